@@ -1,0 +1,61 @@
+"""Output files: checked before the work starts, and written whole or not at all."""
+
+import os
+import shutil
+import uuid
+from pathlib import Path
+
+from pmuplace.errors import InputError
+
+
+def check_writable(path: Path) -> None:
+    try:
+        if path.is_dir():
+            raise InputError(f"Cannot write {path}: it is a folder. Give a file name.")
+        if not path.parent.is_dir():
+            raise InputError(f"Cannot write {path}: the folder {path.parent} does not exist.")
+        if path.exists() and not os.access(path, os.W_OK):
+            raise InputError(f"Cannot write {path}: the file is read-only.")
+        if not _is_stream(path):
+            draft = _draft_beside(path.resolve())
+            draft.touch(exist_ok=False)
+            draft.unlink()
+    except OSError as error:
+        raise _refusal(path, error) from None
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    try:
+        if _is_stream(path):
+            path.write_bytes(content)
+        else:
+            _replace(path.resolve(), content)
+    except OSError as error:
+        raise _refusal(path, error) from None
+
+
+def _replace(target: Path, content: bytes) -> None:
+    draft = _draft_beside(target)
+    try:
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _is_stream(path: Path) -> bool:
+    """Pipes and devices are written to, never replaced."""
+    return path.exists() and not path.is_file()
+
+
+def _draft_beside(target: Path) -> Path:
+    return target.with_name(f".pmuplace-{uuid.uuid4().hex}.tmp")
+
+
+def _refusal(path: Path, error: OSError) -> InputError:
+    return InputError(f"Cannot write {path}: {error.strerror or error}. Choose another place.")

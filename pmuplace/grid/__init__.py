@@ -1,0 +1,1 @@
+"""Files, names and pandapower nets -> one Grid. The only package that imports pandapower."""

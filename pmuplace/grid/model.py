@@ -1,0 +1,109 @@
+"""The one description of a grid that every reader produces."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from pmuplace.arrays import Complexes, Floats, Ints
+
+VoltageSource = Literal["power flow", "stored", "flat"]
+
+
+@dataclass(frozen=True, eq=False)
+class Branches:
+    """In-service two-ports, one per circuit, in per unit on the grid's base."""
+
+    ends: Ints  # (branches, 2): node positions, from and to
+    admittance: Complexes  # (branches, 2, 2): the currents into both ends from both voltages
+    susceptance: Floats  # 1 / (x * tap), for the dc model; infinite where x is 0
+
+    def __len__(self) -> int:
+        return len(self.ends)
+
+
+@dataclass(frozen=True, eq=False)
+class Coordinates:
+    points: Floats  # (buses, 2)
+    kind: Literal["geographic", "planar", "schematic"]
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The energised part of a grid.
+
+    Nodes are the buses, then the hidden nodes: star points and open branch ends, which carry no
+    meter and inject nothing. Arrays are by position; `numbers` gives the user's name for a position.
+    """
+
+    name: str
+    sha256: str
+    base_mva: float
+    numbers: Ints
+    names: tuple[str, ...]
+    kv: Floats  # 0 where the file gives none
+    shunts: Complexes  # by node
+    branches: Branches
+    references: Ints  # one bus position per island
+    load_mw: float
+    voltage: Complexes  # by bus, in per unit
+    voltage_source: VoltageSource
+    coordinates: Coordinates | None = None
+    merged: dict[int, tuple[int, ...]] = field(default_factory=dict)  # bus number -> those switched to it
+    winding_count: int = 0  # branches that are windings of three-winding transformers
+    three_winding_count: int = 0
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def bus_count(self) -> int:
+        return len(self.numbers)
+
+    @property
+    def node_count(self) -> int:
+        return len(self.shunts)
+
+    @property
+    def branch_count(self) -> int:
+        return len(self.branches) - self.winding_count
+
+    def links(self) -> Ints:
+        """The distinct pairs of buses that a branch or a three-winding transformer joins."""
+        ends = self.branches.ends
+        hidden = ends >= self.bus_count
+        group = island_labels(self.node_count, ends[hidden.all(axis=1)])
+        bus, node = np.sort(ends[hidden.sum(axis=1) == 1], axis=1).T
+        hub = np.arange(self.node_count)
+        first_bus = np.full(self.node_count, self.node_count)
+        np.minimum.at(first_bus, group[node], bus)
+        hub[node] = first_bus[group[node]]
+        pairs = np.sort(hub[ends[~hidden.all(axis=1)]], axis=1)
+        return np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0)
+
+
+def pi_branches(ends: Ints, impedance: Complexes, shunt: Complexes, ratio: Complexes) -> Branches:
+    """Branches with an ideal transformer of complex `ratio` at the from end.
+
+    `impedance` and `shunt` have a column for each end, or one column for both.
+    """
+    series = np.broadcast_to(1 / impedance, ends.shape)
+    own = series + shunt
+    admittance = np.empty((len(ends), 2, 2), complex)
+    admittance[:, 0, 0] = own[:, 0] / np.abs(ratio) ** 2
+    admittance[:, 0, 1] = -series[:, 0] / ratio.conj()
+    admittance[:, 1, 0] = -series[:, 1] / ratio
+    admittance[:, 1, 1] = own[:, 1]
+    with np.errstate(divide="ignore"):
+        return Branches(ends, admittance, 1 / (impedance[:, 0].imag * np.abs(ratio)))
+
+
+def island_labels(node_count: int, ends: Ints) -> Ints:
+    graph = sp.coo_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(node_count, node_count))
+    return connected_components(graph, directed=False)[1]
+
+
+def one_per_island(nodes: Ints, labels: Ints) -> Ints:
+    """The first of `nodes` in each island, in the order given."""
+    return nodes[np.sort(np.unique(labels[nodes], return_index=True)[1])]

@@ -1,0 +1,204 @@
+"""A pandapower net -> Grid, through the bus-branch model that pandapower itself solves."""
+
+import copy
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+
+from pmuplace.arrays import Flags, Floats, Ints
+from pmuplace.errors import InputError, brief_list
+from pmuplace.grid.model import Branches, Coordinates, Grid, island_labels, one_per_island, pi_branches
+from pmuplace.grid.power_flow import converges, failure_warning, quiet_pandapower, stored_or_flat
+
+_ISOLATED = 4
+# Given in full, so that options saved with the net cannot change the model.
+_FLOW_OPTIONS = {"algorithm": "nr", "calculate_voltage_angles": True, "enforce_q_lims": False}
+_FLOW_OPTIONS |= {"check_connectivity": True}
+_NEEDED_NUMBERS = {
+    "bus": ("vn_kv",),
+    "line": ("length_km", "r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km", "parallel"),
+    "trafo": ("sn_mva", "vn_hv_kv", "vn_lv_kv", "vk_percent", "vkr_percent", "parallel"),
+    "impedance": ("rft_pu", "xft_pu", "rtf_pu", "xtf_pu", "sn_mva"),
+    "load": ("p_mw", "q_mvar", "scaling"),
+    "sgen": ("p_mw", "q_mvar", "scaling"),
+    "gen": ("p_mw", "vm_pu", "scaling"),
+    "shunt": ("p_mw", "q_mvar"),
+    "ext_grid": ("vm_pu",),
+}
+
+
+def read_net(original: Any, name: str) -> Grid:
+    _check(original, name)
+    net = copy.deepcopy(original)
+    converged = _run_power_flow(net, name)
+    model_bus = net._ppc["bus"]
+    node_of = net._pd2ppc_lookups["bus"][net.bus.index.to_numpy()]
+    live = net.bus.in_service.to_numpy(bool) & (model_bus[node_of, 1] != _ISOLATED)
+
+    # Of the buses that closed switches join, the lowest number speaks for all.
+    all_numbers = net.bus.index.to_numpy(np.int64)
+    by_number = np.flatnonzero(live)[np.argsort(all_numbers[live])]
+    rows = one_per_island(by_number, node_of)
+    groups: dict[int, list[int]] = {}
+    for row in by_number:
+        groups.setdefault(node_of[row], []).append(int(all_numbers[row]))
+
+    branches, elements = _branches(net, converged, name)
+    nodes = np.concatenate([node_of[rows], np.setdiff1d(branches.ends, node_of[rows])])
+    position = np.full(len(model_bus), -1)
+    position[nodes] = np.arange(len(nodes))
+    branches = Branches(position[branches.ends], branches.admittance, branches.susceptance)
+    slack_buses = [*net.ext_grid.bus[net.ext_grid.in_service], *net.gen.bus[net.gen.in_service & net.gen.slack]]
+    slacks = position[net._pd2ppc_lookups["bus"][slack_buses]]
+
+    results = (net if converged else original).res_bus.reindex(all_numbers[rows])
+    voltage, source = stored_or_flat(results.vm_pu.to_numpy(float), results.va_degree.to_numpy(float))
+    warnings = [] if converged else [failure_warning(source)]
+    if (dead := net.bus.in_service.to_numpy(bool) & ~live).any():
+        warnings.append(f"Buses with no path to a slack are left out: {brief_list(all_numbers[dead])}.")
+    windings = elements[:, 0] == "trafo3w"
+    counted = {
+        "Buses out of service, left out": (~net.bus.in_service).sum(),
+        "Buses joined to another by closed switches": live.sum() - len(rows),
+        "Branches open at one end, kept for their charging": (branches.ends[~windings] >= len(rows)).sum(),
+        "DC links, taken as fixed injections": net.dcline.in_service.sum(),
+    }
+    return Grid(
+        name=name,
+        sha256=_fingerprint(original),
+        base_mva=float(net.sn_mva),
+        numbers=all_numbers[rows],
+        names=tuple(" ".join(str(text).split()) for text in net.bus.name.astype(object).iloc[rows].fillna("")),
+        kv=net.bus.vn_kv.to_numpy(float)[rows],
+        shunts=(model_bus[nodes, 4] + 1j * model_bus[nodes, 5]) / net.sn_mva,
+        branches=branches,
+        references=one_per_island(slacks[slacks >= 0], island_labels(len(nodes), branches.ends)),
+        load_mw=_load_mw(net, all_numbers[live]),
+        voltage=voltage,
+        voltage_source="power flow" if converged else source,
+        coordinates=_coordinates(net.bus.geo.iloc[rows]) if "geo" in net.bus else None,
+        merged={group[0]: tuple(group[1:]) for group in groups.values() if len(group) > 1},
+        winding_count=int(windings.sum()),
+        three_winding_count=len(set(elements[windings, 1])),
+        notes=tuple(f"{what}: {count}." for what, count in counted.items() if count),
+        warnings=tuple(warnings),
+    )
+
+
+def _check(net: Any, name: str) -> None:
+    for table, columns in _NEEDED_NUMBERS.items():
+        frame = net[table][net[table].in_service.astype(bool)]
+        for column in columns:
+            if len(bad := frame.index[~np.isfinite(frame[column].to_numpy(float))]):
+                raise InputError(f"{name}: {table} {bad[0]}: {column} is NaN or infinite. Give a number.")
+    if not (net.ext_grid.in_service.any() or (net.gen.in_service & net.gen.slack).any()):
+        raise InputError(f"{name} has no slack in service. Add an ext_grid, or set slack=True on a gen.")
+
+
+def _run_power_flow(net: Any, name: str) -> bool:
+    overruled = {*_FLOW_OPTIONS, "init", "init_vm_pu", "init_va_degree", "recycle", "only_v_results"}
+    net.user_pf_options = {k: v for k, v in net.get("user_pf_options", {}).items() if k not in overruled}
+    try:
+        with quiet_pandapower():
+            stored = net.res_bus.reindex(net.bus.index)
+            starts: list[dict[str, Any]] = [{"init": "auto"}, {"init": "flat"}]
+            if stored.vm_pu.notna().any():
+                magnitude, degrees = stored.vm_pu.fillna(1).to_numpy(), stored.va_degree.fillna(0).to_numpy()
+                starts.append({"init_vm_pu": magnitude, "init_va_degree": degrees})
+            if (net.line.x_ohm_per_km == 0).any():
+                del starts[0]  # it begins with a dc power flow, which divides by the reactance
+            return any(converges(net, **_FLOW_OPTIONS, **start) for start in starts)
+    except Exception as error:  # pandapower raises anything from KeyError to UserWarning on a faulty net
+        raise InputError(
+            f"{name}: pandapower cannot build this net ({type(error).__name__}: {error}). Look for "
+            "branches without impedance and elements at unknown buses; pandapower.diagnostic lists them."
+        ) from error
+
+
+def _branches(net: Any, converged: bool, name: str) -> tuple[Branches, Any]:
+    """One branch per energised circuit, and the (table, row) that each comes from."""
+    from pandapower.pypower import idx_brch as column
+
+    table = net._ppc["branch"].real
+    elements = np.empty((len(table), 2), object)
+    circuits = np.ones(len(table), int)
+    for kind, (start, stop) in net._pd2ppc_lookups["branch"].items():
+        elements[start:stop, 0] = kind
+        elements[start:stop, 1] = np.arange(stop - start) % len(net[kind])
+        if "parallel" in net[kind]:
+            circuits[start:stop] = net[kind].parallel.fillna(1)
+    # An extended ward's inner branch and source stand for another grid: together they are an injection.
+    kept: Flags = net._ppc["internal"]["branch_is"] & (elements[:, 0] != "xward")
+    rows = np.repeat(np.flatnonzero(kept), circuits[kept])
+    table, share = table[rows], circuits[rows, None]
+
+    def at_both_ends(real: int, imaginary: int, real_extra: int, imaginary_extra: int) -> Any:
+        own = table[:, real] + 1j * table[:, imaginary]
+        return np.column_stack([own, own + table[:, real_extra] + 1j * table[:, imaginary_extra]])
+
+    ends = table[:, [column.F_BUS, column.T_BUS]].astype(int)
+    impedance = at_both_ends(column.BR_R, column.BR_X, column.BR_R_ASYM, column.BR_X_ASYM) * share
+    shunt = at_both_ends(column.BR_G, column.BR_B, column.BR_G_ASYM, column.BR_B_ASYM) / (2 * share)
+    tap = np.where(table[:, column.TAP] == 0, 1, table[:, column.TAP])
+    ratio = tap * np.exp(1j * np.radians(table[:, column.SHIFT]))
+    capacitor_ends, reactance = _series_capacitors(net, converged, name)
+    extra = np.ones((len(reactance), 2))
+    branches = pi_branches(
+        np.vstack([ends, capacitor_ends]),
+        np.vstack([impedance, 1j * reactance[:, None] * extra]),
+        np.vstack([shunt, 0 * extra]),
+        np.concatenate([ratio, extra[:, 0]]),
+    )
+    elements = np.vstack([elements[rows], np.full(extra.shape, "tcsc", object)])
+    if len(bad := elements[~np.isfinite(branches.admittance).all(axis=(1, 2))]):
+        kind, row = bad[0]
+        raise InputError(f"{name}: {kind} {net[kind].index[row]} has a missing or impossible parameter.")
+    return branches, elements
+
+
+def _series_capacitors(net: Any, converged: bool, name: str) -> tuple[Ints, Floats]:
+    """Controlled series capacitors, at the reactance that the power flow gave them."""
+    working = net.tcsc[net._ppc["internal"]["tcsc_is"]]
+    if len(working) and not converged:
+        raise InputError(f"{name}: the power flow fails, so tcsc {working.index[0]} has no known reactance.")
+    base_ohm = net.bus.vn_kv.loc[working.from_bus].to_numpy() ** 2 / net.sn_mva
+    ends = net._pd2ppc_lookups["bus"][working[["from_bus", "to_bus"]].to_numpy(int)]
+    return ends, net.res_tcsc.x_ohm.loc[working.index].to_numpy(float) / base_ohm
+
+
+def _load_mw(net: Any, live_buses: Ints) -> float:
+    demands = {
+        "load": lambda t: t.p_mw * t.scaling,
+        "asymmetric_load": lambda t: (t.p_a_mw + t.p_b_mw + t.p_c_mw) * t.scaling,
+        "motor": lambda t: t.pn_mech_mw * t.loading_percent / t.efficiency_percent * t.scaling,
+        "ward": lambda t: t.ps_mw,
+        "xward": lambda t: t.ps_mw,
+    }
+    supplied = {kind: net[kind][net[kind].in_service & net[kind].bus.isin(live_buses)] for kind in demands}
+    return float(sum(demands[kind](table).sum() for kind, table in supplied.items()))
+
+
+def geojson_points(cells: Any) -> Floats | None:
+    """Bus positions from pandapower's `geo` column, if every bus has one."""
+    try:
+        points = np.array([json.loads(cell)["coordinates"][:2] for cell in cells], float)
+    except (TypeError, ValueError, KeyError):
+        return None
+    return points if points.ndim == 2 and np.isfinite(points).all() and np.ptp(points, axis=0).any() else None
+
+
+def _coordinates(cells: Any) -> Coordinates | None:
+    points = geojson_points(cells)
+    # pandapower keeps degrees, metres and drawing units in the same column, unmarked.
+    return None if points is None else Coordinates(points, "planar")
+
+
+def _fingerprint(net: Any) -> str:
+    """A hash of the net's element tables; results and caches do not count."""
+    digest = hashlib.sha256(f"{net.sn_mva} {net.f_hz}".encode())
+    for key in sorted(net.keys()):
+        if hasattr(net[key], "to_csv") and len(net[key]) and not key.startswith(("_", "res_", "controller")):
+            digest.update(f"{key}\n{net[key].select_dtypes(['number', 'bool']).to_csv()}".encode())
+    return digest.hexdigest()

@@ -1,0 +1,138 @@
+"""The operating point: pandapower's power flow, and what stands in when it fails."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import spsolve
+
+from pmuplace.arrays import Complexes, Floats, Ints
+from pmuplace.grid.model import Grid, VoltageSource
+
+_FALLBACK_WORDS = {"stored": "the voltages stored with the grid", "flat": "a flat voltage profile"}
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """What a power flow holds fixed, by bus position."""
+
+    injection: Complexes  # generation minus load, in MVA
+    setpoint: Floats  # voltage magnitude; NaN at load buses
+    slacks: Ints
+
+
+def stored_or_flat(magnitude: Floats, degrees: Floats) -> tuple[Complexes, VoltageSource]:
+    usable = np.all(np.isfinite(magnitude) & np.isfinite(degrees) & (magnitude > 0))
+    if usable and (np.any(magnitude != 1) or np.any(degrees != 0)):
+        return magnitude * np.exp(1j * np.radians(degrees)), "stored"
+    return np.ones(len(magnitude), complex), "flat"
+
+
+def failure_warning(source: VoltageSource) -> str:
+    return (
+        f"The power flow did not converge, so the ac model is linearised at {_FALLBACK_WORDS[source]}. "
+        "Check the loads and the units."
+    )
+
+
+@contextmanager
+def quiet_pandapower() -> Iterator[None]:
+    """Its log and warnings speak of its own internals; ours say what matters."""
+    logger = logging.getLogger("pandapower")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        logger.setLevel(level)
+
+
+def converges(net: Any, **options: Any) -> bool:
+    """Runs Newton's method on `net`, without reactive limits."""
+    import pandapower
+
+    try:
+        # Compiling with numba takes longer than it saves on a single run.
+        pandapower.runpp(net, numba=False, lightsim2grid=False, max_iteration=30, **options)
+    except pandapower.LoadflowNotConverged:
+        return False
+    return True
+
+
+def with_power_flow(grid: Grid, schedule: Schedule) -> Grid:
+    """`grid` at its solved operating point, or as it is with a warning."""
+    # Across a near-zero impedance, rounding alone leaves a mismatch above the usual tolerance.
+    tolerance = max(1e-9, 16 * np.finfo(float).eps * np.abs(grid.branches.admittance).max(initial=0))
+    with quiet_pandapower():
+        net = _equivalent_net(grid, schedule)
+        for start in _starts(grid, schedule):
+            magnitude, degrees = np.abs(start), np.degrees(np.angle(start))
+            if converges(net, init_vm_pu=magnitude, init_va_degree=degrees, tolerance_mva=tolerance):
+                solved = net.res_bus.vm_pu.to_numpy() * np.exp(1j * np.radians(net.res_bus.va_degree.to_numpy()))
+                return replace(grid, voltage=solved, voltage_source="power flow")
+    return replace(grid, warnings=(*grid.warnings, failure_warning(grid.voltage_source)))
+
+
+def _starts(grid: Grid, schedule: Schedule) -> Iterator[Complexes]:
+    """The file's own voltages first, as MATPOWER does; then the angles of a linear power flow."""
+    yield grid.voltage
+    branches, count = grid.branches, grid.bus_count
+    weight = np.abs(branches.admittance[:, 0, 1])
+    shift = np.angle(branches.admittance[:, 0, 1] / branches.admittance[:, 1, 0]) / 2
+    incidence = sp.csr_array(
+        (np.tile([1.0, -1.0], len(branches)), (np.repeat(np.arange(len(branches)), 2), branches.ends.ravel())),
+        shape=(len(branches), count),
+    )
+    laplacian = (incidence.T @ sp.diags_array(weight) @ incidence).tocsc()
+    angle = np.zeros(count)
+    angle[schedule.slacks] = np.angle(grid.voltage[schedule.slacks])
+    power = schedule.injection.real / grid.base_mva + incidence.T @ (weight * shift) - laplacian @ angle
+    free = np.setdiff1d(np.arange(count), schedule.slacks)
+    angle[free] = spsolve(laplacian[free][:, free], power[free])
+    yield np.exp(1j * angle)
+
+
+def _equivalent_net(grid: Grid, schedule: Schedule) -> Any:
+    """A net with exactly the grid's admittances.
+
+    Every branch becomes an `impedance`, whose four free parameters hold any two-port. pandapower's
+    own converter goes through lines and transformers, and so moves taps and changes charging.
+    """
+    import pandapower as pp
+
+    base = grid.base_mva
+    net = pp.create_empty_network(sn_mva=base, add_stdtypes=False)
+    buses = pp.create_buses(net, grid.bus_count, vn_kv=1.0)
+    admittance = grid.branches.admittance
+    forward, backward = -1 / admittance[:, 0, 1], -1 / admittance[:, 1, 0]
+    from_shunt, to_shunt = admittance.sum(axis=2).T
+    if len(admittance):
+        pp.create_impedances(
+            net,
+            *grid.branches.ends.T,
+            sn_mva=base,
+            rft_pu=forward.real,
+            xft_pu=forward.imag,
+            rtf_pu=backward.real,
+            xtf_pu=backward.imag,
+            gf_pu=from_shunt.real,
+            bf_pu=from_shunt.imag,
+            gt_pu=to_shunt.real,
+            bt_pu=to_shunt.imag,
+        )
+    pp.create_shunts(net, buses, p_mw=grid.shunts.real * base, q_mvar=-grid.shunts.imag * base)
+    pp.create_loads(net, buses, p_mw=-schedule.injection.real, q_mvar=-schedule.injection.imag)
+    regulated = np.setdiff1d(np.flatnonzero(np.isfinite(schedule.setpoint)), schedule.slacks)
+    if len(regulated):
+        pp.create_gens(net, regulated, p_mw=0.0, vm_pu=schedule.setpoint[regulated])
+    for bus in schedule.slacks:
+        degrees = np.degrees(np.angle(grid.voltage[bus]))
+        pp.create_ext_grid(net, bus, vm_pu=schedule.setpoint[bus], va_degree=degrees)
+    return net

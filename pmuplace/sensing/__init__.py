@@ -1,0 +1,1 @@
+"""Grid + meters + PMU kind -> whitened measurement rows."""

@@ -1,0 +1,38 @@
+"""How accurate each kind of measurement is."""
+
+from dataclasses import dataclass, fields
+
+from pmuplace.errors import InputError, require_number
+
+# Wide enough for any meter; beyond it the squares of the weights overflow or vanish.
+_SMALLEST, _LARGEST = 1e-12, 1e12
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sigmas:
+    """Standard deviations. S is 100 MVA, or the grid's total load where that is positive and smaller.
+
+    Attributes:
+        scada_injection: P and Q injection, as a share of S.
+        scada_flow: P and Q flow, as a share of S.
+        scada_magnitude: voltage magnitude, in pu.
+        pmu_angle: voltage angle, in degrees.
+        pmu_magnitude: voltage magnitude, in pu.
+        pmu_current: real and imaginary branch current, in pu on S.
+    """
+
+    scada_injection: float = 0.02
+    scada_flow: float = 0.02
+    scada_magnitude: float = 0.01
+    pmu_angle: float = 0.02
+    pmu_magnitude: float = 0.001
+    pmu_current: float = 0.002
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            device, quantity = field.name.split("_")
+            what = f"The {device.upper()} {quantity} sigma (standard deviation)"
+            sigma = require_number(getattr(self, field.name), what)
+            if not _SMALLEST <= sigma <= _LARGEST:
+                raise InputError(f"{what} must lie between {_SMALLEST:g} and {_LARGEST:g}, not {sigma:g}.")
+            object.__setattr__(self, field.name, sigma)

@@ -1,0 +1,62 @@
+"""The network as meters see it: every place where a branch meets a bus."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from pmuplace.arrays import Complexes, Floats, Ints, Sparse
+from pmuplace.errors import InputError
+from pmuplace.grid.model import Grid
+
+
+@dataclass(frozen=True, eq=False)
+class Terminals:
+    bus: Ints  # the bus position of each terminal
+    flow: Sparse  # terminals x buses: what flows into the branch, from the bus potentials
+    injection: Sparse  # buses x buses: the same for all that a bus feeds, shunts included
+
+
+def ac_terminals(grid: Grid) -> Terminals:
+    """Currents from complex voltages."""
+    return _terminals(grid, grid.branches.admittance, grid.shunts)
+
+
+def dc_terminals(grid: Grid) -> Terminals:
+    """Active powers from angles."""
+    susceptance = grid.branches.susceptance
+    if len(resistive := grid.branches.ends[~np.isfinite(susceptance)]):
+        bus = grid.numbers[min(resistive[0].min(), grid.bus_count - 1)]
+        raise InputError(
+            f"{grid.name}: a branch at bus {bus} has no reactance, which the dc model needs. Use the ac model."
+        )
+    return _terminals(grid, susceptance[:, None, None] * np.array([[1, -1], [-1, 1]]), np.zeros(grid.node_count))
+
+
+def _terminals(grid: Grid, two_ports: Complexes | Floats, shunts: Complexes | Floats) -> Terminals:
+    ends = grid.branches.ends
+    node = ends.ravel()
+    terminal = np.arange(len(node))
+    flow = sp.csr_array(
+        (two_ports.ravel(), (np.repeat(terminal, 2), np.tile(ends, 2).ravel())), shape=(len(node), grid.node_count)
+    )
+    gather = sp.csr_array((np.ones(len(node)), (node, terminal)), shape=flow.shape[::-1])
+    injection = (gather @ flow + sp.diags_array(shunts)).tocsr()
+    potentials = _node_potentials(grid, injection)
+    metered = np.flatnonzero(node < grid.bus_count)
+    return Terminals(node[metered], flow[metered] @ potentials, injection[: grid.bus_count] @ potentials)
+
+
+def _node_potentials(grid: Grid, injection: Sparse) -> Sparse:
+    """All nodes' potentials from the buses'. Hidden nodes inject exactly nothing (Kron reduction)."""
+    buses = grid.bus_count
+    own = sp.eye_array(buses, format="csr")
+    if grid.node_count == buses:
+        return own
+    try:
+        factor = splu(injection[buses:, buses:].tocsc())
+    except RuntimeError:
+        raise InputError(f"{grid.name}: the winding impedances of a three-winding transformer cancel.") from None
+    inverse = sp.csr_array(factor.solve(np.eye(grid.node_count - buses)))
+    return sp.vstack([own, -inverse @ injection[buses:, :buses]], format="csr")

@@ -1,0 +1,88 @@
+"""Which rows belong to which candidate, and arithmetic on all candidates' blocks at once."""
+
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from pmuplace.arrays import Floats, Ints
+
+# One square block per candidate, as an array (candidates, size, size) for each size that occurs.
+Stacks: TypeAlias = list[Floats]
+
+
+class Blocks:
+    def __init__(self, sizes: Ints) -> None:
+        self.sizes = sizes
+        self.count = len(sizes)
+        self.row_count = int(sizes.sum())
+        self.single = self.row_count == self.count
+
+    @cached_property
+    def starts(self) -> Ints:
+        return np.cumsum(self.sizes) - self.sizes
+
+    @cached_property
+    def by_size(self) -> list[tuple[Ints, Ints]]:
+        """For each size: its candidates, and their rows as (candidates, size)."""
+        members = [(size, np.flatnonzero(self.sizes == size)) for size in np.unique(self.sizes)]
+        return [(group, self.starts[group, None] + np.arange(size)) for size, group in members]
+
+    def rows(self, candidates: Ints) -> Ints:
+        if self.single:
+            return candidates
+        sizes = self.sizes[candidates]
+        return np.repeat(self.starts[candidates] - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
+
+    def subset(self, candidates: Ints) -> "Blocks":
+        return Blocks(self.sizes[candidates])
+
+    def substacks(self, stacks: Stacks, candidates: Ints) -> Stacks:
+        """The stacks for `subset(candidates)`; the candidates must be ascending."""
+        kept = np.zeros(self.count, bool)
+        kept[candidates] = True
+        parts = (stack[kept[group]] for (group, _), stack in zip(self.by_size, stacks, strict=True))
+        return [part for part in parts if len(part)]
+
+    def sums(self, by_row: Floats, axis: int = 0) -> Floats:
+        return by_row if self.single else np.add.reduceat(by_row, self.starts, axis=axis)
+
+    def diagonal_of(self, matrix: Floats) -> Stacks:
+        return [matrix[rows[:, :, None], rows[:, None, :]] for _, rows in self.by_size]
+
+    def grams(self, tall: Floats) -> Stacks:
+        """The diagonal blocks of tall @ tall.T."""
+        if self.single:
+            return [np.einsum("ij,ij->i", tall, tall)[:, None, None]]
+        return [(part := tall[rows]) @ part.mT for _, rows in self.by_size]
+
+    def multiply(self, stacks: Stacks, tall: Floats) -> Floats:
+        """blockdiag(stacks) @ tall."""
+        if self.single:
+            return stacks[0][:, 0] * tall
+        product = np.empty(tall.shape)
+        for (_, rows), stack in zip(self.by_size, stacks, strict=True):
+            product[rows] = stack @ tall[rows]
+        return product
+
+    def log_dets(self, factors: Stacks) -> Floats:
+        """By candidate, of the blocks whose Cholesky factors these are."""
+        values = np.empty(self.count)
+        for (group, _), factor in zip(self.by_size, factors, strict=True):
+            values[group] = 2 * np.log(factor.diagonal(axis1=1, axis2=2)).sum(axis=1)
+        return values
+
+
+def choleskys(stacks: Stacks) -> Stacks:
+    """Raises LinAlgError unless every block is positive definite."""
+    if len(stacks) == 1 and stacks[0].shape[1] == 1 and stacks[0].min() > 0:
+        return [np.sqrt(stacks[0])]
+    return [np.linalg.cholesky(stack) for stack in stacks]
+
+
+def inverses(stacks: Stacks) -> Stacks:
+    return [1 / stack if stack.shape[-1] == 1 else np.linalg.inv(stack) for stack in stacks]
+
+
+def differences(first: Stacks, second: Stacks) -> Stacks:
+    return [one - other for one, other in zip(first, second, strict=True)]

@@ -1,0 +1,1 @@
+"""Upper bounds on ldet K[S, S]. docs/algorithms.md shows why each one holds."""

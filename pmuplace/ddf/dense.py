@@ -1,0 +1,54 @@
+"""LAPACK without SciPy's argument checks, which cost more than the work at a node's sizes."""
+
+import numpy as np
+from numpy.linalg import LinAlgError
+from scipy.linalg import blas, lapack
+
+from pmuplace.arrays import Floats, Ints
+
+EPSILON = float(np.finfo(float).eps)
+
+
+def cholesky(matrix: Floats) -> Floats:
+    """The lower factor. Raises LinAlgError where there is none."""
+    factor, failed = lapack.dpotrf(matrix.T, lower=True)
+    if failed or not np.isfinite(factor.trace()):
+        raise LinAlgError("the matrix is not positive definite")
+    return factor
+
+
+def triangular_inverse(lower: Floats) -> Floats:
+    return lapack.dtrtri(lower, lower=True)[0]
+
+
+def triangular_solve(lower: Floats, right: Floats) -> Floats:
+    return blas.dtrsm(1.0, lower, right.T, side=1, lower=True, trans_a=True).T
+
+
+def triangular_product(lower: Floats, right: Floats) -> Floats:
+    return blas.dtrmm(1.0, lower, right.T, side=1, lower=True, trans_a=True).T
+
+
+def inverse_and_log_det(matrix: Floats) -> tuple[Floats, float]:
+    factor = cholesky(matrix)
+    root = triangular_inverse(factor)
+    return root.T @ root, log_det(factor)
+
+
+def log_det(factor: Floats) -> float:
+    """Of the matrix whose Cholesky factor this is."""
+    return 2 * float(np.log(factor.diagonal()).sum())
+
+
+def spectrum(matrix: Floats) -> tuple[Floats, Floats]:
+    """Eigenvalues from the largest down, and their vectors as columns."""
+    values, vectors, failed = lapack.dsyevd(matrix.T, lower=True)
+    if failed or not np.isfinite(values[-1]):
+        raise LinAlgError("the eigenvalues did not converge")
+    return values[::-1], vectors[:, ::-1]
+
+
+def pick(matrix: Floats, rows: Ints, columns: Ints) -> Floats:
+    if len(columns) * 8 < matrix.shape[1]:
+        return matrix[rows[:, None], columns]
+    return matrix.take(rows, axis=0).take(columns, axis=1)

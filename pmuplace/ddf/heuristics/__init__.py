@@ -1,0 +1,1 @@
+"""Ways to find good selections. None of them proves anything."""

@@ -1,0 +1,117 @@
+"""The matrix K whose principal determinants are maximised, behind one interface."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from pmuplace.arrays import Floats, Ints
+from pmuplace.ddf import dense
+from pmuplace.ddf.blocks import Blocks, Stacks, choleskys
+
+# A dense kernel of this order takes 72 MB.
+DENSE_ROWS = 3000
+
+
+class Kernel(ABC):
+    """A positive definite matrix whose rows are dealt out to candidates.
+
+    Attributes:
+        blocks: which rows each candidate owns.
+        floor: a number from 0 up to the least eigenvalue.
+    """
+
+    blocks: Blocks
+    floor: float
+
+    @property
+    def data_error(self) -> float:
+        """How far the rounding that went into this matrix may have moved any value, in nats."""
+        return 0.0
+
+    @abstractmethod
+    def diagonal_blocks(self) -> Stacks: ...
+
+    @abstractmethod
+    def submatrix(self, rows: Ints) -> Floats:
+        """K[rows, rows], which the caller may change."""
+
+    @abstractmethod
+    def product_grams(self, rows: Ints, weights: Floats) -> Stacks:
+        """The diagonal blocks of P Pᵀ, where P = K[:, rows] @ weights."""
+
+    @abstractmethod
+    def given(self, chosen: Ints, free: Ints) -> tuple[float, "Kernel"]:
+        """The value of `chosen`, and the kernel of `free` once they are in (a Schur complement)."""
+
+    @abstractmethod
+    def padded(self) -> "Kernel":
+        """K with a diagonal raised by more than rounding takes away, so that its bounds hold for K."""
+
+    def compact(self) -> "Kernel":
+        """The same matrix in the form that is quickest to work on."""
+        return self
+
+    @cached_property
+    def lone_values(self) -> Floats:
+        """The value of each candidate by itself."""
+        return self.blocks.log_dets(choleskys(self.diagonal_blocks()))
+
+    def value(self, selection: Ints) -> tuple[float, float]:
+        """ldet K[S, S], and an estimate of its rounding error."""
+        if not len(selection):
+            return 0.0, 0.0
+        matrix = self.submatrix(self.blocks.rows(selection))
+        factor = dense.cholesky(matrix)
+        root = dense.triangular_inverse(factor)
+        cancellation = matrix.diagonal() @ np.einsum("ij,ij->j", root, root)
+        value = dense.log_det(factor)
+        return value, dense.EPSILON * (2 * float(cancellation) + 4 * abs(value))
+
+
+class DenseKernel(Kernel):
+    def __init__(self, matrix: Floats, blocks: Blocks, floor: float = 0.0, data_error: float = 0.0) -> None:
+        self.matrix = matrix
+        self.blocks = blocks
+        self.floor = floor
+        self._data_error = data_error
+
+    @property
+    def data_error(self) -> float:
+        return self._data_error
+
+    def diagonal_blocks(self) -> Stacks:
+        return self.blocks.diagonal_of(self.matrix)
+
+    def submatrix(self, rows: Ints) -> Floats:
+        return dense.pick(self.matrix, rows, rows)
+
+    def product_grams(self, rows: Ints, weights: Floats) -> Stacks:
+        return self.blocks.grams(self.matrix.take(rows, axis=0).T @ weights)
+
+    def given(self, chosen: Ints, free: Ints) -> tuple[float, "DenseKernel"]:
+        chosen_rows, free_rows = self.blocks.rows(chosen), self.blocks.rows(free)
+        value, rest = 0.0, self.submatrix(free_rows)
+        if len(chosen):
+            factor = dense.cholesky(self.submatrix(chosen_rows))
+            value = dense.log_det(factor)
+            if len(free):
+                explained = dense.triangular_solve(factor, dense.pick(self.matrix, chosen_rows, free_rows))
+                rest -= explained.T @ explained
+        return value, DenseKernel(rest, self.blocks.subset(free), self.floor)
+
+    def padded(self) -> "DenseKernel":
+        matrix = self.matrix.copy()
+        matrix[np.diag_indices_from(matrix)] *= 1 + padding(len(matrix))
+        return DenseKernel(matrix, self.blocks, self.floor)
+
+    @cached_property
+    def inverse(self) -> tuple[float, "DenseKernel"]:
+        """A constant c and a kernel J with ldet K[S, S] <= c + ldet J[rest, rest] for every S."""
+        matrix, value = dense.inverse_and_log_det(self.matrix)
+        return value, DenseKernel(matrix, self.blocks).padded()
+
+
+def padding(order: int) -> float:
+    """The share by which a diagonal is raised to cover the rounding in sums of `order` terms."""
+    return dense.EPSILON * (16 + order)

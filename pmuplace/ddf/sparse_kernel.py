@@ -1,0 +1,130 @@
+"""K = I + A C⁻¹ Aᵀ, held as a sparse factor of C and never formed."""
+
+import copy
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from pmuplace.arrays import Floats, Ints, Sparse
+from pmuplace.ddf import dense
+from pmuplace.ddf.blocks import Blocks, Stacks
+from pmuplace.ddf.kernel import DENSE_ROWS, DenseKernel, Kernel, padding
+from pmuplace.ddf.sparse_factor import SparseFactor
+
+_CHUNK_CELLS = 4_000_000
+_WHOLE_CELLS = 30_000_000
+
+
+class SparseKernel(Kernel):
+    floor = 1.0
+
+    def __init__(self, information: Sparse, rows: Sparse, blocks: Blocks, *, padded: bool = False) -> None:
+        self.blocks = blocks
+        self._information = information
+        self._rows = sp.csr_array(rows)
+        self._padding = padding(DENSE_ROWS) if padded else 0.0
+        self._last: tuple[Ints, Floats] = np.empty(0, int), np.empty((0, 0))
+
+    @cached_property
+    def factor(self) -> SparseFactor:
+        owner = np.repeat(np.arange(self.blocks.count), self.blocks.sizes)
+        gather = sp.csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))), (self.blocks.count, len(owner)))
+        return SparseFactor(self._information, gather @ abs(self._rows))
+
+    @property
+    def data_error(self) -> float:
+        # Once for the information before, and once after.
+        return 2 * self.factor.log_det_error
+
+    @cached_property
+    def _diagonal_blocks(self) -> Stacks:
+        inverse = self.factor.selected_inverse
+        spread = self._rows @ inverse
+        # These sums cancel, so their rounding follows the size of the terms, not of the result.
+        terms = (abs(self._rows) @ np.sqrt(inverse.diagonal())) ** 2
+        stacks = []
+        for _, rows in self.blocks.by_size:
+            size = rows.shape[1]
+            first, second = np.repeat(rows, size, axis=1).ravel(), np.tile(rows, size).ravel()
+            stack = np.asarray(spread[first].multiply(self._rows[second]).sum(axis=1)).reshape(-1, size, size)
+            lift = 1 + padding(size) * terms[rows]
+            stacks.append((stack + stack.mT) / 2 + lift[:, :, None] * np.eye(size))
+        return stacks
+
+    def diagonal_blocks(self) -> Stacks:
+        return [stack * (1 + self._padding * np.eye(stack.shape[1])) for stack in self._diagonal_blocks]
+
+    def submatrix(self, rows: Ints) -> Floats:
+        # A relaxation asks for nearly the same rows step after step.
+        known_rows, known = self._last
+        place = np.full(self.blocks.row_count, -1)
+        place[known_rows] = np.arange(len(known_rows))
+        old, new = np.flatnonzero(place[rows] >= 0), np.flatnonzero(place[rows] < 0)
+        matrix = np.empty((len(rows), len(rows)))
+        matrix[np.ix_(old, old)] = dense.pick(known, place[rows[old]], place[rows[old]])
+        asked = self._rows[rows]
+        for part in self._chunks(len(new), asked.shape[1]):
+            columns = asked @ self.factor.solve(asked[new[part]].toarray().T)
+            matrix[:, new[part]], matrix[new[part]] = columns, columns.T
+        self._last = rows, (matrix := (matrix + matrix.T) / 2)
+        return matrix + np.diag(1 + self._padding * (1 + matrix.diagonal()))
+
+    def product_grams(self, rows: Ints, weights: Floats) -> Stacks:
+        total = [np.zeros_like(stack) for stack in self._diagonal_blocks]
+        sources = self._rows[rows].T
+        own = np.empty(self.blocks.row_count)
+        for (_, block_rows), stack in zip(self.blocks.by_size, self._diagonal_blocks, strict=True):
+            own[block_rows] = 1 + self._padding * stack.diagonal(axis1=1, axis2=2)
+        for part in self._chunks(weights.shape[1], max(self._rows.shape)):
+            product = self._rows @ self.factor.solve(sources @ weights[:, part])
+            product[rows] += own[rows, None] * weights[:, part]
+            for stack, gram in zip(total, self.blocks.grams(product), strict=True):
+                stack += gram
+        return total
+
+    def given(self, chosen: Ints, free: Ints) -> tuple[float, Kernel]:
+        rest = SparseKernel(
+            self.information_with(chosen),
+            self._rows[self.blocks.rows(free)],
+            self.blocks.subset(free),
+            padded=bool(self._padding),
+        )
+        if not len(chosen):
+            rest.factor = self.factor
+            return 0.0, rest.compact()
+        return rest.factor.log_det - self.factor.log_det, rest.compact()
+
+    def information_with(self, chosen: Ints) -> Sparse:
+        added = self._rows[self.blocks.rows(chosen)]
+        return (self._information + added.T @ added).tocsc()
+
+    def padded(self) -> "SparseKernel":
+        self._diagonal_blocks  # noqa: B018 (computed before the copy, so that both share it)
+        twin = copy.copy(self)
+        twin._padding = padding(DENSE_ROWS)
+        return twin
+
+    def compact(self) -> Kernel:
+        order, states = self._rows.shape
+        if order > DENSE_ROWS:
+            return self
+        if order * states > _WHOLE_CELLS:
+            return DenseKernel(self.submatrix(np.arange(order)), self.blocks, self.floor)
+        whitened = self.factor.whiten(self._rows.toarray().T)
+        matrix = whitened.T @ whitened
+        matrix[np.diag_indices(order)] += 1
+        kernel = DenseKernel(matrix, self.blocks, self.floor)
+        return kernel.padded() if self._padding else kernel
+
+    def value(self, selection: Ints) -> tuple[float, float]:
+        if self.blocks.sizes[selection].sum() * self._rows.shape[1] < _CHUNK_CELLS // 4:
+            return super().value(selection)
+        after = SparseFactor(self.information_with(selection), self._rows[:0])
+        return after.log_det - self.factor.log_det, 8 * dense.EPSILON * abs(after.log_det)
+
+    @staticmethod
+    def _chunks(columns: int, height: int) -> Iterator[slice]:
+        width = max(_CHUNK_CELLS // max(height, 1), 16)
+        return (slice(start, start + width) for start in range(0, columns, width))

@@ -2,6 +2,9 @@
 
 import math
 import time
+from functools import cache
+
+import numpy as np
 
 
 class Clock:
@@ -21,6 +24,21 @@ class Clock:
     def expired(self) -> bool:
         return self.left <= 0
 
+    def affords(self, operations: float) -> bool:
+        """Whether this much dense arithmetic is likely to end in time."""
+        return operations < 1e9 or operations / _operations_per_second() < self.left
+
     def share(self, fraction: float) -> "Clock":
         """A clock for one stage, with part of the time that is left."""
         return Clock(fraction * self.left)
+
+
+@cache
+def _operations_per_second() -> float:
+    """Half of what a matrix product reaches here."""
+    matrix, fastest = np.ones((300, 300)), math.inf
+    for _ in range(3):
+        start = time.perf_counter()
+        np.matmul(matrix, matrix)
+        fastest = min(fastest, time.perf_counter() - start)
+    return 300**3 / max(fastest, 1e-6)

@@ -29,6 +29,10 @@ class Kernel(ABC):
         """How far the rounding that went into this matrix may have moved any value, in nats."""
         return 0.0
 
+    @property
+    @abstractmethod
+    def nbytes(self) -> int: ...
+
     @abstractmethod
     def diagonal_blocks(self) -> Stacks: ...
 
@@ -80,6 +84,10 @@ class DenseKernel(Kernel):
     def data_error(self) -> float:
         return self._data_error
 
+    @property
+    def nbytes(self) -> int:
+        return self.matrix.nbytes
+
     def diagonal_blocks(self) -> Stacks:
         return self.blocks.diagonal_of(self.matrix)
 
@@ -109,7 +117,8 @@ class DenseKernel(Kernel):
     def inverse(self) -> tuple[float, "DenseKernel"]:
         """A constant c and a kernel J with ldet K[S, S] <= c + ldet J[rest, rest] for every S."""
         matrix, value = dense.inverse_and_log_det(self.matrix)
-        return value, DenseKernel(matrix, self.blocks).padded()
+        rounding = 2 * padding(len(matrix)) * np.sqrt(self.matrix.diagonal() * matrix.diagonal()).sum()
+        return value + float(rounding), DenseKernel(matrix, self.blocks).padded()
 
 
 def padding(order: int) -> float:

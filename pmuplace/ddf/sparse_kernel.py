@@ -38,6 +38,16 @@ class SparseKernel(Kernel):
         # Once for the information before, and once after.
         return 2 * self.factor.log_det_error
 
+    @property
+    def _own_error(self) -> float:
+        """Padded kernels serve the nodes, and the search counts the error once, at the root."""
+        return 0.0 if self._padding else self.data_error
+
+    @property
+    def nbytes(self) -> int:
+        # The factor, its copy for solving and the selected inverse: a few times C.
+        return 100 * self._information.nnz + self._last[1].nbytes
+
     @cached_property
     def _diagonal_blocks(self) -> Stacks:
         inverse = self.factor.selected_inverse
@@ -111,11 +121,11 @@ class SparseKernel(Kernel):
         if order > DENSE_ROWS:
             return self
         if order * states > _WHOLE_CELLS:
-            return DenseKernel(self.submatrix(np.arange(order)), self.blocks, self.floor)
+            return DenseKernel(self.submatrix(np.arange(order)), self.blocks, self.floor, self._own_error)
         whitened = self.factor.whiten(self._rows.toarray().T)
         matrix = whitened.T @ whitened
         matrix[np.diag_indices(order)] += 1
-        kernel = DenseKernel(matrix, self.blocks, self.floor)
+        kernel = DenseKernel(matrix, self.blocks, self.floor, self._own_error)
         return kernel.padded() if self._padding else kernel
 
     def value(self, selection: Ints) -> tuple[float, float]:

@@ -6,10 +6,10 @@ from typing import TypeAlias
 import numpy as np
 
 from pmuplace.arrays import Floats
-from pmuplace.ddf.bounds.certificate import Certificate, Goal, Relaxed
+from pmuplace.ddf.bounds.certificate import Goal, Plane, Planes, Relaxed
 
-# x -> (c, g) such that c + gᵀy is the tangent at x, and so lies above the objective at every y.
-Tangent: TypeAlias = Callable[[Floats], tuple[float, Floats]]
+# A concave objective, as its tangent at a point. The tangent lies above it, and so is a bound.
+Tangent: TypeAlias = Callable[[Floats], Plane]
 
 _CONVERGED = 2e-5
 _MOST_STEPS = 3000
@@ -29,35 +29,32 @@ def project(target: Floats, budget: float, scale: Floats | None = None) -> Float
 
 def ascend(tangent: Tangent, budget: int, start: Floats, goal: Goal) -> Relaxed:
     point = project(start, budget)
-    constant, gradient = tangent(point)
+    planes = Planes(len(point), budget)
+    constant, gradient = planes.add(tangent(point))
     values = [constant + gradient @ point]
-    certificate = Certificate.linear(constant, gradient, budget)
-    length = 0.3
+    length = min(0.3, 3 / max(np.ptp(gradient), 1e-9))
     for step in range(_MOST_STEPS):
-        slack = certificate.bound - values[-1]
+        slack = planes.best_bound - values[-1]
         # The objective itself is above the cutoff, so no amount of ascent will prune this node.
         hopeless = goal.patience < np.inf and slack * goal.patience < 0.3 * (values[-1] - goal.cutoff)
-        if goal.met(certificate) or hopeless or not slack > _CONVERGED:
+        if goal.met(planes.certificate) or hopeless or not _CONVERGED < slack < np.inf:
             break
         move = project(point + length * gradient, budget) - point
-        for _ in range(14):
-            trial = point + move
-            constant, new_gradient = tangent(trial)
-            value = constant + new_gradient @ trial
-            certificate = certificate.joined(Certificate.linear(constant, new_gradient, budget))
+        for _ in range(20):
+            constant, new_gradient = planes.add(tangent(point + move))
+            value = constant + new_gradient @ (point + move)
             if value >= min(values[-8:]) + 1e-4 * (gradient @ move) or goal.clock.expired:
                 break
             move *= 0.35
         else:
             break
+        if not move.any():
+            break
         change = gradient - new_gradient
-        curvature = move @ change
-        if not curvature > 1e-30:
-            if not move.any():
-                break
-            length = min(4 * length, 1e3)
+        if (curvature := move @ change) > 1e-30:
+            length = move @ move / curvature if step % 2 else curvature / (change @ change)
         else:
-            length = min(max(move @ move / curvature if step % 2 else curvature / (change @ change), 1e-6), 1e3)
-        point, gradient = trial, new_gradient
+            length *= 4
+        point, gradient, length = point + move, new_gradient, min(max(length, 1e-9), 1e6)
         values.append(value)
-    return Relaxed(certificate, point)
+    return Relaxed(planes.certificate, point, plane=planes.best)

@@ -1,5 +1,7 @@
 """The augmented factorization bound (Aug-Fact) of Li, for candidates of one row each."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.linalg import LinAlgError
 from scipy.linalg import lapack
@@ -7,18 +9,23 @@ from scipy.linalg import lapack
 from pmuplace.arrays import Floats
 from pmuplace.ddf import dense
 from pmuplace.ddf.bounds.ascent import Tangent, ascend
-from pmuplace.ddf.bounds.certificate import Goal, Memory, Relaxed
+from pmuplace.ddf.bounds.certificate import Goal, Memory, Plane, Relaxed
 from pmuplace.ddf.kernel import DenseKernel, Kernel, padding
 
-# Above this order the least eigenvalue costs more than it gives.
-_LARGEST_FOR_SHIFT = 400
 
+@dataclass(frozen=True)
+class AugmentedBound:
+    """The shift t is `share` of the least eigenvalue. Share 0 is Nikolov's factorization bound."""
 
-def augmented_bound(kernel: Kernel, budget: int, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
-    shift = kernel.floor
-    if isinstance(kernel, DenseKernel) and len(kernel.matrix) <= _LARGEST_FOR_SHIFT:
-        shift = largest_shift(kernel)
-    return ascend(augmented_tangent(kernel, budget, shift), budget, point, goal)
+    share: float = 1.0
+
+    def __call__(self, kernel: Kernel, budget: int, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+        shift = kernel.floor
+        # In a large node, the least eigenvalue costs more than it gives.
+        worthwhile = kernel.blocks.count <= 400 or goal.patience == np.inf
+        if self.share and isinstance(kernel, DenseKernel) and worthwhile:
+            shift = largest_shift(kernel)
+        return ascend(augmented_tangent(kernel, budget, self.share * shift), budget, point, goal)
 
 
 def largest_shift(kernel: DenseKernel) -> float:
@@ -32,14 +39,12 @@ def augmented_tangent(kernel: Kernel, budget: int, shift: float) -> Tangent:
     """With M = X^½ (K - tI) X^½ on the support of x, its eigenvalues λ, a split k and a level δ:
 
     f(x) = Σ_{l<=k} log(λ_l + t) + (s - k) log δ,   δ = t + Σ_{l>k} λ_l / (s - k).
-
-    t = 0 gives Nikolov's factorization bound.
     """
     diagonal = kernel.diagonal_blocks()[0].ravel() - shift
     shifted = kernel.matrix - shift * np.eye(len(diagonal)) if isinstance(kernel, DenseKernel) else None
     remaining = np.arange(budget, 0, -1)
 
-    def tangent(point: Floats) -> tuple[float, Floats]:
+    def tangent(point: Floats) -> Plane:
         support = np.flatnonzero(point > 1e-12)
         if len(support) < budget:
             raise LinAlgError("the point has too small a support")
@@ -67,6 +72,6 @@ def augmented_tangent(kernel: Kernel, budget: int, shift: float) -> Tangent:
             explained = np.einsum("ij,ij->j", product, product)
         constant = np.log(top).sum() + (budget - split) * (np.log(level) + shift / level) - budget
         rounding = padding(0) * (split + 1) * values[0] / level
-        return constant + shift * (1 / top).sum() + rounding, diagonal / level - explained
+        return Plane(constant + shift * (1 / top).sum() + rounding, diagonal / level - explained)
 
     return tangent

@@ -16,10 +16,12 @@ from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf import dense
 from pmuplace.ddf.blocks import Stacks, choleskys, differences, inverses
 from pmuplace.ddf.bounds.ascent import project
-from pmuplace.ddf.bounds.certificate import Certificate, Goal, Memory, Relaxed
+from pmuplace.ddf.bounds.certificate import Goal, Memory, Plane, Planes, Relaxed
 from pmuplace.ddf.kernel import Kernel, padding
 
-T = dict(step=0.5, damp=1.0, omega=1.6, window=4, grow=0.3, mom=0.0)
+# These steer the search for good scales. The bound is valid whatever they are.
+_REACH = 0.8
+_OVERSHOOT = 0.4
 _MOST_STEPS = 600
 
 
@@ -40,23 +42,27 @@ def scaled_bound(kernel: Kernel, budget: int, point: Floats, memory: Memory | No
     diagonal = kernel.diagonal_blocks()
     scales = memory.transposes if isinstance(memory, Scales) else inverses(choleskys(diagonal))
     # The objective bends more along a candidate with more rows.
-    reach = T["step"] / blocks.sizes
+    reach = _REACH / blocks.sizes
     point = anchor = project(point, budget)
-    certificate = Certificate.vacuous(blocks.count)
+    planes = Planes(blocks.count, budget)
+    move = np.zeros(blocks.count)
     bounds: list[float] = []
+    estimates: list[float] = []
     for _ in range(_MOST_STEPS):
         constant, explained = _explain(kernel, point, scales)
         residuals = differences(diagonal, explained)
-        factors = choleskys(residuals)
-        weights = blocks.log_dets(factors)
-        certificate = certificate.joined(Certificate.linear(constant, weights, budget))
-        bounds.append(certificate.bound)
+        weights = planes.add(Plane(constant, blocks.log_dets(choleskys(residuals)))).weights
+        bounds.append(planes.certificate.bound)
+        estimates.append(constant + float(weights @ point))
         scales = [_rescaled(*pair) for pair in zip(scales, residuals, strict=True)]
-        anchor = project(anchor + reach * weights, budget, reach)
-        point = project(anchor + T["damp"] * reach * weights, budget, reach)
-        if goal.met(certificate) or goal.stalled(bounds, T["window"]):
+        last_move, move = move, project(anchor + reach * weights, budget, reach) - anchor
+        anchor = anchor + move
+        # Looking one step ahead damps the circling of point and scales around each other.
+        point = project(anchor + reach * weights, budget, reach)
+        reach = reach * (0.8 if move @ last_move < 0 else 1.01)
+        if goal.met(planes.certificate) or goal.settled(bounds, estimates):
             break
-    return Relaxed(certificate, anchor, Scales(scales))
+    return Relaxed(planes.certificate, anchor, Scales(scales), plane=planes.best)
 
 
 def _explain(kernel: Kernel, point: Floats, scales: Stacks) -> tuple[float, Stacks]:
@@ -78,5 +84,5 @@ def _rescaled(scales: Floats, residuals: Floats) -> Floats:
     """Moves the scales past the point where they whiten the residuals, which converges sooner."""
     values, vectors = np.linalg.eigh(scales @ residuals @ scales.mT)
     values = np.maximum(values, 1e-14)
-    factor = values**-0.5 * np.clip(values, 0.25, 4) ** ((1 - T["omega"]) / 2)
+    factor = values**-0.5 * np.clip(values, 0.25, 4) ** (-_OVERSHOOT / 2)
     return (vectors * factor[:, None, :]).mT @ scales

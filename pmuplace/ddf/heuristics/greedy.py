@@ -1,0 +1,56 @@
+"""Lazy greedy: take the candidate that adds most, again and again."""
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from pmuplace.arrays import Floats, Ints
+from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.heuristics.tableau import Tableau
+from pmuplace.ddf.kernel import DenseKernel, Kernel
+
+_POOL_ROWS = 1500
+
+
+def greedy(kernel: Kernel, budget: int, clock: Clock) -> Ints:
+    """Gains only fall, so an old gain is a cap on the new one.
+
+    Only a pool of the best candidates is kept up to date. The rest are priced again when the
+    pool's best no longer beats their old gains. Once time is up, old gains fill the budget.
+    """
+    free = np.arange(kernel.blocks.count)
+    chosen: list[int] = []
+    gains = np.zeros(len(free))
+    try:
+        while len(chosen) < budget:
+            gains = kernel.lone_values
+            if clock.expired:
+                break
+            pool, pooled = best_pool(kernel, gains)
+            taken = pool[_take_from(pooled, budget - len(chosen), np.delete(gains, pool).max(initial=-np.inf), clock)]
+            rest = np.delete(np.arange(len(free)), taken)
+            chosen, free, gains = [*chosen, *free[taken]], free[rest], gains[rest]
+            if len(chosen) == budget or clock.expired:
+                break
+            kernel = kernel.given(taken, rest)[1]
+    except LinAlgError:
+        pass  # rounding has used up the kernel; any completion is as good as can be told
+    return np.array([*chosen, *free[np.argsort(-gains, kind="stable")[: budget - len(chosen)]]], int)
+
+
+def best_pool(kernel: Kernel, merit: Floats, rows: int = _POOL_ROWS) -> tuple[Ints, DenseKernel]:
+    """The candidates of most merit (ascending) that fill a dense kernel of about `rows` rows."""
+    if isinstance(kernel, DenseKernel):
+        return np.arange(kernel.blocks.count), kernel
+    ranked = np.argsort(-merit, kind="stable")
+    pool = np.sort(ranked[: 1 + kernel.blocks.sizes[ranked].cumsum().searchsorted(rows)])
+    return pool, DenseKernel(kernel.submatrix(kernel.blocks.rows(pool)), kernel.blocks.subset(pool))
+
+
+def _take_from(pool: DenseKernel, most: int, rival: float, clock: Clock) -> Ints:
+    tableau = Tableau(pool, np.empty(0, int))
+    for step in range(min(most, pool.blocks.count)):
+        gains = tableau.gains()
+        if step and (gains.max() < rival or clock.expired):
+            break
+        tableau.add(int(gains.argmax()))
+    return tableau.selection

@@ -1,0 +1,66 @@
+"""Swap local search, and restarts that shake a neighbourhood loose."""
+
+from contextlib import suppress
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from pmuplace.arrays import Floats, Ints
+from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.heuristics.greedy import best_pool
+from pmuplace.ddf.heuristics.tableau import Tableau
+from pmuplace.ddf.kernel import DENSE_ROWS, DenseKernel, Kernel
+
+_LEAST_IMPROVEMENT = 1e-7
+_MOST_SHAKEN = 5
+
+
+def improve(
+    kernel: Kernel, selection: Ints, merit: Floats, restarts: int, rng: np.random.Generator, clock: Clock
+) -> Ints:
+    """Makes the best single swap until none helps, and restarts until `restarts` in a row have failed.
+
+    A restart replaces a few related candidates at once, since single swaps stop where two or three
+    neighbours must move together. A sparse kernel is searched among the candidates of most merit.
+    """
+    rows = 2 * int(kernel.blocks.sizes[selection].sum()) + 500
+    if clock.expired or not (isinstance(kernel, DenseKernel) or (rows < 2 * DENSE_ROWS and clock.affords(5 * rows**3))):
+        return selection
+    with suppress(LinAlgError):
+        merit = merit.copy()
+        merit[selection] = np.inf
+        pool, pooled = best_pool(kernel, merit, rows)
+        best, failures = _climb(Tableau(pooled, pool.searchsorted(selection)), clock), 0
+        selection = pool[best.selection]
+        while failures < restarts and not clock.expired:
+            trial = _climb(_shaken(best, rng), clock)
+            failures += 1
+            if trial.value > best.value + _LEAST_IMPROVEMENT and set(trial.selection) != set(best.selection):
+                fresh = Tableau(pooled, trial.selection)
+                if fresh.value > best.value:
+                    best, selection, failures = fresh, pool[fresh.selection], 0
+    return selection
+
+
+def _climb(tableau: Tableau, clock: Clock) -> Tableau:
+    # The cap ends the cycles that rounding can cause in a nearly singular kernel.
+    for _ in range(20 + 4 * len(tableau.selection)):
+        if clock.expired or not (swap := tableau.best_swap(_LEAST_IMPROVEMENT)):
+            break
+        tableau.remove(swap[0])
+        tableau.add(swap[1])
+    return tableau
+
+
+def _shaken(start: Tableau, rng: np.random.Generator) -> Tableau:
+    tableau, budget = start.copy(), len(start.selection)
+    count = min(int(rng.integers(2, _MOST_SHAKEN + 1)), budget, tableau.blocks.count - budget)
+    closeness = np.log(tableau.ties(int(rng.choice(tableau.selection))) + 1e-12) + rng.gumbel(size=budget)
+    dropped = tableau.selection[np.argsort(-closeness)[:count]]
+    for candidate in dropped:
+        tableau.remove(candidate)
+    for _ in dropped:
+        gains = tableau.gains()
+        gains[dropped] = -np.inf
+        tableau.add(int(gains.argmax()))
+    return tableau

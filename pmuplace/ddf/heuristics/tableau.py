@@ -1,0 +1,115 @@
+"""A selection with what it takes to price and make every addition, removal and swap quickly."""
+
+import copy
+
+import numpy as np
+
+from pmuplace.arrays import Floats, Ints
+from pmuplace.ddf import dense
+from pmuplace.ddf.blocks import Stacks, choleskys, differences, inverses
+from pmuplace.ddf.kernel import DenseKernel
+
+
+class Tableau:
+    """Holds B = K[S,S]⁻¹, W = B K[S,:] and the diagonal blocks G of K - K[:,S] W.
+
+    Updates replace the arrays and never write into them, so a copy is free. `value` drifts by
+    rounding: it guides a search, and is never reported.
+    """
+
+    def __init__(self, kernel: DenseKernel, selection: Ints) -> None:
+        self.kernel, self.blocks = kernel, kernel.blocks
+        self.selection = selection
+        self.value = 0.0
+        self._residuals = kernel.diagonal_blocks()
+        self._inverse, self._regression = np.empty((0, 0)), np.empty((0, self.blocks.row_count))
+        if len(selection):
+            rows = self.blocks.rows(selection)
+            factor = dense.cholesky(kernel.submatrix(rows))
+            root = dense.triangular_inverse(factor)
+            whitened = root @ kernel.matrix[rows]
+            self.value = dense.log_det(factor)
+            self._inverse, self._regression = root.T @ root, root.T @ whitened
+            self._residuals = differences(self._residuals, self.blocks.grams(whitened.T))
+
+    def copy(self) -> "Tableau":
+        return copy.copy(self)
+
+    def gains(self) -> Floats:
+        """What each candidate would add; minus infinity for those already in."""
+        gains = self.blocks.log_dets(choleskys(self._open_residuals()))
+        gains[self.selection] = -np.inf
+        return gains
+
+    def add(self, candidate: int) -> None:
+        start = self.blocks.starts[candidate]
+        own = slice(start, start + self.blocks.sizes[candidate])
+        rows = self.kernel.matrix[own]
+        conditional = rows - rows[:, self.blocks.rows(self.selection)] @ self._regression
+        factor = dense.cholesky(conditional[:, own])
+        root = dense.triangular_inverse(factor)
+        whitened = root @ conditional
+        border = np.hstack([-root @ self._regression[:, own].T, root])
+        inverse, regression = border.T @ border, border.T @ whitened
+        held = len(self._inverse)
+        inverse[:held, :held] += self._inverse
+        regression[:held] += self._regression
+        self._inverse, self._regression = inverse, regression
+        self._residuals = differences(self._residuals, self.blocks.grams(whitened.T))
+        self.selection = np.append(self.selection, candidate)
+        self.value += dense.log_det(factor)
+
+    def remove(self, candidate: int) -> None:
+        own = np.repeat(self.selection == candidate, self.blocks.sizes[self.selection])
+        rows = self._inverse[own]
+        factor = dense.cholesky(rows[:, own])
+        root = dense.triangular_inverse(factor)
+        border, whitened = root @ rows[:, ~own], root @ self._regression[own]
+        self._inverse = self._inverse[~own][:, ~own] - border.T @ border
+        self._regression = self._regression[~own] - border.T @ whitened
+        self._residuals = [a + b for a, b in zip(self._residuals, self.blocks.grams(whitened.T), strict=True)]
+        self.selection = self.selection[self.selection != candidate]
+        self.value += dense.log_det(factor)
+
+    def best_swap(self, least: float) -> tuple[int, int] | None:
+        """The (leaving, entering) pair that adds most, if it adds more than `least`.
+
+        Replacing i by j adds ldet B_ii + ldet(G_j + W_ijᵀ B_ii⁻¹ W_ij).
+        """
+        if self.blocks.single:
+            ratios = self._regression**2 + self._inverse.diagonal()[:, None] * self._residuals[0].ravel()
+            ratios[:, self.selection] = 0
+            leaving, entering = divmod(int(ratios.argmax()), self.blocks.count)
+            return (int(self.selection[leaving]), entering) if ratios[leaving, entering] > np.exp(least) else None
+        held = self.blocks.subset(self.selection)
+        own, residual = choleskys(held.diagonal_of(self._inverse)), choleskys(self._open_residuals())
+        coupling = self.blocks.multiply(inverses(residual), held.multiply(inverses(own), self._regression).T)
+        apart = self.blocks.log_dets(residual)[:, None] + held.log_dets(own)
+        # ldet(I + U Uᵀ) is largest when U's singular values are equal: a cheap cap that spares most pairs.
+        rank = np.minimum(self.blocks.sizes[:, None], held.sizes)
+        caps = apart + rank * np.log1p(self.blocks.sums(held.sums(coupling**2, axis=1)) / rank)
+        caps[self.selection] = -np.inf
+        best = None
+        for entering, leaving in sorted(np.argwhere(caps > least).tolist(), key=lambda pair: -caps[*pair]):
+            if caps[entering, leaving] <= least:
+                break
+            top, left = self.blocks.starts[entering], held.starts[leaving]
+            part = coupling[top : top + self.blocks.sizes[entering], left : left + held.sizes[leaving]]
+            change = apart[entering, leaving] + dense.log_det(dense.cholesky(np.eye(len(part)) + part @ part.T))
+            if change > least:
+                least, best = change, (int(self.selection[leaving]), entering)
+        return best
+
+    def ties(self, candidate: int) -> Floats:
+        """How strongly each selected candidate interacts with this selected one."""
+        held = self.blocks.subset(self.selection)
+        own = np.repeat(self.selection == candidate, held.sizes)
+        diagonal = self._inverse.diagonal()
+        return held.sums((self._inverse[own] ** 2 / diagonal[own, None]).sum(axis=0) / diagonal)
+
+    def _open_residuals(self) -> Stacks:
+        """G, with the identity in place of the selected candidates' zero blocks."""
+        held = np.zeros(self.blocks.count, bool)
+        held[self.selection] = True
+        parts = zip(self.blocks.by_size, self._residuals, strict=True)
+        return [np.where(held[group, None, None], np.eye(stack.shape[1]), stack) for (group, _), stack in parts]

@@ -1,0 +1,1 @@
+"""The methods that `Options.method` names. Each takes a Search and leaves its result there."""

@@ -1,0 +1,64 @@
+"""Branch and bound, with the bound chosen by measuring at the root."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from pmuplace.ddf.bounds import catalogue
+from pmuplace.ddf.bounds.certificate import Relaxation
+from pmuplace.ddf.kernel import DenseKernel
+from pmuplace.ddf.node import Node
+from pmuplace.ddf.search import ROOT_PATIENCE, Search
+
+# A dearer bound takes over where it leaves at most this share of the gap.
+_WORTH_SWITCHING = 0.85
+_ROOT_RESTARTS = 30
+
+
+def exact(search: Search) -> None:
+    tree, tuning = search.tree, search.options.tuning
+    root = search.polished_root()
+    if tuning.bound:
+        relaxation = catalogue.relaxation_named(tuning.bound, root.kernel, tuning.shift)
+        search.bound_name, tree.nodes = tuning.bound, 1
+        node = tree.tighten(root, relaxation, ROOT_PATIENCE)
+    else:
+        relaxation, node = catalogue.factorization_for(root.kernel), search.reduced(root)
+    if search.too_large:
+        return
+    if node and tuning.probing:
+        node, _ = search.probed(node, relaxation, primal=True)
+    if node and not tuning.bound:
+        node, relaxation = _best_bound(search, node, relaxation)
+    if node:
+        tree.round(node, _ROOT_RESTARTS)
+        node = tree.shrink(node)
+    if node:
+        tree.grow(node, relaxation)
+
+
+def _best_bound(search: Search, node: Node, best: Relaxation) -> tuple[Node | None, Relaxation]:
+    """Tries dearer bounds at the root in turn. What each one proves and fixes is kept, win or lose."""
+    if not isinstance(node.kernel, DenseKernel):
+        return node, best
+    for name, challenger, cost in _challengers(node):
+        if search.clock.expired or not search.clock.affords(cost * float(node.kernel.blocks.row_count) ** 3):
+            break
+        before, tightened = node.bound, search.tree.tighten(node, challenger, ROOT_PATIENCE)
+        if tightened is None:
+            search.bound_name = name
+            return None, challenger
+        node, value = tightened, search.incumbent.value
+        if node.bound - value <= _WORTH_SWITCHING * (before - value):
+            search.bound_name, best = name, challenger
+    if search.bound_name != "grouped":
+        node = replace(node, memory=None, blame=None)  # a loser's notes would mislead the winner
+    return node, best
+
+
+def _challengers(node: Node) -> Iterator[tuple[str, Relaxation, int]]:
+    """Each with the operations that a useful run takes, over the cube of the order."""
+    if 2 * node.budget > len(node.free):
+        name = "aug-fact-complement" if node.kernel.blocks.single else "block-scaled-complement"
+        yield name, catalogue.relaxation_named(name, node.kernel), 10
+    for wide in (False, True):
+        yield "grouped", catalogue.grouped_for(node.kernel, wide=wide), 80

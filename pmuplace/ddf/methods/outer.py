@@ -1,0 +1,134 @@
+"""The outer approximation of Li, Fampa, Lee, Qiu, Xie and Yao, on the MILP solver HiGHS.
+
+The master problem maximises z under planes that lie above the objective. Each of its solutions
+brings new planes that are exact there. SciPy offers no lazy constraints, so where the paper keeps
+one tree, the master is solved again in every round.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.linalg import LinAlgError
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from pmuplace.arrays import Floats, Ints
+from pmuplace.ddf.blocks import choleskys
+from pmuplace.ddf.bounds.augmented import AugmentedBound, augmented_tangent
+from pmuplace.ddf.bounds.certificate import Plane, Relaxation
+from pmuplace.ddf.bounds.classic import natural_shift, natural_tangent, submodular_plane
+from pmuplace.ddf.bounds.scaled import scaled_bound
+from pmuplace.ddf.kernel import DENSE_ROWS, DenseKernel
+from pmuplace.ddf.node import Node
+from pmuplace.ddf.probing import PairCuts
+from pmuplace.ddf.search import ROOT_PATIENCE, Search
+from pmuplace.errors import InputError
+
+# HiGHS works to tolerances of 1e-7 and 1e-6, so its bound is not taken to the last digit.
+_SOLVER_TOLERANCE = 2e-5
+
+
+def outer(search: Search) -> None:
+    tree, families = search.tree, search.options.tuning.cuts
+    if not isinstance(search.kernel, DenseKernel):
+        raise InputError(f"The outer method takes at most {DENSE_ROWS:,} candidate rows. Use the exact method.")
+    root = search.polished_root()
+    relaxation: Relaxation = AugmentedBound(0.0) if root.kernel.blocks.single else scaled_bound
+    search.bound_name, tree.nodes = "outer", 1
+    node: Node | None = (root := tree.relax(root, relaxation, 10 * ROOT_PATIENCE, whole=True))
+    cuts = PairCuts.none()
+    if "optimality" in families and (node := tree.shrink(root)):
+        node, cuts = search.probed(node, relaxation, primal=True)
+    if node is None:
+        return
+    master = _Master(node, cuts)
+    if "gradient" in families and node.plane:
+        master.add(node.plane)
+    selection = node.rounded()
+    while not search.clock.expired:
+        # The master forbids the selections that it has seen, so their values are kept apart.
+        tree.set_aside(search.incumbent.offer(node.selection(selection)))
+        master.forbid(selection)
+        for plane in _planes_at(node, selection, families):
+            master.add(plane)
+        found, bound, nodes = master.solve(search.clock.left)
+        tree.nodes += nodes
+        tree.note_bound(node.base + bound)
+        if found is None or node.base + bound <= search.incumbent.cutoff:
+            break
+        selection = found
+
+
+def _planes_at(node: Node, selection: Ints, families: tuple[str, ...]) -> Iterator[Plane]:
+    kernel = node.kernel
+    assert isinstance(kernel, DenseKernel)
+    point = np.isin(np.arange(len(node.free)), selection).astype(float)
+    if "gradient" in families:
+        with suppress(LinAlgError):
+            yield natural_tangent(kernel, natural_shift(kernel))(point)
+        if kernel.blocks.single:
+            with suppress(LinAlgError):
+                yield augmented_tangent(kernel, node.budget, 0.0)(point)
+    if "submodular" in families:
+        with suppress(LinAlgError):
+            value, added = submodular_plane(kernel, selection)
+            lost_from_all = _losses(kernel)[selection]
+            lost_from_own = _losses(kernel.given(selection[:0], selection)[1])
+            for gains, losses in ((added, lost_from_all), (kernel.lone_values, lost_from_own)):
+                weights = gains.copy()
+                weights[selection] = losses
+                yield Plane(value - float(losses.sum()), weights)
+
+
+def _losses(kernel: DenseKernel) -> Floats:
+    """What each candidate adds to all the others; never more, whatever the rounding."""
+    return -kernel.blocks.log_dets(choleskys(kernel.inverse[1].diagonal_blocks()))
+
+
+class _Master:
+    """Variables: one 0/1 per free candidate, then z."""
+
+    def __init__(self, node: Node, cuts: PairCuts) -> None:
+        self._count, self._budget = len(node.free), node.budget
+        self._ceiling = node.bound - node.base
+        self._rows: list[Floats] = []
+        self._limits: list[float] = []
+        signs, pairs = 2.0 * cuts.sides - 1, node.free.searchsorted(cuts.candidates)
+        shape = (len(pairs), self._count + 1)
+        forbidden = sp.csr_array((signs.ravel(), (np.repeat(np.arange(len(pairs)), 2), pairs.ravel())), shape)
+        self._fixed = [
+            LinearConstraint(np.append(np.ones(self._count), 0), self._budget, self._budget),
+            LinearConstraint(forbidden, ub=cuts.sides.sum(axis=1) - 1),
+        ]
+
+    def add(self, plane: Plane) -> None:
+        # A weight that alone lifts the plane above the ceiling can be cut down. Huge ones would
+        # turn the solver's integrality tolerance into real errors.
+        ranked = np.sort(plane.weights)
+        enough = self._ceiling - plane.constant - ranked[: self._budget - 1].sum()
+        weights = np.minimum(plane.weights, max(enough, ranked[self._budget - 1]))
+        if np.abs(weights).max() < 1e6:
+            self._rows.append(np.append(-weights, 1))
+            self._limits.append(plane.constant)
+
+    def forbid(self, selection: Ints) -> None:
+        self._rows.append(np.isin(np.arange(self._count + 1), selection).astype(float))
+        self._limits.append(self._budget - 1)
+
+    def solve(self, seconds: float) -> tuple[Ints | None, float, int]:
+        """The best selection left, if one was found; a bound on all that are left; the nodes used."""
+        binary = np.append(np.ones(self._count), 0)
+        result = milp(
+            binary - 1,
+            integrality=binary,
+            bounds=Bounds(np.append(np.zeros(self._count), -np.inf), np.append(binary[:-1], self._ceiling)),
+            constraints=[*self._fixed, LinearConstraint(np.array(self._rows), ub=self._limits)],
+            options={"time_limit": max(seconds, 1e-3), "mip_rel_gap": 0},
+        )
+        if result.status == 2:
+            return None, -np.inf, 0
+        if result.x is None or result.status not in (0, 1):
+            return None, np.inf, 0
+        selection = np.sort(np.argsort(-result.x[:-1])[: self._budget])
+        return selection, _SOLVER_TOLERANCE - result.mip_dual_bound, int(result.mip_node_count or 0)

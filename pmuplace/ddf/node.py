@@ -1,0 +1,77 @@
+"""One part of the search: some candidates decided, the rest free."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pmuplace.arrays import Floats, Ints
+from pmuplace.ddf.bounds.certificate import Certificate, Memory, Plane, Relaxed
+from pmuplace.ddf.kernel import Kernel
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """Positions in `kernel`, `point` and `certificate` are those of `free`.
+
+    Attributes:
+        chosen: the candidates that are in, and `base` their value.
+        budget: how many of `free` are still to be taken.
+        certificate: what is proven so far, in whole values (with `base`).
+        point, memory, blame, plane: what the last relaxation left.
+    """
+
+    kernel: Kernel
+    chosen: Ints
+    free: Ints
+    base: float
+    budget: int
+    certificate: Certificate
+    point: Floats
+    memory: Memory | None = None
+    blame: Floats | None = None
+    plane: Plane | None = None
+
+    @staticmethod
+    def root(kernel: Kernel, budget: int, start: Ints) -> "Node":
+        count = kernel.blocks.count
+        point = np.zeros(count)
+        point[start] = 1
+        return Node(kernel, np.empty(0, int), np.arange(count), 0.0, budget, Certificate.vacuous(count), point)
+
+    @property
+    def bound(self) -> float:
+        return self.certificate.bound
+
+    @property
+    def nbytes(self) -> int:
+        return self.kernel.nbytes + (self.memory.nbytes if self.memory else 0) + 64 * len(self.free)
+
+    def proving(self, certificate: Certificate) -> "Node":
+        return replace(self, certificate=self.certificate.joined(certificate))
+
+    def after(self, relaxed: Relaxed) -> "Node":
+        node = self.proving(relaxed.certificate.shifted(self.base))
+        return replace(node, point=relaxed.point, memory=relaxed.memory, blame=relaxed.blame, plane=relaxed.plane)
+
+    def selection(self, taken: Ints) -> Ints:
+        return np.concatenate([self.chosen, self.free[taken]])
+
+    def rounded(self) -> Ints:
+        return np.argsort(-self.point, kind="stable")[: self.budget]
+
+    def narrowed(self, taken: Ints, kept: Ints, bound: float = np.inf) -> "Node":
+        """The part with `taken` in and only `kept` (ascending) still free, worth at most `bound`."""
+        value, kernel = self.kernel.given(taken, kept)
+        certificate, plane = self.certificate.subset(kept), self.plane
+        return Node(
+            kernel=kernel,
+            chosen=self.selection(taken),
+            free=self.free[kept],
+            base=self.base + value,
+            budget=self.budget - len(taken),
+            certificate=replace(certificate, bound=min(bound, certificate.bound)),
+            point=self.point[kept],
+            memory=self.memory.narrowed(self.kernel, taken, kept) if self.memory else None,
+            blame=None if self.blame is None else self.blame[kept],
+            plane=plane and Plane(plane.constant + plane.weights[taken].sum() - value, plane.weights[kept]),
+        )

@@ -1,0 +1,62 @@
+"""What the engine returns."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+Status = Literal["optimal", "gap_reached", "time_limit", "interrupted", "heuristic"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class CutCounts:
+    """Optimality cuts found at the root. Each holds for every selection that beats the incumbent.
+
+    Attributes:
+        fixed_out, fixed_in: candidates that such a selection leaves, or takes.
+        at_least_one, at_most_one: pairs of which it takes one or both, or not both.
+        implications: pairs where it takes the second if it takes the first.
+    """
+
+    fixed_out: int = 0
+    fixed_in: int = 0
+    at_least_one: int = 0
+    at_most_one: int = 0
+    implications: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution:
+    """A selection and what is proven about it.
+
+    Attributes:
+        selected: the candidates, from 0, ascending.
+        value: ldet K[S, S] in nats; for data fusion, the gain in information.
+        upper_bound: no selection of this size is worth more.
+        gap: `upper_bound` less `value`.
+        status: `optimal` where the gap is at most 0.001; otherwise why the search stopped.
+        seconds: the solver's wall time.
+        nodes: tree nodes that were bounded.
+        bound: the name of the last bound that the search used.
+        cuts: the optimality cuts found at the root.
+        warnings: what limits the proof, in plain words.
+    """
+
+    selected: tuple[int, ...]
+    value: float
+    upper_bound: float
+    gap: float
+    status: Status
+    seconds: float
+    nodes: int
+    bound: str | None = None
+    cuts: CutCounts = field(default_factory=CutCounts)
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """A search under way: the best value so far, and the bound that holds at this moment."""
+
+    value: float
+    upper_bound: float
+    seconds: float
+    nodes: int

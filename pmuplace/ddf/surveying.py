@@ -1,0 +1,194 @@
+"""Every bound, heuristic and kind of probing on one problem, side by side."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from pmuplace.ddf.bounds import catalogue
+from pmuplace.ddf.bounds.certificate import Goal
+from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.heuristics import guarantees
+from pmuplace.ddf.kernel import DenseKernel, Kernel
+from pmuplace.ddf.methods import exact, heuristic
+from pmuplace.ddf.node import Node
+from pmuplace.ddf.options import BOUNDS, OPTIMAL_GAP, Options
+from pmuplace.ddf.search import Search
+from pmuplace.ddf.solution import CutCounts, Solution
+from pmuplace.ddf.solver import checked_budget, engine_running, solution_of
+from pmuplace.errors import InputError
+
+_SAMPLED = ("natural", "fact", "fact-complement", "aug-fact", "block-scaled")
+
+
+@dataclass(frozen=True, kw_only=True)
+class BoundRecord:
+    """`gap` is the bound less the best value known. `note` says why a bound is missing or unfinished."""
+
+    name: str
+    upper_bound: float | None
+    gap: float | None
+    seconds: float
+    note: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeuristicRecord:
+    """`gap` is the best value known less this one; `guarantee` is the most that a theorem lets it be."""
+
+    name: str
+    selected: tuple[int, ...]
+    value: float
+    gap: float
+    guarantee: float | None
+    seconds: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProbingRecord:
+    """`closed` means that nothing better than the incumbent was left to cut."""
+
+    name: str
+    cuts: CutCounts
+    closed: bool
+    seconds: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Survey:
+    """`best` holds the best selection and the lowest bound that anything in the survey found."""
+
+    best: Solution
+    bounds: tuple[BoundRecord, ...]
+    heuristics: tuple[HeuristicRecord, ...]
+    probing: tuple[ProbingRecord, ...]
+
+
+def survey(kernel: Kernel, budget: int, options: Options | None = None) -> Survey:
+    """The time limit covers everything. Ctrl-C returns the rows that are finished."""
+    options = options or Options()
+    if checked_budget(kernel, budget) in (0, kernel.blocks.count):
+        raise InputError(f"A budget of {budget} leaves no choice, so there is nothing to bound.")
+    with engine_running(kernel, options):
+        return _Surveyor(kernel, budget, replace(options, method="exact")).run()
+
+
+class _Surveyor:
+    def __init__(self, kernel: Kernel, budget: int, options: Options) -> None:
+        self._clock = Clock(options.time_limit)
+        self._main = Search(kernel, budget, options, self._clock.share(0.3), None)
+        self._roots: dict[str, tuple[Node, float]] = {}
+        self._bounds: list[BoundRecord] = []
+        self._heuristics: list[HeuristicRecord] = []
+        self._probing: list[ProbingRecord] = []
+
+    def run(self) -> Survey:
+        main, interrupted = self._main, False
+        try:
+            exact.exact(main)
+            solution = solution_of(main)
+            self._try_heuristics()
+            # Cheap bounds go first, and leave the time that they do not use to the dear ones.
+            names = sorted(BOUNDS, key=lambda name: name.startswith(("natural", "linx", "block-scaled-")))
+            for done, name in enumerate(names):
+                self._try_bound(name, self._clock.share(1.5 / (len(names) - done + 1)))
+            self._try_sampling()
+            self._try_probing()
+        except KeyboardInterrupt:
+            if main.incumbent.value == -np.inf:
+                raise
+            solution, interrupted = solution_of(main, interrupted=True), True
+        return self._assembled(solution, interrupted)
+
+    def _fresh(self, share: float, **tuning: bool) -> Search:
+        options = replace(self._main.options, tuning=replace(self._main.options.tuning, bound=None, **tuning))
+        return Search(self._main.kernel, self._main.budget, options, self._clock.share(share), None)
+
+    def _record(self, name: str, search: Search, guarantee: float | None, earlier: float = 0.0) -> None:
+        selected, value = tuple(search.incumbent.selection.tolist()), search.incumbent.value
+        guarantee = None if search.clock.expired else guarantee
+        if value > -np.inf:
+            seconds = earlier + search.clock.elapsed
+            self._heuristics.append(
+                HeuristicRecord(name=name, selected=selected, value=value, gap=0, guarantee=guarantee, seconds=seconds)
+            )
+            self._main.incumbent.offer(search.incumbent.selection)
+
+    def _try_heuristics(self) -> None:
+        kernel, budget = self._main.kernel, self._main.budget
+        # In a sparse kernel the swaps see a pool of candidates only, which the theorem does not cover.
+        swap_loss = guarantees.swap_loss(kernel, budget) if isinstance(kernel, DenseKernel) else None
+        runs: dict[str, Callable[[Search], object]] = {
+            "greedy": Search.greedy_root,
+            "swaps": lambda search: search.tree.round(search.greedy_root()),
+            "local": heuristic.local,
+        }
+        for name, method in runs.items():
+            method(search := self._fresh(0.15))
+            greedy_loss = guarantees.greedy_loss(kernel, search.incumbent.value)
+            self._record(name, search, greedy_loss if name == "greedy" else swap_loss)
+
+    def _try_bound(self, name: str, clock: Clock) -> None:
+        main, bound = self._main, None
+        root = Node.root(main.kernel.padded(), main.budget, main.incumbent.selection)
+        note = catalogue.obstacle(name, root.kernel)
+        whole = 0.0 if name in catalogue.ANY_SIZE else 8.0 * root.kernel.blocks.row_count**3
+        if not note and name != "hadamard" and not (main.affords_factorization(root, clock) and clock.affords(whole)):
+            note = "too slow for the time limit"
+        if not note:
+            note = "failed: too ill-conditioned"
+            with suppress(LinAlgError):
+                relaxation = catalogue.relaxation_named(name, root.kernel, main.options.tuning.shift)
+                relaxed = relaxation(root.kernel, root.budget, root.point, None, Goal(clock=clock))
+                if np.isfinite(relaxed.certificate.bound):
+                    bound = relaxed.plane.top(root.budget) if relaxed.plane else relaxed.certificate.bound
+                    bound, note = bound + main.data_error, "valid, but stopped early" if clock.expired else None
+                    self._roots[name] = root.after(relaxed), clock.elapsed
+        self._bounds.append(BoundRecord(name=name, upper_bound=bound, gap=None, seconds=clock.elapsed, note=note))
+
+    def _try_sampling(self) -> None:
+        kernel, budget = self._main.kernel, self._main.budget
+        converged = {record.name for record in self._bounds if not record.note}
+        for name in (name for name in _SAMPLED if name in self._roots):
+            root, earlier = self._roots[name]
+            for derandomise in (False, True) if kernel.blocks.single else (False,):
+                search = self._fresh(0.2, derandomise=derandomise)
+                heuristic.sample(search, root, name.endswith("-complement"))
+                covered = derandomise and name in converged
+                loss = guarantees.sampling_loss(kernel, budget, name, root.point) if covered else None
+                self._record(f"{'derandomised' if derandomise else 'sampling'} from {name}", search, loss, earlier)
+
+    def _try_probing(self) -> None:
+        for name in ("dual", "primal"):
+            search = self._fresh(0.7)
+            root = search.root()
+            search.incumbent.offer(self._main.incumbent.selection)
+            node = search.reduced(replace(root, point=np.isin(root.free, search.incumbent.selection) * 1.0))
+            if node and search.affords_factorization(node):
+                node, _ = search.probed(node, catalogue.factorization_for(node.kernel), primal=name == "primal")
+            record = ProbingRecord(name=name, cuts=search.tree.root_cuts, closed=node is None, seconds=search.clock.elapsed)
+            self._probing.append(record)
+
+    def _assembled(self, solution: Solution, interrupted: bool) -> Survey:
+        incumbent = self._main.incumbent
+        found = [record.upper_bound for record in self._bounds if record.upper_bound is not None]
+        upper_bound = max(min([solution.upper_bound, *found]), incumbent.value)
+        gap = upper_bound - incumbent.value
+        best = replace(
+            solution,
+            selected=tuple(incumbent.selection.tolist()),
+            value=incumbent.value,
+            upper_bound=upper_bound,
+            gap=gap,
+            status="optimal" if gap <= OPTIMAL_GAP else solution.status,
+            seconds=self._clock.elapsed,
+            warnings=(*solution.warnings, *(["Interrupted: some rows are missing."] if interrupted else [])),
+        )
+        bounds = [
+            record if record.upper_bound is None else replace(record, gap=record.upper_bound - best.value)
+            for record in sorted(self._bounds, key=lambda record: BOUNDS.index(record.name))
+        ]
+        heuristics = [replace(record, gap=best.value - record.value) for record in self._heuristics]
+        return Survey(best=best, bounds=tuple(bounds), heuristics=tuple(heuristics), probing=tuple(self._probing))

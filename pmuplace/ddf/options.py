@@ -67,7 +67,7 @@ class Options:
         time_limit: seconds for the whole search.
         gap: stop once no selection can be better by more than this, in nats.
         method: `exact` proves; `outer` is the published exact method; the others are heuristics.
-        workers: the most cores to use; None means all.
+        workers: the most processes to use; None means one per core. Every method runs in one at present.
         seed: for restarts and sampling.
         tuning: choices within the method.
     """

@@ -27,7 +27,7 @@ def entropy_kernel(covariance: ArrayLike, *, sizes: ArrayLike | None = None) -> 
     """
     what = "The covariance matrix"
     matrix = _symmetric(covariance, what)
-    matrix = matrix.toarray() if sp.issparse(matrix) else matrix
+    matrix = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
     _definite_root(matrix, what)
     return DenseKernel(matrix, _blocks(sizes, len(matrix)))
 
@@ -109,9 +109,7 @@ def _definite_root(matrix: Floats, what: str) -> tuple[Floats, float]:
         pass
     least, *_, largest = np.linalg.eigvalsh(matrix)[[0, -1]]
     state = "singular to working precision" if abs(least) < 1e-13 * largest else "indefinite"
-    raise InputError(
-        f"{what} is not positive definite: it is {state} (eigenvalues from {least:.3g} to {largest:.3g})."
-    )
+    raise InputError(f"{what} is not positive definite: it is {state} (eigenvalues from {least:.3g} to {largest:.3g}).")
 
 
 def _sigmas(sigma: ArrayLike, count: int) -> Floats:

@@ -1,6 +1,5 @@
 """The engine's front door: a kernel and a budget in, a certified solution out."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -24,9 +23,7 @@ _METHODS: dict[str, Callable[[Search], None]] = {
     "sampling": heuristic.sampling,
     "outer": outer.outer,
 }
-_ROUNDING_WARNING = (
-    "The matrix is so ill-conditioned that rounding errors keep the proven gap above the one asked for."
-)
+_ROUNDING_WARNING = "The matrix is so ill-conditioned that rounding errors keep the proven gap above the one asked for."
 _SIZE_WARNING = "The time limit is too short for a close bound at this budget; the true gap is likely far smaller."
 
 
@@ -39,7 +36,7 @@ def solve(
     """
     options = options or Options()
     budget = checked_budget(kernel, budget)
-    with engine_running(kernel, options):
+    with engine_running():
         search = Search(kernel, budget, options, Clock(options.time_limit), progress)
         try:
             if 0 < budget < kernel.blocks.count:
@@ -61,11 +58,13 @@ def checked_budget(kernel: Kernel, budget: int) -> int:
 
 
 @contextmanager
-def engine_running(kernel: Kernel, options: Options) -> Iterator[None]:
-    """Sets the threads of the linear algebra, and turns its last-resort failure into a plain message."""
-    threads = int(os.environ.get("TT", 1))
+def engine_running() -> Iterator[None]:
+    """Holds the linear algebra to one thread, and turns its last-resort failure into a plain message.
+
+    NumPy and SciPy each bring a thread pool, and in turn they get in each other's way.
+    """
     try:
-        with _thread_pools().limit(limits=threads), np.errstate(all="ignore"):
+        with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
             yield
     except LinAlgError:
         raise InputError(

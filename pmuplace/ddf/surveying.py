@@ -71,7 +71,7 @@ def survey(kernel: Kernel, budget: int, options: Options | None = None) -> Surve
     options = options or Options()
     if checked_budget(kernel, budget) in (0, kernel.blocks.count):
         raise InputError(f"A budget of {budget} leaves no choice, so there is nothing to bound.")
-    with engine_running(kernel, options):
+    with engine_running():
         return _Surveyor(kernel, budget, replace(options, method="exact")).run()
 
 
@@ -102,8 +102,10 @@ class _Surveyor:
             solution, interrupted = solution_of(main, interrupted=True), True
         return self._assembled(solution, interrupted)
 
-    def _fresh(self, share: float, **tuning: bool) -> Search:
-        options = replace(self._main.options, tuning=replace(self._main.options.tuning, bound=None, **tuning))
+    def _fresh(self, share: float, derandomise: bool = False) -> Search:
+        options = replace(
+            self._main.options, tuning=replace(self._main.options.tuning, bound=None, derandomise=derandomise)
+        )
         return Search(self._main.kernel, self._main.budget, options, self._clock.share(share), None)
 
     def _record(self, name: str, search: Search, guarantee: float | None, earlier: float = 0.0) -> None:
@@ -144,7 +146,7 @@ class _Surveyor:
                 relaxed = relaxation(root.kernel, root.budget, root.point, None, Goal(clock=clock))
                 if np.isfinite(relaxed.certificate.bound):
                     bound = relaxed.plane.top(root.budget) if relaxed.plane else relaxed.certificate.bound
-                    bound, note = bound + main.data_error, "valid, but stopped early" if clock.expired else None
+                    bound, note = (bound + main.data_error, "valid, but stopped early" if clock.expired else None)
                     self._roots[name] = root.after(relaxed), clock.elapsed
         self._bounds.append(BoundRecord(name=name, upper_bound=bound, gap=None, seconds=clock.elapsed, note=note))
 
@@ -168,7 +170,9 @@ class _Surveyor:
             node = search.reduced(replace(root, point=np.isin(root.free, search.incumbent.selection) * 1.0))
             if node and search.affords_factorization(node):
                 node, _ = search.probed(node, catalogue.factorization_for(node.kernel), primal=name == "primal")
-            record = ProbingRecord(name=name, cuts=search.tree.root_cuts, closed=node is None, seconds=search.clock.elapsed)
+            record = ProbingRecord(
+                name=name, cuts=search.tree.root_cuts, closed=node is None, seconds=search.clock.elapsed
+            )
             self._probing.append(record)
 
     def _assembled(self, solution: Solution, interrupted: bool) -> Survey:

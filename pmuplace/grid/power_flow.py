@@ -29,7 +29,7 @@ class Schedule:
 def stored_or_flat(magnitude: Floats, degrees: Floats) -> tuple[Complexes, VoltageSource]:
     usable = np.all(np.isfinite(magnitude) & np.isfinite(degrees) & (magnitude > 0))
     if usable and (np.any(magnitude != 1) or np.any(degrees != 0)):
-        return magnitude * np.exp(1j * np.radians(degrees)), "stored"
+        return (magnitude * np.exp(1j * np.radians(degrees))).astype(complex), "stored"
     return np.ones(len(magnitude), complex), "flat"
 
 

@@ -32,7 +32,7 @@ def ascend(tangent: Tangent, budget: int, start: Floats, goal: Goal) -> Relaxed:
     planes = Planes(len(point), budget)
     constant, gradient = planes.add(tangent(point))
     values = [constant + gradient @ point]
-    length = min(0.3, 3 / max(np.ptp(gradient), 1e-9))
+    length = min(0.3, 3 / max(float(np.ptp(gradient)), 1e-9))
     for step in range(_MOST_STEPS):
         slack = planes.best_bound - values[-1]
         # The objective itself is above the cutoff, so no amount of ascent will prune this node.
@@ -52,7 +52,7 @@ def ascend(tangent: Tangent, budget: int, start: Floats, goal: Goal) -> Relaxed:
             break
         change = gradient - new_gradient
         if (curvature := move @ change) > 1e-30:
-            length = move @ move / curvature if step % 2 else curvature / (change @ change)
+            length = float(move @ move / curvature if step % 2 else curvature / (change @ change))
         else:
             length *= 4
         point, gradient, length = point + move, new_gradient, min(max(length, 1e-9), 1e6)

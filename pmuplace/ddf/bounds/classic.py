@@ -45,9 +45,7 @@ def natural_bound(kernel: Kernel, budget: int, point: Floats, memory: Memory | N
     return ascend(natural_tangent(kernel, natural_shift(kernel)), budget, point, goal)
 
 
-def natural_complement_bound(
-    kernel: Kernel, budget: int, point: Floats, memory: Memory | None, goal: Goal
-) -> Relaxed:
+def natural_complement_bound(kernel: Kernel, budget: int, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
     """The same from the other end: all measurements, less fractions of those left out."""
     assert isinstance(kernel, DenseKernel)
     offset, inverse = kernel.inverse

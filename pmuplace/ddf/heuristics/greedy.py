@@ -19,7 +19,7 @@ def greedy(kernel: Kernel, budget: int, clock: Clock) -> Ints:
     """
     free = np.arange(kernel.blocks.count)
     chosen: list[int] = []
-    gains = np.zeros(len(free))
+    gains: Floats = np.zeros(len(free))
     try:
         while len(chosen) < budget:
             gains = kernel.lone_values

@@ -51,7 +51,7 @@ def read_case(path: Path, name: str, *, power_flow: bool) -> Grid:
         numbers=numbers[live],
         names=tuple(" ".join(names[row].split()) for row in np.flatnonzero(live)),
         kv=bus["baseKV"][live],
-        shunts=(bus["Gs"] + 1j * bus["Bs"])[live] / case.base_mva,
+        shunts=((bus["Gs"] + 1j * bus["Bs"])[live] / case.base_mva).astype(complex),
         branches=_branches(case, closed, position, name),
         references=position[one_per_island(slacks, labels)],
         load_mw=float(bus["Pd"][live].sum()),

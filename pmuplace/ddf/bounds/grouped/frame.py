@@ -35,7 +35,8 @@ class Frame:
     def overlaps(self, blocks: Blocks) -> Floats:
         """How far from orthogonal each two candidates' vectors are: what Fischer's inequality gives away."""
         total = np.zeros((blocks.count, blocks.count))
-        for side in np.split(self.vectors[:-1], 2):
+        sides: list[Floats] = [self.vectors[: blocks.row_count], self.vectors[blocks.row_count : -1]]
+        for side in sides:
             if not blocks.single:
                 side = blocks.multiply(inverses(choleskys(blocks.grams(side))), side)
             total += blocks.sums(blocks.sums((side @ side.T) ** 2), axis=1)

@@ -1,0 +1,3 @@
+from pmuplace.cli import main
+
+main()

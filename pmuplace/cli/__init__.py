@@ -1,0 +1,53 @@
+"""The command line: parse, call planning, hand to report.
+
+Commands import what they need when they run, so that `--help` answers at once.
+"""
+
+import io
+import sys
+from importlib import metadata
+from typing import Annotated
+
+import typer
+
+from pmuplace.cli import grids, matrices
+from pmuplace.cli.output import complain
+from pmuplace.errors import InputError
+
+app = typer.Typer(
+    help="Find the buses where new phasor measurement units (PMUs) add most to state estimation, with a proof.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _command in (grids.place, grids.bounds, grids.inspect, grids.cases):
+    app.command()(_command)
+app.add_typer(matrices.app, name="matrix")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"pmuplace {metadata.version('pmuplace')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _main_options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A bus name that the console's code page lacks must not cost the result.
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        app(prog_name="pmuplace")
+    except InputError as error:
+        complain("Error", str(error))
+        sys.exit(2)

@@ -1,0 +1,95 @@
+"""Where a command's results, warnings and progress go."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from pmuplace.ddf.solution import Progress
+from pmuplace.errors import InputError
+from pmuplace.files.writing import check_writable
+from pmuplace.planning.results import Placement, Result
+from pmuplace.report import saving
+from pmuplace.report.wording import printable
+
+_LOG_SECONDS = 2.0
+
+
+def complain(kind: str, message: str) -> None:
+    print(f"{kind}: {printable(' '.join(message.splitlines()))}", file=sys.stderr)
+
+
+class Outputs:
+    """Checks every destination when it is made, before any long work."""
+
+    def __init__(self, json: Path | None, reports: Sequence[Path] = (), inputs: Iterable[object] = ()) -> None:
+        self._json_to_stdout = str(json) == "-"
+        self._json, self._reports = None if self._json_to_stdout else json, list(dict.fromkeys(reports))
+        self._warned: set[str] = set()
+        taken = {os.path.realpath(str(path)) for path in inputs if path and os.path.isfile(str(path))}  # noqa: PTH113
+        if self._json:
+            check_writable(self._json)
+        for path in self._reports:
+            saving.check_report_path(path)
+        for path in filter(None, [self._json, *self._reports]):
+            if os.path.realpath(path) in taken:
+                raise InputError(f"Cannot write {path}: it is an input or another output. Choose another name.")
+            taken.add(os.path.realpath(path))
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        for warning in warnings:
+            if warning not in self._warned:
+                self._warned.add(warning)
+                complain("Warning", warning)
+
+    def deliver(self, result: Result, summary: str) -> None:
+        """A destination that fails, such as a closed pipe or a full disk, does not stop the others."""
+        failures: list[Exception] = []
+
+        def attempt(action: Callable[..., object], *arguments: object) -> None:
+            try:
+                action(*arguments)
+            except (InputError, BrokenPipeError) as error:
+                failures.append(error)
+
+        attempt(self._print, result, summary)
+        if self._json:
+            attempt(self._save, saving.write_json, result, self._json)
+        for path in self._reports if isinstance(result, Placement) else ():
+            attempt(self._save, saving.write_report, result, path)
+        if failures:
+            raise failures[-1]
+
+    def _print(self, result: Result, summary: str) -> None:
+        print(summary, file=sys.stderr if self._json_to_stdout else sys.stdout, flush=True)
+        if self._json_to_stdout:
+            print(saving.json_text(result), end="", flush=True)
+
+    @staticmethod
+    def _save(write: Callable[[Result, Path], None], result: Result, path: Path) -> None:
+        write(result, path)
+        print(f"Wrote {printable(str(path))}", file=sys.stderr)
+
+
+@contextmanager
+def live_progress() -> Iterator[Callable[[Progress], None]]:
+    """One line that is rewritten on a terminal; a line every few seconds in a log."""
+    from pmuplace.report.terminal import progress_text
+
+    on_terminal, shown, last = sys.stderr.isatty(), "", -_LOG_SECONDS
+
+    def show(progress: Progress) -> None:
+        nonlocal shown, last
+        if on_terminal:
+            shown = progress_text(progress).ljust(len(shown))
+            print(f"\r{shown}", end="", file=sys.stderr, flush=True)
+        elif progress.seconds >= last + _LOG_SECONDS:
+            last = progress.seconds
+            print(progress_text(progress), file=sys.stderr, flush=True)
+
+    try:
+        yield show
+    finally:
+        if shown:
+            print(f"\r{' ' * (len(shown) + 2)}\r", end="", file=sys.stderr, flush=True)

@@ -1,0 +1,80 @@
+"""Delimited text as people save it -> cells, and cells -> numbers."""
+
+import csv
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from pmuplace.errors import InputError
+from pmuplace.files.reading import decode, read_bytes
+
+_DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
+_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)", re.IGNORECASE | re.ASCII)
+_COMMA_NUMBER = re.compile(r"[-+]?\d*,\d+(e[-+]?\d+)?", re.IGNORECASE)
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Without empty rows, `#` comments, and empty columns at either side."""
+
+    source: str
+    rows: list[Row]
+    decimal_comma: bool
+
+    def number(self, cell: str) -> float | None:
+        """None where the cell is no number."""
+        if self.decimal_comma:
+            cell = "" if "." in cell else cell.replace(",", ".")
+        return float(cell) if _NUMBER.fullmatch(cell) else None
+
+
+def read_table(path: Path) -> Table:
+    lines = decode(read_bytes(path), str(path)).replace("\u2212", "-").split("\n")
+    declared = _DECLARED_SEPARATOR.match(lines[0])
+    numbered = [
+        (number, line)
+        for number, line in enumerate(lines, 1)
+        if line.strip() and not line.lstrip().startswith("#") and not (declared and number == 1)
+    ]
+    separator = declared[1] if declared else _separator([line for _, line in numbered])
+    try:
+        rows = [Row(number, _cells(line, separator)) for number, line in numbered]
+    except csv.Error as error:
+        raise InputError(f"{path} is not a readable table: {error}.") from None
+    rows = [row for row in rows if any(row.cells)]
+    if not rows:
+        raise InputError(f"{path} holds no table.")
+    filled = [column for row in rows for column, cell in enumerate(row.cells) if cell]
+    columns = slice(min(filled), max(filled) + 1)
+    rows = [Row(row.line, row.cells[columns]) for row in rows]
+    return Table(str(path), rows, _has_decimal_commas(rows, path, separator))
+
+
+def _separator(lines: list[str]) -> str | None:
+    """None stands for runs of spaces. A title may hold any sign, so most lines must agree."""
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines[-50:]]
+    return next((sign for sign in "\t;|," if 2 * sum(sign in line for line in unquoted) > len(unquoted)), None)
+
+
+def _cells(line: str, separator: str | None) -> list[str]:
+    if separator is None:
+        line, separator = " ".join(line.split()), " "
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+
+
+def _has_decimal_commas(rows: list[Row], path: Path, separator: str | None) -> bool:
+    found = [(row.line, cell) for row in rows for cell in row.cells if "," in cell and _COMMA_NUMBER.fullmatch(cell)]
+    if found and separator != ";" and all(_MAYBE_THOUSANDS.fullmatch(cell) for _, cell in found):
+        line, cell = found[0]
+        raise InputError(
+            f"{path}, line {line}: '{cell}' may hold a decimal comma or a thousands separator. "
+            "Save the numbers with decimal points and no separators."
+        )
+    return bool(found)

@@ -1,0 +1,101 @@
+"""Which cases are there, and what was read from one?"""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from pmuplace.grid import catalogue
+from pmuplace.grid.loading import load_grid
+from pmuplace.planning.results import Result, Source, versions
+from pmuplace.sensing.models import power_unit_mva
+
+
+@dataclass(frozen=True, kw_only=True)
+class NamedCase:
+    name: str
+    aliases: tuple[str, ...]
+    title: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class CaseList(Result):
+    command: str = "cases"
+    cases: tuple[NamedCase, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class VoltageLevel:
+    kv: float | None
+    bus_count: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inspection(Result):
+    """A grid as it was read.
+
+    Attributes:
+        bus_count: energised buses; those that closed switches join count once.
+        branch_count: in-service circuits, without three-winding transformers.
+        operating_point: `power flow`, or where that fails `stored` or `flat`.
+        joined_buses: each group that closed switches join, its speaker first.
+    """
+
+    command: str = "inspect"
+    bus_count: int
+    branch_count: int
+    three_winding_count: int
+    island_count: int
+    reference_buses: tuple[int, ...]
+    base_mva: float
+    load_mw: float
+    power_unit_mva: float
+    voltage_levels: tuple[VoltageLevel, ...]
+    operating_point: str
+    min_voltage_pu: float
+    max_voltage_pu: float
+    coordinate_kind: str | None
+    joined_buses: tuple[tuple[int, ...], ...]
+    input: Source
+    versions: dict[str, str]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def list_cases() -> CaseList:
+    aliases = catalogue.aliases()
+    return CaseList(
+        cases=tuple(
+            NamedCase(
+                name=name,
+                aliases=tuple(alias for alias, case in aliases.items() if case == name),
+                title=catalogue.case_title(path),
+            )
+            for name, path in catalogue.case_files().items()
+        )
+    )
+
+
+def inspect_case(case: object) -> Inspection:
+    grid = load_grid(case)
+    levels = sorted(Counter(grid.kv.tolist()).items(), reverse=True)
+    return Inspection(
+        bus_count=grid.bus_count,
+        branch_count=grid.branch_count,
+        three_winding_count=grid.three_winding_count,
+        island_count=len(grid.references),
+        reference_buses=tuple(grid.numbers[grid.references].tolist()),
+        base_mva=grid.base_mva,
+        load_mw=grid.load_mw,
+        power_unit_mva=power_unit_mva(grid),
+        voltage_levels=tuple(VoltageLevel(kv=kv or None, bus_count=count) for kv, count in levels),
+        operating_point=grid.voltage_source,
+        min_voltage_pu=float(np.abs(grid.voltage).min()),
+        max_voltage_pu=float(np.abs(grid.voltage).max()),
+        coordinate_kind=grid.coordinates.kind if grid.coordinates else None,
+        joined_buses=tuple((bus, *others) for bus, others in grid.merged.items()),
+        input=Source(name=grid.name, sha256=grid.sha256),
+        versions=versions(),
+        notes=grid.notes,
+        warnings=grid.warnings,
+    )

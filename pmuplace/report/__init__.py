@@ -1,0 +1,1 @@
+"""Results -> terminal text, JSON, PDF and maps."""

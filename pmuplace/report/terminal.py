@@ -1,0 +1,124 @@
+"""Results as plain text. Nothing here is read as markup."""
+
+import re
+import textwrap
+
+from pmuplace.ddf.solution import Progress, Solution
+from pmuplace.errors import brief_list
+from pmuplace.planning.bounding import BoundsResult
+from pmuplace.planning.inspecting import CaseList, Inspection
+from pmuplace.planning.matrices import MatrixResult
+from pmuplace.planning.results import Placement
+from pmuplace.report import wording
+from pmuplace.report.wording import Rows, counted, printable
+
+_WIDTH = 100
+_TEXT_COLUMNS = ("Name", "Switched to", "Standard deviation", "Case", "Also", "Title", "Note")
+_TEXT_COLUMNS += ("Bound", "Heuristic", "Probing")
+
+
+def placement_text(result: Placement) -> str:
+    parts = [f"{wording.headline(result)} ({result.assumptions.model} model, {result.candidate_count:,} candidates)"]
+    if result.sites:
+        parts.append(_table(wording.site_rows(result)))
+    parts.append(_table(wording.accuracy_rows(result)))
+    lines = [f"Information gain: {result.gain:.4f} nats", wording.verdict(result), _effort(result)]
+    return "\n\n".join([*parts, "\n".join([*lines, wording.reference_sentence(result.assumptions), *result.notes])])
+
+
+def matrix_text(result: MatrixResult) -> str:
+    what = "Gain" if result.assumptions.problem == "fusion" else "Log determinant"
+    selected = textwrap.fill(
+        ", ".join(map(str, result.selected)) or "none", _WIDTH, initial_indent="  ", subsequent_indent="  "
+    )
+    return "\n".join(
+        [
+            f"{result.budget} of the {result.candidate_count:,} candidates of {printable(result.input.name)}, from 0:",
+            selected,
+            f"{what}: {result.value:.4f} nats",
+            wording.verdict(result, "selection"),
+            _effort(result),
+        ]
+    )
+
+
+def bounds_text(result: BoundsResult) -> str:
+    found = result.survey
+    bounds = [["Bound", "Upper bound", "Gap", "Seconds", "Note"]]
+    bounds += [[r.name, _nats(r.upper_bound), _nats(r.gap), f"{r.seconds:.2f}", r.note or ""] for r in found.bounds]
+    heuristics = [["Heuristic", "Value", "Gap", "Guaranteed gap", "Seconds"]]
+    heuristics += [
+        [r.name, _nats(r.value), _nats(r.gap), _nats(r.guarantee), f"{r.seconds:.2f}"] for r in found.heuristics
+    ]
+    probing = [["Probing", "Out", "In", "At least one", "At most one", "Implied", "Seconds", "Note"]]
+    probing += [
+        [r.name, *map(str, vars(r.cuts).values()), f"{r.seconds:.2f}", "closes the proof" * r.closed]
+        for r in found.probing
+    ]
+    return "\n\n".join(
+        [
+            f"Bounds and heuristics for {printable(result.input.name)} at a budget of {result.budget}, in nats",
+            *(_table(rows) for rows in (bounds, heuristics, probing) if len(rows) > 1),
+            f"Gaps are from the best value found, {found.best.value:.4f}.\n{wording.verdict(found.best, 'selection')}",
+        ]
+    )
+
+
+def cases_text(result: CaseList) -> str:
+    def size_order(name: str) -> tuple[str, int]:
+        match = re.match(r"(\D*)(\d*)(k?)", name)
+        return (match[1], int(match[2] or 0) * (1000 if match[3] else 1)) if match else (name, 0)
+
+    rows = [["Case", "Also", "Title"]]
+    rows += [
+        [case.name, ", ".join(case.aliases), textwrap.shorten(case.title, 66, placeholder=" ...")]
+        for case in sorted(result.cases, key=lambda case: size_order(case.name))
+    ]
+    return f"{_table(rows)}\n\npandapower's own networks are named pandapower:NAME, such as pandapower:mv_oberrhein."
+
+
+def inspection_text(result: Inspection) -> str:
+    levels = (f"{f'{v.kv:g} kV' if v.kv else 'not given'} ({v.bus_count:,})" for v in result.voltage_levels)
+    facts = {
+        "Energised buses": f"{result.bus_count:,}",
+        "Branches in service": f"{result.branch_count:,}",
+        "Three-winding transformers": str(result.three_winding_count or ""),
+        "Islands": str(result.island_count),
+        "Reference buses": brief_list(result.reference_buses),
+        "Voltage levels (buses)": brief_list(levels, 6),
+        "Total load": f"{result.load_mw:,.6g} MW",
+        "Power unit S": f"{result.power_unit_mva:.6g} MVA",
+        "Operating point": wording.OPERATING_POINTS[result.operating_point],
+        "Voltages": f"{result.min_voltage_pu:.4f} to {result.max_voltage_pu:.4f} pu",
+        "Coordinates": result.coordinate_kind or "none; maps use a computed layout",
+        "Joined by switches": brief_list(("=".join(map(str, group)) for group in result.joined_buses), 4),
+    }
+    lines = [f"  {label:<28}{value}" for label, value in facts.items() if value]
+    return "\n".join([printable(result.input.name), *lines, *result.notes])
+
+
+def progress_text(progress: Progress) -> str:
+    gap = max(progress.upper_bound - progress.value, 0)
+    return (
+        f"{progress.seconds:6.1f} s  best {progress.value:.4f}  bound {progress.upper_bound:.4f}  "
+        f"gap {gap:.4f}  nodes {progress.nodes:,}"
+    )
+
+
+def _effort(result: Placement | Solution) -> str:
+    return f"The search took {result.seconds:.2f} s and {counted(result.nodes, 'node')}."
+
+
+def _nats(value: float | None) -> str:
+    return "-" if value is None else f"{value:z.4f}"
+
+
+def _table(rows: Rows) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    aligners = [str.ljust if title in _TEXT_COLUMNS else str.rjust for title in rows[0]]
+    return "\n".join(
+        (
+            "  " + "  ".join(align(cell, width) for cell, width, align in zip(row, widths, aligners, strict=True))
+        ).rstrip()
+        for row in rows
+    )

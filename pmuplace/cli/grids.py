@@ -21,7 +21,7 @@ Reports = Annotated[
 def place(
     case: Case,
     *,
-    budget: Annotated[int, typer.Option(metavar="N", min=0, help="The number of new PMUs.")],
+    budget: Annotated[int, typer.Option(metavar="N", help="The number of new PMUs.")],
     model: ModelName = "ac",
     report: Reports = None,
     json: JsonPath = None,

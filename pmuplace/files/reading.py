@@ -16,9 +16,9 @@ _MARKS = (
 
 
 def read_bytes(path: Path) -> bytes:
-    if path.is_dir():
-        raise InputError(f"{path} is a folder, not a file.")
     try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder, not a file.")
         content = path.read_bytes()
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the name and the folder.") from None

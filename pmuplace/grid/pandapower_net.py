@@ -10,12 +10,13 @@ import numpy as np
 from pmuplace.arrays import Flags, Floats, Ints
 from pmuplace.errors import InputError, brief_list
 from pmuplace.grid.model import Branches, Coordinates, Grid, island_labels, one_per_island, pi_branches
-from pmuplace.grid.power_flow import converges, failure_warning, quiet_pandapower, stored_or_flat
+from pmuplace.grid.power_flow import quiet_pandapower, solved_copy, stored_or_flat, voltage_warnings
 
 _ISOLATED = 4
 # Given in full, so that options saved with the net cannot change the model.
 _FLOW_OPTIONS = {"algorithm": "nr", "calculate_voltage_angles": True, "enforce_q_lims": False}
 _FLOW_OPTIONS |= {"check_connectivity": True}
+_BUS_COLUMNS = {"bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus"}
 _NEEDED_NUMBERS = {
     "bus": ("vn_kv",),
     "line": ("length_km", "r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km", "parallel"),
@@ -31,8 +32,7 @@ _NEEDED_NUMBERS = {
 
 def read_net(original: Any, name: str) -> Grid:
     _check(original, name)
-    net = copy.deepcopy(original)
-    converged = _run_power_flow(net, name)
+    net, converged = _after_power_flow(original, name)
     model_bus = net._ppc["bus"]
     node_of = net._pd2ppc_lookups["bus"][net.bus.index.to_numpy()]
     live = net.bus.in_service.to_numpy(bool) & (model_bus[node_of, 1] != _ISOLATED)
@@ -55,7 +55,8 @@ def read_net(original: Any, name: str) -> Grid:
 
     results = (net if converged else original).res_bus.reindex(all_numbers[rows])
     voltage, source = stored_or_flat(results.vm_pu.to_numpy(float), results.va_degree.to_numpy(float))
-    warnings = [] if converged else [failure_warning(source)]
+    source = "power flow" if converged else source
+    warnings = list(voltage_warnings(voltage, source))
     if (dead := net.bus.in_service.to_numpy(bool) & ~live).any():
         warnings.append(f"Buses with no path to a slack are left out: {brief_list(all_numbers[dead])}.")
     windings = elements[:, 0] == "trafo3w"
@@ -77,7 +78,7 @@ def read_net(original: Any, name: str) -> Grid:
         references=one_per_island(slacks[slacks >= 0], island_labels(len(nodes), branches.ends)),
         load_mw=_load_mw(net, all_numbers[live]),
         voltage=voltage,
-        voltage_source="power flow" if converged else source,
+        voltage_source=source,
         coordinates=_coordinates(net.bus.geo.iloc[rows]) if "geo" in net.bus else None,
         merged={group[0]: tuple(group[1:]) for group in groups.values() if len(group) > 1},
         winding_count=int(windings.sum()),
@@ -88,6 +89,15 @@ def read_net(original: Any, name: str) -> Grid:
 
 
 def _check(net: Any, name: str) -> None:
+    if not net.bus.index.is_unique:
+        raise InputError(f"{name}: bus {net.bus.index[net.bus.index.duplicated()][0]} is listed twice.")
+    # pandapower quietly moves an element at an unknown bus to the last one.
+    for table, frame in net.items():
+        for column in _BUS_COLUMNS.intersection(
+            () if table.startswith(("_", "res_")) else getattr(frame, "columns", ())
+        ):
+            if len(bad := frame.index[~frame[column].isin(net.bus.index) & frame[column].notna()]):
+                raise InputError(f"{name}: {table} {bad[0]} is at bus {frame[column][bad[0]]}, which does not exist.")
     for table, columns in _NEEDED_NUMBERS.items():
         frame = net[table][net[table].in_service.astype(bool)]
         for column in columns:
@@ -97,23 +107,21 @@ def _check(net: Any, name: str) -> None:
         raise InputError(f"{name} has no slack in service. Add an ext_grid, or set slack=True on a gen.")
 
 
-def _run_power_flow(net: Any, name: str) -> bool:
-    overruled = {*_FLOW_OPTIONS, "init", "init_vm_pu", "init_va_degree", "recycle", "only_v_results"}
+def _after_power_flow(original: Any, name: str) -> tuple[Any, bool]:
+    net = copy.copy(original)
+    overruled = {*_FLOW_OPTIONS, "init", "init_vm_pu", "init_va_degree", "max_iteration", "recycle", "only_v_results"}
     net.user_pf_options = {k: v for k, v in net.get("user_pf_options", {}).items() if k not in overruled}
+    # "auto" begins with a dc power flow, which divides by every reactance.
+    starts = ["flat"] if (net.line.x_ohm_per_km[net.line.in_service] == 0).any() else ["auto", "flat"]
+    if net.converged and all(net[f"res_{kind}"].index.equals(net[kind].index) for kind in ("bus", "line", "trafo")):
+        starts.append("results")
     try:
         with quiet_pandapower():
-            stored = net.res_bus.reindex(net.bus.index)
-            starts: list[dict[str, Any]] = [{"init": "auto"}, {"init": "flat"}]
-            if stored.vm_pu.notna().any():
-                magnitude, degrees = stored.vm_pu.fillna(1).to_numpy(), stored.va_degree.fillna(0).to_numpy()
-                starts.append({"init_vm_pu": magnitude, "init_va_degree": degrees})
-            if (net.line.x_ohm_per_km == 0).any():
-                del starts[0]  # it begins with a dc power flow, which divides by the reactance
-            return any(converges(net, **_FLOW_OPTIONS, **start) for start in starts)
+            return solved_copy(net, [{"init": start} for start in starts], **_FLOW_OPTIONS)
     except Exception as error:  # pandapower raises anything from KeyError to UserWarning on a faulty net
         raise InputError(
             f"{name}: pandapower cannot build this net ({type(error).__name__}: {error}). Look for "
-            "branches without impedance and elements at unknown buses; pandapower.diagnostic lists them."
+            "branches without impedance; pandapower's diagnostic lists them."
         ) from error
 
 

@@ -1,9 +1,10 @@
 """The operating point: pandapower's power flow, and what stands in when it fails."""
 
+import copy
 import logging
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +15,7 @@ from scipy.sparse.linalg import spsolve
 from pmuplace.arrays import Complexes, Floats, Ints
 from pmuplace.grid.model import Grid, VoltageSource
 
-_FALLBACK_WORDS = {"stored": "the voltages stored with the grid", "flat": "a flat voltage profile"}
+_COLLAPSED_PU = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +34,6 @@ def stored_or_flat(magnitude: Floats, degrees: Floats) -> tuple[Complexes, Volta
     return np.ones(len(magnitude), complex), "flat"
 
 
-def failure_warning(source: VoltageSource) -> str:
-    return (
-        f"The power flow did not converge, so the ac model is linearised at {_FALLBACK_WORDS[source]}. "
-        "Check the loads and the units."
-    )
-
-
 @contextmanager
 def quiet_pandapower() -> Iterator[None]:
     """Its log and warnings speak of its own internals; ours say what matters."""
@@ -54,30 +48,48 @@ def quiet_pandapower() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def converges(net: Any, **options: Any) -> bool:
-    """Runs Newton's method on `net`, without reactive limits."""
+def solved_copy(net: Any, starts: Iterable[dict[str, Any]], **options: Any) -> tuple[Any, bool]:
+    """A copy of `net` after Newton's method, and whether it converged.
+
+    From a poor start the method may settle on the equations' second, collapsed solution, so the
+    starts are tried until the voltages are plausible.
+    """
     import pandapower
 
-    try:
-        # Compiling with numba takes longer than it saves on a single run.
-        pandapower.runpp(net, numba=False, lightsim2grid=False, max_iteration=30, **options)
-    except pandapower.LoadflowNotConverged:
-        return False
-    return True
+    best, lowest = None, -np.inf
+    for start in starts:
+        trial = copy.deepcopy(net)
+        with suppress(pandapower.LoadflowNotConverged):
+            # Compiling with numba takes longer than it saves on a single run.
+            pandapower.runpp(trial, numba=False, lightsim2grid=False, max_iteration=30, **options, **start)
+        reached = trial.res_bus.vm_pu.min() if trial.converged else -np.inf
+        if best is None or reached > lowest:
+            best, lowest = trial, reached
+        if lowest > _COLLAPSED_PU:
+            break
+    return best, lowest > -np.inf
+
+
+def voltage_warnings(voltage: Complexes, source: VoltageSource) -> tuple[str, ...]:
+    if source != "power flow":
+        used = {"stored": "the voltages stored with the grid", "flat": "a flat voltage profile"}[source]
+        return (f"The power flow did not converge, so the ac model uses {used}. Check the loads and the units.",)
+    if (lowest := np.abs(voltage).min()) <= _COLLAPSED_PU:
+        return (f"The power flow has voltages as low as {lowest:.2f} pu. Check the loads and the units.",)
+    return ()
 
 
 def with_power_flow(grid: Grid, schedule: Schedule) -> Grid:
     """`grid` at its solved operating point, or as it is with a warning."""
     # Across a near-zero impedance, rounding alone leaves a mismatch above the usual tolerance.
     tolerance = max(1e-9, 16 * np.finfo(float).eps * np.abs(grid.branches.admittance).max(initial=0))
+    starts = ({"init_vm_pu": np.abs(v), "init_va_degree": np.degrees(np.angle(v))} for v in _starts(grid, schedule))
     with quiet_pandapower():
-        net = _equivalent_net(grid, schedule)
-        for start in _starts(grid, schedule):
-            magnitude, degrees = np.abs(start), np.degrees(np.angle(start))
-            if converges(net, init_vm_pu=magnitude, init_va_degree=degrees, tolerance_mva=tolerance):
-                solved = net.res_bus.vm_pu.to_numpy() * np.exp(1j * np.radians(net.res_bus.va_degree.to_numpy()))
-                return replace(grid, voltage=solved, voltage_source="power flow")
-    return replace(grid, warnings=(*grid.warnings, failure_warning(grid.voltage_source)))
+        net, converged = solved_copy(_equivalent_net(grid, schedule), starts, tolerance_mva=tolerance)
+    if converged:
+        solved = net.res_bus.vm_pu.to_numpy() * np.exp(1j * np.radians(net.res_bus.va_degree.to_numpy()))
+        grid = replace(grid, voltage=solved, voltage_source="power flow")
+    return replace(grid, warnings=(*grid.warnings, *voltage_warnings(grid.voltage, grid.voltage_source)))
 
 
 def _starts(grid: Grid, schedule: Schedule) -> Iterator[Complexes]:

@@ -49,9 +49,13 @@ def _island(graph: Sparse) -> Floats:
         away = points[source] - points[target]
         np.add.at(wish, source, (points[target] + length * away / (np.abs(away) + 1e-9)) / length**2)
         points = wish / total
-    drawn = np.column_stack([points.real, points.imag])
-    drawn -= drawn.mean(axis=0)
-    return drawn @ np.linalg.svd(drawn, full_matrices=False)[2].T
+    return lying_flat(np.column_stack([points.real, points.imag]))
+
+
+def lying_flat(points: Floats) -> Floats:
+    """Turned so that the long side is level, as the panels are."""
+    centred = points - points.mean(axis=0)
+    return centred @ np.linalg.eigh(centred.T @ centred)[1][:, ::-1]
 
 
 def _pivots(graph: Sparse, count: int) -> tuple[Ints, Floats]:

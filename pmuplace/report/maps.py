@@ -18,7 +18,7 @@ from pmuplace.arrays import Floats, Ints
 from pmuplace.planning.results import Placement
 from pmuplace.report import wording
 from pmuplace.report.labels import label_points
-from pmuplace.report.layout import schematic_layout
+from pmuplace.report.layout import lying_flat, schematic_layout
 
 # Darker means less certain, in greyscale and for colour-blind readers too.
 _COLOURS = "viridis_r"
@@ -56,12 +56,13 @@ class _Map:
         given = network.coordinates
         self._points = np.array(given) if given else schematic_layout(len(place), self._links)
         self._schematic = network.coordinate_kind in (None, "schematic")
-        if self._schematic and np.ptp(self._points[:, 1]) > np.ptp(self._points[:, 0]):
-            self._points = self._points[:, ::-1]
+        if self._schematic:
+            self._points = lying_flat(self._points)
         self._dot = float(np.clip(70 / np.sqrt(len(place)), 1.0, 10))  # diameter in points
         self._marker = float(np.clip(1.6 * self._dot, 5 if len(self._new) > 100 else 7, 14))
         shown = np.array([*result.before.angle_std_deg.by_bus, *result.after.angle_std_deg.by_bus])
-        low, high = (shown[shown > 0].min(), shown.max()) if shown.any() else (1, 1)
+        # The few buses beside a reference are known so well that they would use up the scale.
+        low, high = (np.quantile(shown[shown > 0], 0.01), shown.max()) if shown.any() else (1, 1)
         self._scale = LogNorm(min(low, high / 2), high)
 
     def figure(self, inches: tuple[float, float], stacked: bool) -> Figure:
@@ -108,9 +109,8 @@ class _Map:
         order = np.argsort(deviations, kind="stable")
         order = order[deviations[order] > 0]
         self._dots(axes, order, deviations, s=self._dot**2, edgecolors="#333333", linewidths=0.3 * (self._dot > 3))
-        axes.scatter(
-            *points[self._references].T, s=self._marker**2, marker="s", c="white", edgecolors="black", zorder=4
-        )
+        x, y = points[self._references].T
+        axes.scatter(x, y, s=self._marker**2, marker="s", c="white", edgecolors="black", zorder=4)
         margin = 0.05 * max(np.ptp(points, axis=0).max(), 1e-9)
         axes.update_datalim([points.min(axis=0) - margin, points.max(axis=0) + margin])
         axes.margins(0)
@@ -119,7 +119,8 @@ class _Map:
 
     def _dots(self, axes: Axes, buses: Ints, deviations: Floats, zorder: float = 3, **style: Any) -> None:
         shades = np.maximum(deviations[buses], self._scale.vmin or 0)
-        axes.scatter(*self._points[buses].T, c=shades, cmap=_COLOURS, norm=self._scale, zorder=zorder, **style)
+        x, y = self._points[buses].T
+        axes.scatter(x, y, c=shades, cmap=_COLOURS, norm=self._scale, zorder=zorder, **style)
 
     def _mark_new(self, axes: Axes, deviations: Floats) -> int:
         size = self._marker
@@ -143,7 +144,11 @@ class _Map:
         decades = np.log10((self._scale.vmax or 1) / (self._scale.vmin or 1))
         ticks = LogLocator(subs=(1,) if decades > 3 else (1, 2, 5) if decades > 1 else tuple(range(1, 10)))
         bar = Colorbar(
-            axes, ScalarMappable(self._scale, _COLOURS), ticks=ticks, format=FuncFormatter(lambda v, _: f"{v:g}")
+            axes,
+            ScalarMappable(self._scale, _COLOURS),
+            ticks=ticks,
+            extend="min",
+            format=FuncFormatter(lambda v, _: f"{v:g}"),
         )
         bar.ax.yaxis.set_minor_formatter(NullFormatter())
         bar.ax.tick_params(labelsize=8)

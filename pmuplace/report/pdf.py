@@ -106,7 +106,7 @@ def _basis(result: Placement) -> list[Any]:
 
 
 def _text(text: str, style: Any = _BODY) -> Any:
-    return Paragraph(escape(text), style)
+    return Paragraph(escape(text).replace("(σ ", "(σ&nbsp;"), style)
 
 
 def _table(rows: Rows, text_columns: tuple[str, ...]) -> Any:

@@ -13,8 +13,8 @@ from pmuplace.report import wording
 from pmuplace.report.wording import Rows, counted, printable
 
 _WIDTH = 100
-_TEXT_COLUMNS = ("Name", "Switched to", "Standard deviation", "Case", "Also", "Title", "Note")
-_TEXT_COLUMNS += ("Bound", "Heuristic", "Probing")
+_TEXT_COLUMNS = {"Name", "Switched to", "Standard deviation", "Case", "Also", "Title", "Note"}
+_TEXT_COLUMNS |= {"Bound", "Heuristic", "Probing"}
 
 
 def placement_text(result: Placement) -> str:

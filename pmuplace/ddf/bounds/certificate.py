@@ -8,6 +8,7 @@ import numpy as np
 
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.dense import EPSILON
 from pmuplace.ddf.kernel import Kernel
 
 
@@ -69,6 +70,9 @@ class Planes:
         self._budget = budget
 
     def add(self, plane: Plane) -> Plane:
+        # A steep plane's large weights cancel in every sum that is made of them, so it is lifted first.
+        lift = 16 * EPSILON * (abs(plane.constant) + float(np.abs(plane.weights).sum()))
+        plane = Plane(plane.constant + lift, plane.weights)
         proved = Certificate.linear(plane, self._budget)
         self.certificate = self.certificate.joined(proved)
         if proved.bound < self.best_bound:

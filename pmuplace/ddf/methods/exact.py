@@ -16,13 +16,15 @@ _ROOT_RESTARTS = 30
 
 def exact(search: Search) -> None:
     tree, tuning = search.tree, search.options.tuning
+    relaxation = catalogue.factorization_for(search.kernel)
+    if tuning.bound:
+        relaxation = catalogue.relaxation_named(tuning.bound, search.kernel, tuning.shift)
     root = search.polished_root()
     if tuning.bound:
-        relaxation = catalogue.relaxation_named(tuning.bound, root.kernel, tuning.shift)
         search.bound_name, tree.nodes = tuning.bound, 1
         node = tree.tighten(root, relaxation, ROOT_PATIENCE)
     else:
-        relaxation, node = catalogue.factorization_for(root.kernel), search.reduced(root)
+        node = search.reduced(root)
     if search.too_large:
         return
     if node and tuning.probing:

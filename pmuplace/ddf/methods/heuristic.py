@@ -14,7 +14,7 @@ from pmuplace.ddf.node import Node
 from pmuplace.ddf.search import Search
 from pmuplace.errors import InputError
 
-_RESTARTS = 200
+_LEAST_RESTARTS, _RESTARTS_PER_CHOICE = 20, 3
 _DRAWS_AT_ONCE = 250
 # Below this a share is the residue of a projection, not a choice.
 _NEGLIGIBLE = 1e-9
@@ -27,7 +27,7 @@ def greedy(search: Search) -> None:
 def local(search: Search) -> None:
     """Swaps from greedy, then restarts among the candidates that the root's bound leaves open."""
     if node := search.reduced(search.polished_root()):
-        search.tree.round(node, _RESTARTS)
+        search.tree.round(node, _LEAST_RESTARTS + _RESTARTS_PER_CHOICE * node.budget)
 
 
 def sampling(search: Search) -> None:
@@ -37,8 +37,8 @@ def sampling(search: Search) -> None:
     name = tuning.bound or ("aug-fact" if search.kernel.blocks.single else "block-scaled")
     if name in ("hadamard", "spectral"):
         raise InputError(f"The {name} bound is no relaxation, so there is nothing to draw from. Choose another.")
+    relaxation = catalogue.relaxation_named(name, search.kernel, tuning.shift)
     root = search.root()
-    relaxation = catalogue.relaxation_named(name, root.kernel, tuning.shift)
     if search.affords_factorization(root):
         goal = Goal(clock=search.clock.share(0.7), on_bound=search.tree.note_bound)
         with suppress(LinAlgError):

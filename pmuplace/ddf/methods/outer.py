@@ -108,7 +108,7 @@ class _Master:
         ranked = np.sort(plane.weights)
         enough = self._ceiling - plane.constant - ranked[: self._budget - 1].sum()
         weights = np.minimum(plane.weights, max(enough, ranked[self._budget - 1]))
-        if np.abs(weights).max() < 1e6:
+        if max(np.abs(plane.weights).max() / 1e3, np.abs(weights).max()) < 1e6:
             self._rows.append(np.append(-weights, 1))
             self._limits.append(plane.constant)
 

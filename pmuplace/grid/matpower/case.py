@@ -104,7 +104,9 @@ def _injections(case: CaseTables, running: Flags, links: Flags) -> Complexes:
     injection = -(case.bus["Pd"] + 1j * case.bus["Qd"])
     np.add.at(injection, case.gen_bus[running], (case.gen["Pg"] + 1j * case.gen["Qg"])[running])
     link = case.dcline
-    delivered = link["Pf"] - link["loss0"] - link["loss1"] * link["Pf"]
+    # Some files state no losses, but hold them in the power that arrives.
+    stated = (link["loss0"] == 0) & (link["loss1"] == 0) & (link["Pt"] != 0)
+    delivered = np.where(stated, link["Pt"], link["Pf"] - link["loss0"] - link["loss1"] * link["Pf"])
     at_ends = np.column_stack([-link["Pf"] + 1j * link["Qf"], delivered + 1j * link["Qt"]])
     np.add.at(injection, case.dcline_ends[links], at_ends[links])
     return injection

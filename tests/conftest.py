@@ -1,0 +1,23 @@
+import os
+from pathlib import Path
+
+import pytest
+from threadpoolctl import threadpool_limits
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    import scipy.linalg  # noqa: F401 (its thread pool must exist to be limited)
+
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder that holds reference/ and grids/."""
+    folder = os.environ.get("PMUPLACE_REFERENCE_DIR")
+    if not folder:
+        pytest.skip("PMUPLACE_REFERENCE_DIR is not set; the reference data belong to others and are not shipped")
+    folder = Path(folder)
+    return folder if (folder / "reference").is_dir() else folder.parent

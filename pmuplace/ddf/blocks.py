@@ -34,6 +34,9 @@ class Blocks:
         sizes = self.sizes[candidates]
         return np.repeat(self.starts[candidates] - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
 
+    def span(self, candidate: int) -> slice:
+        return slice(self.starts[candidate], self.starts[candidate] + self.sizes[candidate])
+
     def subset(self, candidates: Ints) -> "Blocks":
         return Blocks(self.sizes[candidates])
 
@@ -43,6 +46,13 @@ class Blocks:
         kept[candidates] = True
         parts = (stack[kept[group]] for (group, _), stack in zip(self.by_size, stacks, strict=True))
         return [part for part in parts if len(part)]
+
+    def with_identity(self, stacks: Stacks, candidates: Ints) -> Stacks:
+        """Identity blocks for these candidates, whose own are zero once they are taken."""
+        replaced = np.zeros((self.count, 1, 1), bool)
+        replaced[candidates] = True
+        parts = zip(self.by_size, stacks, strict=True)
+        return [np.where(replaced[group], np.eye(stack.shape[1]), stack) for (group, _), stack in parts]
 
     def sums(self, by_row: Floats, axis: int = 0) -> Floats:
         return by_row if self.single else np.add.reduceat(by_row, self.starts, axis=axis)

@@ -21,6 +21,7 @@ from pmuplace.ddf.solution import Progress
 from pmuplace.ddf.tree import Tree
 
 ROOT_PATIENCE = 2.0
+_NEARLY_ALL = 0.75  # from this share on, it is quicker and tighter to bound what is left out
 _PROGRESS_SECONDS = 0.1
 
 
@@ -83,19 +84,22 @@ class Search:
         return root
 
     def affords_factorization(self, node: Node, clock: Clock | None = None) -> bool:
-        """Whether a few eigenproblems on the support fit into the time that is left."""
-        rows = 2.0 * node.kernel.blocks.sizes[node.rounded()].sum()
-        clock = clock or self.clock
-        self.too_large = clock.expired or not clock.affords(15 * rows**3)
-        return not self.too_large
+        """Whether an eigenproblem on the support, which grows to about twice the selection, fits in time."""
+        blocks, clock = node.kernel.blocks, clock or self.clock
+        rows = min(2.0 * blocks.sizes[node.rounded()].sum(), blocks.row_count)
+        return not clock.expired and clock.affords(4 * rows**3)
 
-    def reduced(self, root: Node) -> Node | None:
-        """The root after the factorization bound and its fixing."""
+    def reduced(self, root: Node) -> tuple[Node | None, Relaxation]:
+        """The root after a factorization bound and its fixing, and which of them that was."""
+        name = catalogue.factorization_name(root.kernel)
+        if isinstance(root.kernel, DenseKernel) and root.budget > _NEARLY_ALL * len(root.free):
+            name += "-complement"
+        relaxation = catalogue.relaxation_named(name, root.kernel)
         if not self.affords_factorization(root):
-            return self.tree.shrink(self.bound_by_submodularity(root))
-        self.tree.nodes = 1
-        self.bound_name = "aug-fact" if root.kernel.blocks.single else "block-scaled"
-        return self.tree.tighten(root, catalogue.factorization_for(root.kernel), ROOT_PATIENCE)
+            self.too_large = True
+            return self.tree.shrink(self.bound_by_submodularity(root)), relaxation
+        self.bound_name, self.tree.nodes = name, 1
+        return self.tree.tighten(root, relaxation, ROOT_PATIENCE), relaxation
 
     def probed(self, root: Node, relaxation: Relaxation, *, primal: bool) -> tuple[Node | None, PairCuts]:
         """The root after probing for all five kinds of optimality cut, within half of the time left."""

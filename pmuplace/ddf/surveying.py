@@ -20,6 +20,7 @@ from pmuplace.ddf.solution import CutCounts, Solution
 from pmuplace.ddf.solver import checked_budget, engine_running, solution_of
 from pmuplace.errors import InputError
 
+_CHEAP = ("hadamard", "spectral", "fact", "aug-fact", "block-scaled")
 _SAMPLED = ("natural", "fact", "fact-complement", "aug-fact", "block-scaled")
 
 
@@ -91,7 +92,7 @@ class _Surveyor:
             solution = solution_of(main)
             self._try_heuristics()
             # Cheap bounds go first, and leave the time that they do not use to the dear ones.
-            names = sorted(BOUNDS, key=lambda name: name.startswith(("natural", "linx", "block-scaled-")))
+            names = sorted(BOUNDS, key=lambda name: (not catalogue.obstacle(name, main.kernel), name not in _CHEAP))
             for done, name in enumerate(names):
                 self._try_bound(name, self._clock.share(1.5 / (len(names) - done + 1)))
             self._try_sampling()
@@ -136,14 +137,22 @@ class _Surveyor:
         main, bound = self._main, None
         root = Node.root(main.kernel.padded(), main.budget, main.incumbent.selection)
         note = catalogue.obstacle(name, root.kernel)
-        whole = 0.0 if name in catalogue.ANY_SIZE else 8.0 * root.kernel.blocks.row_count**3
+        whole = (
+            0.0
+            if name in catalogue.ANY_SIZE
+            else (2.0 if name == "spectral" else 8.0) * root.kernel.blocks.row_count**3
+        )
         if not note and name != "hadamard" and not (main.affords_factorization(root, clock) and clock.affords(whole)):
             note = "too slow for the time limit"
         if not note:
             note = "failed: too ill-conditioned"
             with suppress(LinAlgError):
                 relaxation = catalogue.relaxation_named(name, root.kernel, main.options.tuning.shift)
-                relaxed = relaxation(root.kernel, root.budget, root.point, None, Goal(clock=clock))
+                # In a search, too, the grouped bound starts from the factorization bound's point.
+                earlier = self._roots.get("block-scaled") if name == "grouped" else None
+                relaxed = relaxation(
+                    root.kernel, root.budget, (earlier[0] if earlier else root).point, None, Goal(clock=clock)
+                )
                 if np.isfinite(relaxed.certificate.bound):
                     bound = relaxed.plane.top(root.budget) if relaxed.plane else relaxed.certificate.bound
                     bound, note = (bound + main.data_error, "valid, but stopped early" if clock.expired else None)
@@ -167,9 +176,9 @@ class _Surveyor:
             search = self._fresh(0.7)
             root = search.root()
             search.incumbent.offer(self._main.incumbent.selection)
-            node = search.reduced(replace(root, point=np.isin(root.free, search.incumbent.selection) * 1.0))
-            if node and search.affords_factorization(node):
-                node, _ = search.probed(node, catalogue.factorization_for(node.kernel), primal=name == "primal")
+            node, relaxation = search.reduced(replace(root, point=np.isin(root.free, search.incumbent.selection) * 1.0))
+            if node and not search.too_large:
+                node, _ = search.probed(node, relaxation, primal=name == "primal")
             record = ProbingRecord(
                 name=name, cuts=search.tree.root_cuts, closed=node is None, seconds=search.clock.elapsed
             )

@@ -19,6 +19,7 @@ class Branches:
     ends: Ints  # (branches, 2): node positions, from and to
     admittance: Complexes  # (branches, 2, 2): the currents into both ends from both voltages
     susceptance: Floats  # 1 / (x * tap), for the dc model; infinite where x is 0
+    shift: Floats  # the phase shift in radians, which the admittances give only up to half a turn
 
     def __len__(self) -> int:
         return len(self.ends)
@@ -96,7 +97,7 @@ def pi_branches(ends: Ints, impedance: Complexes, shunt: Complexes, ratio: Compl
     admittance[:, 1, 0] = -series[:, 1] / ratio
     admittance[:, 1, 1] = own[:, 1]
     with np.errstate(divide="ignore"):
-        return Branches(ends, admittance, 1 / (impedance[:, 0].imag * np.abs(ratio)))
+        return Branches(ends, admittance, 1 / (impedance[:, 0].imag * np.abs(ratio)), np.angle(ratio))
 
 
 def island_labels(node_count: int, ends: Ints) -> Ints:

@@ -3,6 +3,7 @@
 import copy
 import hashlib
 import json
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ def read_net(original: Any, name: str) -> Grid:
     nodes = np.concatenate([node_of[rows], np.setdiff1d(branches.ends, node_of[rows])])
     position = np.full(len(model_bus), -1)
     position[nodes] = np.arange(len(nodes))
-    branches = Branches(position[branches.ends], branches.admittance, branches.susceptance)
+    branches = replace(branches, ends=position[branches.ends])
     slack_buses = [*net.ext_grid.bus[net.ext_grid.in_service], *net.gen.bus[net.gen.in_service & net.gen.slack]]
     slacks = position[net._pd2ppc_lookups["bus"][slack_buses]]
 

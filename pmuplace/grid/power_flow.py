@@ -97,7 +97,6 @@ def _starts(grid: Grid, schedule: Schedule) -> Iterator[Complexes]:
     yield grid.voltage
     branches, count = grid.branches, grid.bus_count
     weight = np.abs(branches.admittance[:, 0, 1])
-    shift = np.angle(branches.admittance[:, 0, 1] / branches.admittance[:, 1, 0]) / 2
     incidence = sp.csr_array(
         (np.tile([1.0, -1.0], len(branches)), (np.repeat(np.arange(len(branches)), 2), branches.ends.ravel())),
         shape=(len(branches), count),
@@ -105,7 +104,7 @@ def _starts(grid: Grid, schedule: Schedule) -> Iterator[Complexes]:
     laplacian = (incidence.T @ sp.diags_array(weight) @ incidence).tocsc()
     angle = np.zeros(count)
     angle[schedule.slacks] = np.angle(grid.voltage[schedule.slacks])
-    power = schedule.injection.real / grid.base_mva + incidence.T @ (weight * shift) - laplacian @ angle
+    power = schedule.injection.real / grid.base_mva + incidence.T @ (weight * branches.shift) - laplacian @ angle
     free = np.setdiff1d(np.arange(count), schedule.slacks)
     angle[free] = spsolve(laplacian[free][:, free], power[free])
     yield np.exp(1j * angle)

@@ -19,7 +19,7 @@ _STOP_REASONS = {
     "gap_reached": "Stopped at the gap asked for",
     "time_limit": "Stopped at the time limit",
     "interrupted": "Interrupted",
-    "heuristic": "Not proven optimal",
+    "heuristic": "No proof is given",
 }
 
 

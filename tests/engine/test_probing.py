@@ -11,7 +11,10 @@ from pmuplace.ddf.probing import probe_pairs, probe_singly
 
 def probed(blocks, seed):
     instance, budget = medium(blocks, seed)
-    kernel, relaxation = instance.kernel.padded(), catalogue.factorization_for(instance.kernel)
+    kernel, relaxation = (
+        instance.kernel.padded(),
+        catalogue.relaxation_named(catalogue.factorization_name(instance.kernel), instance.kernel),
+    )
     root = Node.root(kernel, budget, np.arange(budget))
     root = root.after(relaxation(kernel, budget, root.point, None, Goal()))
     taken = np.zeros((len(instance.values), instance.count), int)

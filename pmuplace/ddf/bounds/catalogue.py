@@ -28,9 +28,9 @@ class Complement:
         return self.inner(inverse, len(point) - budget, 1 - point, None, goal.lowered(offset)).flipped(offset)
 
 
-def factorization_for(kernel: Kernel) -> Relaxation:
+def factorization_name(kernel: Kernel) -> str:
     """The bound that needs only the support's rows, and so works at any size."""
-    return AugmentedBound() if kernel.blocks.single else scaled_bound
+    return "aug-fact" if kernel.blocks.single else "block-scaled"
 
 
 def grouped_for(kernel: Kernel, *, wide: bool) -> Relaxation:

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Floats, Ints
+from pmuplace.ddf import dense
+from pmuplace.ddf.blocks import choleskys, differences
 from pmuplace.ddf.clock import Clock
-from pmuplace.ddf.heuristics.tableau import Tableau
 from pmuplace.ddf.kernel import DenseKernel, Kernel
 
 _POOL_ROWS = 1500
@@ -47,10 +48,20 @@ def best_pool(kernel: Kernel, merit: Floats, rows: int = _POOL_ROWS) -> tuple[In
 
 
 def _take_from(pool: DenseKernel, most: int, rival: float, clock: Clock) -> Ints:
-    tableau = Tableau(pool, np.empty(0, int))
-    for step in range(min(most, pool.blocks.count)):
-        gains = tableau.gains()
-        if step and (gains.max() < rival or clock.expired):
+    """A Cholesky factorisation that pivots on the best block, until that is worse than `rival`."""
+    blocks, residuals = pool.blocks, pool.diagonal_blocks()
+    factor = np.empty((np.sort(blocks.sizes)[-most:].sum(), blocks.row_count))
+    taken: list[int] = []
+    filled = 0
+    for _ in range(min(most, blocks.count)):
+        gains = blocks.log_dets(choleskys(blocks.with_identity(residuals, np.array(taken, int))))
+        gains[taken] = -np.inf
+        if taken and (gains.max() < rival or clock.expired):
             break
-        tableau.add(int(gains.argmax()))
-    return tableau.selection
+        taken.append(int(gains.argmax()))
+        own = blocks.span(taken[-1])
+        conditional = pool.matrix[own] - factor[:filled, own].T @ factor[:filled]
+        whitened = dense.triangular_solve(dense.cholesky(conditional[:, own]), conditional)
+        factor[filled : filled + len(whitened)], filled = whitened, filled + len(whitened)
+        residuals = differences(residuals, blocks.grams(whitened.T))
+    return np.array(taken)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf import dense
-from pmuplace.ddf.blocks import Stacks, choleskys, differences, inverses
+from pmuplace.ddf.blocks import choleskys, differences, inverses
 from pmuplace.ddf.kernel import DenseKernel
 
 
@@ -37,13 +37,12 @@ class Tableau:
 
     def gains(self) -> Floats:
         """What each candidate would add; minus infinity for those already in."""
-        gains = self.blocks.log_dets(choleskys(self._open_residuals()))
+        gains = self.blocks.log_dets(choleskys(self.blocks.with_identity(self._residuals, self.selection)))
         gains[self.selection] = -np.inf
         return gains
 
     def add(self, candidate: int) -> None:
-        start = self.blocks.starts[candidate]
-        own = slice(start, start + self.blocks.sizes[candidate])
+        own = self.blocks.span(candidate)
         rows = self.kernel.matrix[own]
         conditional = rows - rows[:, self.blocks.rows(self.selection)] @ self._regression
         factor = dense.cholesky(conditional[:, own])
@@ -82,7 +81,10 @@ class Tableau:
             leaving, entering = divmod(int(ratios.argmax()), self.blocks.count)
             return (int(self.selection[leaving]), entering) if ratios[leaving, entering] > np.exp(least) else None
         held = self.blocks.subset(self.selection)
-        own, residual = choleskys(held.diagonal_of(self._inverse)), choleskys(self._open_residuals())
+        own, residual = (
+            choleskys(held.diagonal_of(self._inverse)),
+            choleskys(self.blocks.with_identity(self._residuals, self.selection)),
+        )
         coupling = self.blocks.multiply(inverses(residual), held.multiply(inverses(own), self._regression).T)
         apart = self.blocks.log_dets(residual)[:, None] + held.log_dets(own)
         # ldet(I + U Uᵀ) is largest when U's singular values are equal: a cheap cap that spares most pairs.
@@ -93,8 +95,7 @@ class Tableau:
         for entering, leaving in sorted(np.argwhere(caps > least).tolist(), key=lambda pair: -caps[*pair]):
             if caps[entering, leaving] <= least:
                 break
-            top, left = self.blocks.starts[entering], held.starts[leaving]
-            part = coupling[top : top + self.blocks.sizes[entering], left : left + held.sizes[leaving]]
+            part = coupling[self.blocks.span(entering), held.span(leaving)]
             change = apart[entering, leaving] + dense.log_det(dense.cholesky(np.eye(len(part)) + part @ part.T))
             if change > least:
                 least, best = change, (int(self.selection[leaving]), entering)
@@ -106,10 +107,3 @@ class Tableau:
         own = np.repeat(self.selection == candidate, held.sizes)
         diagonal = self._inverse.diagonal()
         return held.sums((self._inverse[own] ** 2 / diagonal[own, None]).sum(axis=0) / diagonal)
-
-    def _open_residuals(self) -> Stacks:
-        """G, with the identity in place of the selected candidates' zero blocks."""
-        held = np.zeros(self.blocks.count, bool)
-        held[self.selection] = True
-        parts = zip(self.blocks.by_size, self._residuals, strict=True)
-        return [np.where(held[group, None, None], np.eye(stack.shape[1]), stack) for (group, _), stack in parts]

@@ -16,15 +16,13 @@ _ROOT_RESTARTS = 30
 
 def exact(search: Search) -> None:
     tree, tuning = search.tree, search.options.tuning
-    relaxation = catalogue.factorization_for(search.kernel)
     if tuning.bound:
         relaxation = catalogue.relaxation_named(tuning.bound, search.kernel, tuning.shift)
-    root = search.polished_root()
-    if tuning.bound:
+        root = search.polished_root()
         search.bound_name, tree.nodes = tuning.bound, 1
         node = tree.tighten(root, relaxation, ROOT_PATIENCE)
     else:
-        node = search.reduced(root)
+        node, relaxation = search.reduced(search.polished_root())
     if search.too_large:
         return
     if node and tuning.probing:
@@ -42,7 +40,7 @@ def _best_bound(search: Search, node: Node, best: Relaxation) -> tuple[Node | No
     """Tries dearer bounds at the root in turn. What each one proves and fixes is kept, win or lose."""
     if not isinstance(node.kernel, DenseKernel):
         return node, best
-    for name, challenger, cost in _challengers(node):
+    for name, challenger, cost in _challengers(node, search.bound_name):
         if search.clock.expired or not search.clock.affords(cost * float(node.kernel.blocks.row_count) ** 3):
             break
         before, tightened = node.bound, search.tree.tighten(node, challenger, ROOT_PATIENCE)
@@ -57,10 +55,11 @@ def _best_bound(search: Search, node: Node, best: Relaxation) -> tuple[Node | No
     return node, best
 
 
-def _challengers(node: Node) -> Iterator[tuple[str, Relaxation, int]]:
+def _challengers(node: Node, current: str | None) -> Iterator[tuple[str, Relaxation, int]]:
     """Each with the operations that a useful run takes, over the cube of the order."""
-    if 2 * node.budget > len(node.free):
-        name = "aug-fact-complement" if node.kernel.blocks.single else "block-scaled-complement"
-        yield name, catalogue.relaxation_named(name, node.kernel), 10
+    plain = catalogue.factorization_name(node.kernel)
+    other_side = f"{plain}-complement" if current == plain else plain
+    if current != plain or 2 * node.budget > len(node.free):
+        yield other_side, catalogue.relaxation_named(other_side, node.kernel), 10
     for wide in (False, True):
         yield "grouped", catalogue.grouped_for(node.kernel, wide=wide), 80

@@ -26,7 +26,7 @@ def greedy(search: Search) -> None:
 
 def local(search: Search) -> None:
     """Swaps from greedy, then restarts among the candidates that the root's bound leaves open."""
-    if node := search.reduced(search.polished_root()):
+    if node := search.reduced(search.polished_root())[0]:
         search.tree.round(node, _LEAST_RESTARTS + _RESTARTS_PER_CHOICE * node.budget)
 
 
@@ -34,7 +34,7 @@ def sampling(search: Search) -> None:
     tuning = search.options.tuning
     if tuning.derandomise and not search.kernel.blocks.single:
         raise InputError("The derandomised sampler needs candidates of one row each, as in the dc model.")
-    name = tuning.bound or ("aug-fact" if search.kernel.blocks.single else "block-scaled")
+    name = tuning.bound or catalogue.factorization_name(search.kernel)
     if name in ("hadamard", "spectral"):
         raise InputError(f"The {name} bound is no relaxation, so there is nothing to draw from. Choose another.")
     relaxation = catalogue.relaxation_named(name, search.kernel, tuning.shift)

@@ -62,4 +62,4 @@ def _challengers(node: Node, current: str | None) -> Iterator[tuple[str, Relaxat
     if current != plain or 2 * node.budget > len(node.free):
         yield other_side, catalogue.relaxation_named(other_side, node.kernel), 10
     for wide in (False, True):
-        yield "grouped", catalogue.grouped_for(node.kernel, wide=wide), 80
+        yield "grouped", catalogue.grouped_for(node.kernel, wide=wide), 50

@@ -14,8 +14,9 @@ from pmuplace.ddf.kernel import DenseKernel, Kernel
 
 # These steer the search for a good metric. The bound is valid whatever they are.
 _FIRST_REACH = 2.0
-_OVERSHOOT = 0.4
-_FORGETTING = 0.02
+_OVERSHOOT = 0.3
+_MOMENTUM = 0.35
+_FORGETTING = 0.03
 _LOWEST_SCORE = -6.0
 _LEAST_DOUBT = 0.04
 _REGROUP_BELOW = 0.5
@@ -83,11 +84,11 @@ class _Descent:
     def __init__(self, frame: Frame, scores: list[GroupScores], point: Floats, budget: int, goal: Goal) -> None:
         self.frame, self.scores, self.point = frame, scores, point
         self.certificate = Certificate.vacuous(len(point))
-        self._budget, self._goal = budget, goal
+        self._budget, self._goal, self._earlier = budget, goal, frame.metric
 
     def run(self, groups: Groups, most_steps: int) -> None:
         budget, scores = self._budget, groups.pack(self.scores)
-        reach = _FIRST_REACH * groups.blocks.count / groups.blocks.row_count
+        reach = _FIRST_REACH * (groups.blocks.count / groups.blocks.row_count) ** 0.8
         move = np.zeros(len(self.point))
         bounds: list[float] = []
         estimates: list[float] = []
@@ -118,7 +119,10 @@ class _Descent:
         self.scores = groups.unpack(scores)
 
     def _move_to(self, metric: Floats) -> None:
+        """Goes beyond the plain step, whose progress is slow, wherever that leaves a metric."""
+        current, earlier, self._earlier = self.frame.metric, self._earlier, self.frame.metric
         try:
-            self.frame = Frame(self.frame.kernel, metric + _OVERSHOOT * (metric - self.frame.metric))
+            leap = metric + _OVERSHOOT * (metric - current) + _MOMENTUM * (current - earlier)
+            self.frame = Frame(self.frame.kernel, leap)
         except LinAlgError:
             self.frame = Frame(self.frame.kernel, metric)

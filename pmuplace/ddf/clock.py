@@ -6,11 +6,14 @@ from functools import cache
 
 import numpy as np
 
+_GRACE_SECONDS = 1.0
+
 
 class Clock:
     def __init__(self, limit: float = math.inf) -> None:
         self._start = time.perf_counter()
         self._limit = limit
+        self._last_step = 0.0
 
     @property
     def elapsed(self) -> float:
@@ -23,6 +26,13 @@ class Clock:
     @property
     def expired(self) -> bool:
         return self.left <= 0
+
+    def step_taken(self) -> None:
+        """Ends the time now if another step like the last would run well past the limit."""
+        now = self.elapsed
+        if now - self._last_step > self.left + _GRACE_SECONDS:
+            self._limit = min(self._limit, now)
+        self._last_step = now
 
     def affords(self, operations: float) -> bool:
         """Whether this much dense arithmetic is likely to end in time."""

@@ -100,8 +100,22 @@ def _from_table(table: Table, wanted: Wanted) -> Floats:
                 f"{table.source}, line {row.line}: this row has {len(row.cells)} values, but the first has "
                 f"{width}. The file may be cut short."
             )
-    skipped = int(width > 1 and _has_index(table, rows, header, wanted))
-    return np.array([[_number(table, row, column) for column in range(skipped, width)] for row in rows])
+    columns = _data_columns(table, rows, header, wanted)
+    return np.array([[_number(table, row, column) for column in columns] for row in rows])
+
+
+def _data_columns(table: Table, rows: list[Row], header: list[str] | None, wanted: Wanted) -> list[int]:
+    """Without the index, and without columns of words such as names and remarks."""
+    width = len(rows[0].cells)
+    titles = [title.lower() for title in header] if header and len(header) == width else []
+    if wanted.columns == 1 and titles:
+        named = [column for column, title in enumerate(titles) if title.startswith(("sigma", "σ"))]
+        if len(named) == 1:
+            return named
+        if titles == ["bus"]:
+            raise InputError(f"{table.source} holds bus numbers only. Add a column of sigmas.")
+    columns = [c for c in range(width) if any(table.number(row.cells[c]) is not None for row in rows)]
+    return columns[1:] if len(columns) == width > 1 and _has_index(table, rows, header, wanted) else columns
 
 
 def _is_caption(table: Table, row: Row) -> bool:
@@ -125,8 +139,6 @@ def _is_numbered_header(table: Table, rows: list[Row], wanted: Wanted) -> bool:
 
 def _has_index(table: Table, rows: list[Row], header: list[str] | None, wanted: Wanted) -> bool:
     index, width = [row.cells[0] for row in rows], len(rows[0].cells)
-    if all(cell and table.number(cell) is None for cell in index):
-        return True
     if header and len(header) == width and _are_labels(table, index) and (not header[0] or header[1:] == index):
         return True
     labelled = _counts(table, index) or (header is not None and not wanted.square and _are_labels(table, index))

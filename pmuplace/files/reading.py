@@ -29,6 +29,15 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
+def has_unknown_code_page(content: bytes) -> bool:
+    """Whether `decode` has to guess what the letters outside ASCII are."""
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return not content.startswith(tuple(mark for mark, _ in _MARKS))
+    return False
+
+
 def decode(content: bytes, source: str) -> str:
     """Text with plain line ends. What is neither marked nor UTF-8 is taken as Windows-1252."""
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)

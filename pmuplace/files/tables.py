@@ -9,6 +9,7 @@ from pmuplace.errors import InputError
 from pmuplace.files.reading import decode, read_bytes
 
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
+_COMMENT = re.compile(r"\s*#(\s|#|$)")  # not #N/A or #DIV/0!, which are cells
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)", re.IGNORECASE | re.ASCII)
 _COMMA_NUMBER = re.compile(r"[-+]?\d*,\d+(e[-+]?\d+)?", re.IGNORECASE)
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
@@ -22,7 +23,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
-    """Without empty rows, `#` comments, and empty columns at either side."""
+    """Without empty rows, `#` comments, and empty columns."""
 
     source: str
     rows: list[Row]
@@ -41,7 +42,7 @@ def read_table(path: Path) -> Table:
     numbered = [
         (number, line)
         for number, line in enumerate(lines, 1)
-        if line.strip() and not line.lstrip().startswith("#") and not (declared and number == 1)
+        if line.strip() and not _COMMENT.match(line) and not (declared and number == 1)
     ]
     separator = declared[1] if declared else _separator([line for _, line in numbered])
     try:
@@ -51,9 +52,8 @@ def read_table(path: Path) -> Table:
     rows = [row for row in rows if any(row.cells)]
     if not rows:
         raise InputError(f"{path} holds no table.")
-    filled = [column for row in rows for column, cell in enumerate(row.cells) if cell]
-    columns = slice(min(filled), max(filled) + 1)
-    rows = [Row(row.line, row.cells[columns]) for row in rows]
+    filled = sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
+    rows = [Row(row.line, [row.cells[column] for column in filled if column < len(row.cells)]) for row in rows]
     return Table(str(path), rows, _has_decimal_commas(rows, path, separator))
 
 

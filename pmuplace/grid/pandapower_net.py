@@ -72,7 +72,9 @@ def read_net(original: Any, name: str) -> Grid:
         sha256=_fingerprint(original),
         base_mva=float(net.sn_mva),
         numbers=all_numbers[rows],
-        names=tuple(" ".join(str(text).split()) for text in net.bus.name.astype(object).iloc[rows].fillna("")),
+        names=tuple(
+            " ".join(text.split()) for text in net.bus.name.astype(str).where(net.bus.name.notna(), "").iloc[rows]
+        ),
         kv=net.bus.vn_kv.to_numpy(float)[rows],
         shunts=(model_bus[nodes, 4] + 1j * model_bus[nodes, 5]) / net.sn_mva,
         branches=branches,

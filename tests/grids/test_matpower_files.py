@@ -85,6 +85,7 @@ def test_encodings_and_line_ends(tmp_path, encoding):
     path.write_bytes(CASE.replace("Łódź", "Malmö").replace("\n", "\r\n").encode(encoding))
     grid = load_grid(path)
     assert grid.names[1] == "Malmö 220"
+    assert any("Windows-1252" in warning for warning in grid.warnings) == (encoding == "cp1252")
     assert same_network(grid, load_grid(write_case(tmp_path)))
 
 

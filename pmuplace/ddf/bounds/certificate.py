@@ -105,6 +105,7 @@ class Goal:
     def met(self, certificate: Certificate) -> bool:
         if self.on_bound:
             self.on_bound(certificate.bound)
+        self.clock.step_taken()
         return (
             certificate.bound <= self.cutoff
             or self.clock.expired

@@ -7,7 +7,7 @@ import numpy as np
 
 from pmuplace.arrays import Complexes, Flags, Floats, Ints
 from pmuplace.errors import InputError, brief_list
-from pmuplace.files.reading import decode, read_bytes
+from pmuplace.files.reading import decode, has_unknown_code_page, read_bytes
 from pmuplace.grid.matpower.script import read_fields
 from pmuplace.grid.matpower.tables import CaseTables, checked_tables
 from pmuplace.grid.model import Branches, Grid, island_labels, one_per_island, pi_branches
@@ -35,6 +35,8 @@ def read_case(path: Path, name: str, *, power_flow: bool) -> Grid:
     if len(names) != len(numbers):
         warnings.append(f"mpc.bus_name has {len(names)} names for {len(numbers)} buses, and is left out.")
         names = [""] * len(numbers)
+    if not "".join(names).isascii() and has_unknown_code_page(content):
+        warnings.append("Bus names are read as Windows-1252. If they look wrong, save the file as UTF-8.")
     if (dead := present & ~live).any():
         warnings.append(f"Buses with no path to a running generator are left out: {brief_list(numbers[dead])}.")
     counted = {

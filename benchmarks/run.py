@@ -67,7 +67,7 @@ class Bench:
         return Timing(solution.value, solution.gap, solution.seconds)
 
     def baseline(self, kind: str, name: str, budget: int) -> Timing:
-        kernel = self.kernel(kind, name).compact()
+        kernel = self.kernel(kind, name).compact
         assert isinstance(kernel, DenseKernel)
         owner = np.repeat(np.arange(kernel.blocks.count), kernel.blocks.sizes)
         value, gap, _, seconds = self._plain_search(kernel.matrix, owner, budget, HARD_CAP)

@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
 
@@ -21,3 +22,10 @@ def shared():
         pytest.skip("PMUPLACE_REFERENCE_DIR is not set; the reference data belong to others and are not shipped")
     folder = Path(folder)
     return folder if (folder / "reference").is_dir() else folder.parent
+
+
+@pytest.fixture
+def no_heuristics(monkeypatch):
+    """The tree must find the optimum by itself, so that a wrong pruning shows in the answer."""
+    monkeypatch.setattr("pmuplace.ddf.search.greedy", lambda kernel, budget, clock: np.arange(budget))
+    monkeypatch.setattr("pmuplace.ddf.tree.Tree.round", lambda *arguments: None)

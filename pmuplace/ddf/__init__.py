@@ -10,16 +10,23 @@ from pmuplace.ddf.solution import CutCounts, Progress, Solution
 from pmuplace.lazy import lazy_attributes
 
 if TYPE_CHECKING:
+    from pmuplace.ddf.constraints import Constraints
     from pmuplace.ddf.problems import entropy_kernel, fusion_kernel
     from pmuplace.ddf.solver import solve
     from pmuplace.ddf.surveying import Survey, survey
 else:
     __getattr__ = lazy_attributes(
         __name__,
-        {".problems": ("entropy_kernel", "fusion_kernel"), ".solver": ("solve",), ".surveying": ("Survey", "survey")},
+        {
+            ".constraints": ("Constraints",),
+            ".problems": ("entropy_kernel", "fusion_kernel"),
+            ".solver": ("solve",),
+            ".surveying": ("Survey", "survey"),
+        },
     )
 
 __all__ = [
+    "Constraints",
     "CutCounts",
     "Options",
     "Progress",

@@ -4,15 +4,17 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Ints
+from pmuplace.ddf.constraints import Constraints
 from pmuplace.ddf.kernel import Kernel
 
 
 class Incumbent:
     """Every selection is valued afresh on the original kernel, whatever its finder believed."""
 
-    def __init__(self, kernel: Kernel, slack: float) -> None:
+    def __init__(self, kernel: Kernel, slack: float, constraints: Constraints | None = None) -> None:
         self._kernel = kernel
         self._slack = slack
+        self._constraints = constraints
         # One tuple, so that an interrupt cannot leave a value with another selection.
         self._best: tuple[Ints, float, float] = (np.empty(0, int), -np.inf, -np.inf)
 
@@ -35,10 +37,12 @@ class Incumbent:
         return self.value + self._slack
 
     def offer(self, selection: Ints) -> float:
-        """Keeps the selection if it is better. Returns the most that it can be worth."""
+        """Keeps the selection if it is allowed and better. Returns the most that it can be worth."""
         selection = np.sort(selection)
         if self.value > -np.inf and np.array_equal(selection, self.selection):
             return self.ceiling
+        if self._constraints and not self._constraints.allows(selection):
+            return -np.inf
         try:
             value, error = self._kernel.value(selection)
         except LinAlgError:

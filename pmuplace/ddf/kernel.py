@@ -48,10 +48,12 @@ class Kernel(ABC):
     def given(self, chosen: Ints, free: Ints) -> tuple[float, "Kernel"]:
         """The value of `chosen`, and the kernel of `free` once they are in (a Schur complement)."""
 
+    @cached_property
     @abstractmethod
     def padded(self) -> "Kernel":
         """K with a diagonal raised by more than rounding takes away, so that its bounds hold for K."""
 
+    @property
     def compact(self) -> "Kernel":
         """The same matrix in the form that is quickest to work on."""
         return self
@@ -108,6 +110,7 @@ class DenseKernel(Kernel):
                 rest -= explained.T @ explained
         return value, DenseKernel(rest, self.blocks.subset(free), self.floor)
 
+    @cached_property
     def padded(self) -> "DenseKernel":
         matrix = self.matrix.copy()
         matrix[np.diag_indices_from(matrix)] *= 1 + padding(len(matrix))
@@ -118,7 +121,7 @@ class DenseKernel(Kernel):
         """A constant c and a kernel J with ldet K[S, S] <= c + ldet J[rest, rest] for every S."""
         matrix, value = dense.inverse_and_log_det(self.matrix)
         rounding = 2 * padding(len(matrix)) * np.sqrt(self.matrix.diagonal() * matrix.diagonal()).sum()
-        return value + float(rounding), DenseKernel(matrix, self.blocks).padded()
+        return value + float(rounding), DenseKernel(matrix, self.blocks).padded
 
 
 def padding(order: int) -> float:

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf.bounds.certificate import Certificate, Memory, Plane, Relaxed
+from pmuplace.ddf.bounds.certificate import Certificate, Plane
+from pmuplace.ddf.bounds.relaxation import Memory, Relaxed
 from pmuplace.ddf.kernel import Kernel
+from pmuplace.ddf.region import Region
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +17,7 @@ class Node:
 
     Attributes:
         chosen: the candidates that are in, and `base` their value.
-        budget: how many of `free` are still to be taken.
+        region: which selections of `free` are allowed.
         certificate: what is proven so far, in whole values (with `base`).
         point, memory, blame, plane: what the last relaxation left.
     """
@@ -24,7 +26,7 @@ class Node:
     chosen: Ints
     free: Ints
     base: float
-    budget: int
+    region: Region
     certificate: Certificate
     point: Floats
     memory: Memory | None = None
@@ -32,11 +34,15 @@ class Node:
     plane: Plane | None = None
 
     @staticmethod
-    def root(kernel: Kernel, budget: int, start: Ints) -> "Node":
+    def root(kernel: Kernel, region: Region, start: Ints) -> "Node":
         count = kernel.blocks.count
         point = np.zeros(count)
         point[start] = 1
-        return Node(kernel, np.empty(0, int), np.arange(count), 0.0, budget, Certificate.vacuous(count), point)
+        return Node(kernel, np.empty(0, int), np.arange(count), 0.0, region, Certificate.vacuous(count), point)
+
+    @property
+    def budget(self) -> int:
+        return self.region.budget
 
     @property
     def bound(self) -> float:
@@ -57,6 +63,7 @@ class Node:
         return np.concatenate([self.chosen, self.free[taken]])
 
     def rounded(self) -> Ints:
+        """The candidates with the largest shares, whether or not they are allowed together."""
         return np.argsort(-self.point, kind="stable")[: self.budget]
 
     def narrowed(self, taken: Ints, kept: Ints, bound: float = np.inf) -> "Node":
@@ -68,7 +75,7 @@ class Node:
             chosen=self.selection(taken),
             free=self.free[kept],
             base=self.base + value,
-            budget=self.budget - len(taken),
+            region=self.region.narrowed(taken, kept),
             certificate=replace(certificate, bound=min(bound, certificate.bound)),
             point=self.point[kept],
             memory=self.memory.narrowed(self.kernel, taken, kept) if self.memory else None,

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Flags, Floats, Ints
-from pmuplace.ddf.bounds.certificate import Certificate, Goal, Plane, Relaxation
+from pmuplace.ddf.bounds.certificate import Certificate, Plane
+from pmuplace.ddf.bounds.relaxation import Goal, Relaxation
 from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.node import Node
 
@@ -103,6 +104,6 @@ def _forced_bound(
             return node.base + sum(node.kernel.value(np.concatenate([taken, kept[:left]])))
         child = node.narrowed(taken, kept)
         goal = Goal(cutoff=cutoff - child.base, patience=1, clock=clock)
-        return child.base + relaxation(child.kernel, left, child.point, child.memory, goal).certificate.bound
+        return child.base + relaxation(child.kernel, child.region, child.point, child.memory, goal).certificate.bound
     except LinAlgError:
         return np.inf

@@ -1,84 +1,83 @@
-"""One run of the engine: the state that every method shares, and the steps that they all begin with."""
+"""The search among selections of one size, and the steps that every method begins with."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 from numpy.linalg import LinAlgError
 
+from pmuplace.arrays import Ints
 from pmuplace.ddf.bounds import catalogue
-from pmuplace.ddf.bounds.certificate import Certificate, Plane, Relaxation
+from pmuplace.ddf.bounds.certificate import Plane
 from pmuplace.ddf.bounds.classic import submodular_plane
+from pmuplace.ddf.bounds.relaxation import Relaxation
 from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.heuristics.greedy import greedy
-from pmuplace.ddf.incumbent import Incumbent
-from pmuplace.ddf.kernel import DenseKernel, Kernel
+from pmuplace.ddf.kernel import DenseKernel
 from pmuplace.ddf.node import Node
-from pmuplace.ddf.options import Options
 from pmuplace.ddf.probing import PairCuts, probe_pairs, probe_singly
-from pmuplace.ddf.solution import Progress
-from pmuplace.ddf.tree import Tree
+from pmuplace.ddf.region import Region, SideRegion
+from pmuplace.ddf.run import Run
 
 ROOT_PATIENCE = 2.0
 _NEARLY_ALL = 0.75  # from this share on, it is quicker and tighter to bound what is left out
-_PROGRESS_SECONDS = 0.1
 
 
 class Search:
-    def __init__(
-        self, kernel: Kernel, budget: int, options: Options, clock: Clock, progress: Callable[[Progress], None] | None
-    ) -> None:
-        self.budget, self.options, self.clock = budget, options, clock
-        self.data_error = kernel.data_error
-        self.kernel = kernel.compact()
-        # A tenth of the gap is kept back, so that rounding cannot turn a finished proof into a near miss.
-        self.incumbent = Incumbent(self.kernel, max(0.9 * options.gap - self.data_error, 0.1 * options.gap))
-        self.tree = Tree(self.incumbent, clock, np.random.default_rng(options.seed), self._tell)
+    def __init__(self, run: Run, budget: int) -> None:
+        self.run, self.budget, self.tree = run, budget, run.new_tree()
+        self.kernel, self.options, self.clock, self.incumbent = run.kernel, run.options, run.clock, run.incumbent
         self.bound_name: str | None = None
         self.too_large = False
-        self._progress, self._told = progress, -np.inf
-
-    @property
-    def upper_bound(self) -> float:
-        return float(self.tree.upper_bound + self.data_error)
-
-    def _tell(self) -> None:
-        if self._progress and self.clock.elapsed > self._told + _PROGRESS_SECONDS and self.incumbent.value > -np.inf:
-            self._told = self.clock.elapsed
-            value, nodes = self.incumbent.value, self.tree.nodes
-            self._progress(Progress(value=value, upper_bound=self.upper_bound, seconds=self._told, nodes=nodes))
 
     def root(self) -> Node:
         """The whole problem, with a first selection and the bound that costs nothing."""
-        padded = self.kernel.padded()
-        lone = padded.lone_values
-        first = np.argsort(-lone, kind="stable")[: self.budget]
-        root = Node.root(padded, self.budget, first).proving(Certificate.linear(Plane(0.0, lone), self.budget))
+        padded, constraints = self.kernel.padded, self.run.constraints
+        region = SideRegion.whole(self.budget, constraints, padded.blocks.count) if constraints else Region(self.budget)
+        first = np.argsort(-padded.lone_values, kind="stable")[: self.budget]
+        root = Node.root(padded, region, first).proving(region.proved_by(Plane(0.0, padded.lone_values)))
         self.bound_name = "hadamard"
         self.tree.note_bound(root.bound)
         self.incumbent.offer(first)
         return root
 
     def greedy_root(self) -> Node:
-        root = self.root()
-        self.incumbent.offer(selection := greedy(root.kernel, self.budget, self.clock))
+        """With greedy's selection as its point, or the run's start filled up greedily if that is better."""
+        root, start = self.root(), self.run.start
+        if root.bound <= self.incumbent.cutoff:
+            return root
+        picks = [greedy(root.kernel, self.budget, self.clock)]
+        if start is not None and 0 < len(start) < self.budget:
+            others = np.delete(root.free, start)
+            with suppress(LinAlgError):
+                added = greedy(root.kernel.given(start, others)[1], self.budget - len(start), self.clock)
+                picks.append(np.concatenate([start, others[added]]))
+        best = max((self._allowed_like(root, pick) for pick in picks), key=self.incumbent.offer)
         self.tree.note_bound(root.bound)
-        return replace(root, point=np.isin(root.free, selection).astype(float))
+        return replace(root, point=np.isin(root.free, best).astype(float))
+
+    def _allowed_like(self, root: Node, picks: Ints) -> Ints:
+        """Where side constraints forbid greedy's picks: an allowed selection that keeps the early ones."""
+        if root.region.allows(picks):
+            return picks
+        liking = np.argsort(np.argsort(root.kernel.lone_values)) / len(root.free)
+        liking[picks] = np.linspace(4, 2, len(picks))
+        found = root.region.nearest(liking, min(max(self.clock.left / 4, 0.5), 5))
+        return picks if found is None else found
 
     def polished_root(self) -> Node:
         """With greedy's selection improved by swaps, where they are cheap."""
         root = self.greedy_root()
-        if isinstance(root.kernel, DenseKernel):
+        if isinstance(root.kernel, DenseKernel) and root.bound > self.incumbent.cutoff:
             self.tree.round(root)
         return root
 
     def bound_by_submodularity(self, root: Node) -> Node:
         """Far looser than a relaxation at small budgets, but it costs one factorisation at any."""
-        if root.kernel.floor >= 1 and not self.clock.expired:
+        if root.kernel.floor >= 1 and len(self.incumbent.selection) < len(root.free) and not self.clock.expired:
             with suppress(LinAlgError):
                 plane = submodular_plane(root.kernel, self.incumbent.selection)
-                if (proved := Certificate.linear(plane, self.budget)).bound < root.bound:
+                if (proved := root.region.proved_by(plane)).bound < root.bound:
                     root, self.bound_name = root.proving(proved), "submodular"
                     self.tree.note_bound(root.bound)
         return root
@@ -95,6 +94,8 @@ class Search:
         if isinstance(root.kernel, DenseKernel) and root.budget > _NEARLY_ALL * len(root.free):
             name += "-complement"
         relaxation = catalogue.relaxation_named(name, root.kernel)
+        if root.bound <= self.incumbent.cutoff:
+            return self.tree.shrink(root), relaxation
         if not self.affords_factorization(root):
             self.too_large = True
             return self.tree.shrink(self.bound_by_submodularity(root)), relaxation

@@ -1,6 +1,6 @@
 """The engine's front door: a kernel and a budget in, a certified solution out."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 
@@ -8,53 +8,132 @@ import numpy as np
 from numpy.linalg import LinAlgError
 from threadpoolctl import ThreadpoolController
 
+from pmuplace.arrays import Floats
+from pmuplace.ddf import programs
 from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.constraints import Constraints, NothingAllowedError
 from pmuplace.ddf.kernel import Kernel
 from pmuplace.ddf.methods import exact, heuristic, outer
 from pmuplace.ddf.options import OPTIMAL_GAP, Options
+from pmuplace.ddf.run import Run
 from pmuplace.ddf.search import Search
 from pmuplace.ddf.solution import Progress, Solution, Status
 from pmuplace.errors import InputError, require_count
 
-_METHODS: dict[str, Callable[[Search], None]] = {
+_METHODS: dict[str, Callable[[Search], Callable[[], None] | None]] = {
     "exact": exact.exact,
     "greedy": heuristic.greedy,
     "local": heuristic.local,
     "sampling": heuristic.sampling,
     "outer": outer.outer,
 }
+_FEASIBILITY_SECONDS = 60.0
 _ROUNDING_WARNING = "The matrix is so ill-conditioned that rounding errors keep the proven gap above the one asked for."
 _SIZE_WARNING = "The time limit is too short for a close bound at this budget; the true gap is likely far smaller."
 
 
 def solve(
-    kernel: Kernel, budget: int, options: Options | None = None, *, progress: Callable[[Progress], None] | None = None
+    kernel: Kernel,
+    budget: int | range,
+    options: Options | None = None,
+    *,
+    constraints: Constraints | None = None,
+    start: Sequence[int] | None = None,
+    progress: Callable[[Progress], None] | None = None,
 ) -> Solution:
-    """The `budget` candidates S with the largest ldet K[S, S], and a bound on every other choice.
+    """The candidates S with the largest ldet K[S, S], and a bound on every other allowed choice.
+
+    Args:
+        budget: how many to select; a range allows any of its sizes.
+        constraints: further conditions on the selection.
+        start: a good selection to build on, such as the best one of a smaller budget.
+        progress: called about ten times a second.
 
     Ctrl-C ends the search and returns the best so far, with status `interrupted`.
     """
-    options = options or Options()
-    budget = checked_budget(kernel, budget)
+    options, sizes = options or Options(), checked_sizes(kernel, budget)
+    if constraints:
+        constraints.check_fit(kernel.blocks.count)
+    begun = None if start is None else np.unique(np.array(start, int))
+    if begun is not None and not np.isin(begun, np.arange(kernel.blocks.count)).all():
+        raise InputError("The start holds a number that is no candidate.")
     with engine_running():
-        search = Search(kernel, budget, options, Clock(options.time_limit), progress)
+        run = Run(kernel, options, Clock(options.time_limit), constraints, begun, progress)
+        searches = _opened(run, sizes)
         try:
-            if 0 < budget < kernel.blocks.count:
-                _METHODS[options.method](search)
-            else:
-                search.tree.close(search.incumbent.offer(np.arange(budget)))
+            _work_through(run, searches)
         except KeyboardInterrupt:
-            if search.incumbent.value == -np.inf:
+            if run.incumbent.value == -np.inf:
                 raise
-            return solution_of(search, interrupted=True)
-        return solution_of(search)
+            return solution_of(run, searches, interrupted=True)
+        return solution_of(run, searches)
 
 
-def checked_budget(kernel: Kernel, budget: int) -> int:
-    budget = require_count(budget, "The budget")
-    if budget > kernel.blocks.count:
-        raise InputError(f"The budget of {budget} is above the {kernel.blocks.count} candidates. Lower it.")
+def checked_sizes(kernel: Kernel, budget: int | range) -> range:
+    if not isinstance(budget, range):
+        budget = range(require_count(budget, "The budget"), budget + 1)
+    if not len(budget) or budget.step != 1 or budget[0] < 0:
+        raise InputError(f"The budget must be a range of consecutive sizes from 0 or more, not {budget}.")
+    if budget[-1] > kernel.blocks.count:
+        raise InputError(f"The budget of {budget[-1]} is above the {kernel.blocks.count} candidates. Lower it.")
     return budget
+
+
+def _opened(run: Run, sizes: range) -> list[Search]:
+    """A search for each size, from the largest down, each with a finite bound."""
+    if run.start is not None and len(run.start) in sizes:
+        run.incumbent.offer(run.start)
+    lone = run.kernel.padded.lone_values
+    if run.constraints:
+        _find_any(run, run.constraints, lone, sizes)
+        sizes = range(sizes[0], min(sizes[-1], _most_allowed(run.constraints, len(lone))) + 1)
+    searches = [Search(run, size) for size in reversed(sizes)]
+    totals = np.append(0, np.sort(lone)[::-1].cumsum())
+    for search in searches:
+        search.tree.open(float(totals[search.budget]))
+    return searches
+
+
+def _find_any(run: Run, constraints: Constraints, weights: Floats, sizes: range) -> None:
+    """Gives the incumbent an allowed selection. This may outlast the time limit: there is no answer without."""
+    limits = constraints.limits
+    for _ in range(3):
+        if run.incumbent.value > -np.inf:
+            return
+        seconds = max(run.clock.left, _FEASIBILITY_SECONDS)
+        found, impossible = programs.heaviest(weights, constraints.matrix, limits, sizes, seconds / 4)
+        if found is None and not impossible:
+            found, impossible = programs.heaviest(0 * weights, constraints.matrix, limits, sizes, seconds, patient=True)
+        if impossible:
+            raise NothingAllowedError("No selection satisfies the budget and the constraints together.")
+        if found is None:
+            raise InputError("No allowed selection was found in time. Raise the time limit, or ease the rules.")
+        run.incumbent.offer(found)
+        # HiGHS accepts a slight excess that `allows` does not; only fractional rows can have one.
+        fractional = abs(constraints.matrix - constraints.matrix.rint()).sum(axis=1) > 0
+        limits = limits - 1e-5 * fractional
+
+
+def _most_allowed(constraints: Constraints, count: int) -> int:
+    """A cap on the size of an allowed selection, from the rows that only limit."""
+    rows = constraints.matrix[:, :count]
+    room = constraints.limits - constraints.matrix[:, count:].minimum(0).sum(axis=1)
+    limiting = np.flatnonzero((rows.minimum(0).sum(axis=1) == 0) & ((rows > 0).sum(axis=1) > 1))
+    fitting = (np.sort(rows[[row]].toarray().ravel()).cumsum() <= room[row] for row in limiting)
+    return min((int(fits.sum()) for fits in fitting), default=count)
+
+
+def _work_through(run: Run, searches: list[Search]) -> None:
+    unfinished = []
+    for search in searches:
+        if search.budget in (0, run.kernel.blocks.count):
+            search.tree.close(run.incumbent.offer(np.arange(search.budget)))
+        elif search.tree.open_bound <= run.incumbent.cutoff and len(searches) > 1:
+            continue
+        elif rest := _METHODS[run.options.method](search):
+            unfinished.append((search.tree.open_bound, rest))
+    for _, rest in sorted(unfinished, key=lambda entry: -entry[0]):
+        rest()
 
 
 @contextmanager
@@ -77,11 +156,12 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def solution_of(search: Search, *, interrupted: bool = False) -> Solution:
-    value = search.incumbent.value
+def solution_of(run: Run, searches: list[Search], *, interrupted: bool = False) -> Solution:
+    value, selected = run.incumbent.value, tuple(run.incumbent.selection.tolist())
     if value == -np.inf:
         raise LinAlgError("no selection has a positive determinant")
-    upper_bound = search.upper_bound if search.budget else 0.0
+    winner = next(search for search in searches if search.budget == len(selected))
+    upper_bound = run.upper_bound if searches[0].budget else 0.0
     gap = upper_bound - value
     status: Status
     warnings: tuple[str, ...] = ()
@@ -89,25 +169,25 @@ def solution_of(search: Search, *, interrupted: bool = False) -> Solution:
         status = "optimal"
     elif interrupted:
         status = "interrupted"
-    elif search.options.method not in ("exact", "outer"):
+    elif run.options.method not in ("exact", "outer"):
         status = "heuristic"
-    elif gap <= search.options.gap:
+    elif gap <= run.options.gap:
         status = "gap_reached"
-    elif search.clock.expired:
+    elif run.clock.expired:
         status = "time_limit"
-    elif search.too_large:
+    elif any(search.too_large for search in searches):
         status, warnings = "time_limit", (_SIZE_WARNING,)
     else:
         status, warnings = "heuristic", (_ROUNDING_WARNING,)
     return Solution(
-        selected=tuple(search.incumbent.selection.tolist()),
+        selected=selected,
         value=value,
         upper_bound=upper_bound,
         gap=gap,
         status=status,
-        seconds=search.clock.elapsed,
-        nodes=search.tree.nodes,
-        bound=search.bound_name,
-        cuts=search.tree.root_cuts,
+        seconds=run.clock.elapsed,
+        nodes=run.nodes,
+        bound=winner.bound_name,
+        cuts=winner.tree.root_cuts,
         warnings=warnings,
     )

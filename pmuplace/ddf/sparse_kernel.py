@@ -103,19 +103,22 @@ class SparseKernel(Kernel):
         )
         if not len(chosen):
             rest.factor = self.factor
-            return 0.0, rest.compact()
-        return rest.factor.log_det - self.factor.log_det, rest.compact()
+            return 0.0, rest.compact
+        return rest.factor.log_det - self.factor.log_det, rest.compact
 
     def information_with(self, chosen: Ints) -> Sparse:
         added = self._rows[self.blocks.rows(chosen)]
         return (self._information + added.T @ added).tocsc()
 
+    @cached_property
     def padded(self) -> "SparseKernel":
         self._diagonal_blocks  # noqa: B018 (computed before the copy, so that both share it)
         twin = copy.copy(self)
+        vars(twin).pop("compact", None)
         twin._padding = padding(DENSE_ROWS)
         return twin
 
+    @cached_property
     def compact(self) -> Kernel:
         order, states = self._rows.shape
         if order > DENSE_ROWS:
@@ -126,7 +129,7 @@ class SparseKernel(Kernel):
         matrix = whitened.T @ whitened
         matrix[np.diag_indices(order)] += 1
         kernel = DenseKernel(matrix, self.blocks, self.floor, self._own_error)
-        return kernel.padded() if self._padding else kernel
+        return kernel.padded if self._padding else kernel
 
     def value(self, selection: Ints) -> tuple[float, float]:
         if self.blocks.sizes[selection].sum() * self._rows.shape[1] < _CHUNK_CELLS // 4:

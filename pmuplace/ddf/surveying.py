@@ -8,16 +8,18 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from pmuplace.ddf.bounds import catalogue
-from pmuplace.ddf.bounds.certificate import Goal
+from pmuplace.ddf.bounds.relaxation import Goal
 from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.heuristics import guarantees
 from pmuplace.ddf.kernel import DenseKernel, Kernel
 from pmuplace.ddf.methods import exact, heuristic
 from pmuplace.ddf.node import Node
 from pmuplace.ddf.options import BOUNDS, OPTIMAL_GAP, Options
+from pmuplace.ddf.region import Region
+from pmuplace.ddf.run import Run
 from pmuplace.ddf.search import Search
 from pmuplace.ddf.solution import CutCounts, Solution
-from pmuplace.ddf.solver import checked_budget, engine_running, solution_of
+from pmuplace.ddf.solver import checked_sizes, engine_running, solution_of
 from pmuplace.errors import InputError
 
 _CHEAP = ("hadamard", "spectral", "fact", "aug-fact", "block-scaled")
@@ -70,7 +72,7 @@ class Survey:
 def survey(kernel: Kernel, budget: int, options: Options | None = None) -> Survey:
     """The time limit covers everything. Ctrl-C returns the rows that are finished."""
     options = options or Options()
-    if checked_budget(kernel, budget) in (0, kernel.blocks.count):
+    if checked_sizes(kernel, budget)[0] in (0, kernel.blocks.count):
         raise InputError(f"A budget of {budget} leaves no choice, so there is nothing to bound.")
     with engine_running():
         return _Surveyor(kernel, budget, replace(options, method="exact")).run()
@@ -79,7 +81,7 @@ def survey(kernel: Kernel, budget: int, options: Options | None = None) -> Surve
 class _Surveyor:
     def __init__(self, kernel: Kernel, budget: int, options: Options) -> None:
         self._clock = Clock(options.time_limit)
-        self._main = Search(kernel, budget, options, self._clock.share(0.3), None)
+        self._main = Search(Run(kernel, options, self._clock.share(0.3)), budget)
         self._roots: dict[str, tuple[Node, float]] = {}
         self._bounds: list[BoundRecord] = []
         self._heuristics: list[HeuristicRecord] = []
@@ -88,8 +90,9 @@ class _Surveyor:
     def run(self) -> Survey:
         main, interrupted = self._main, False
         try:
-            exact.exact(main)
-            solution = solution_of(main)
+            if rest := exact.exact(main):
+                rest()
+            solution = solution_of(main.run, [main])
             self._try_heuristics()
             # Cheap bounds go first, and leave the time that they do not use to the dear ones.
             names = sorted(BOUNDS, key=lambda name: (not catalogue.obstacle(name, main.kernel), name not in _CHEAP))
@@ -100,14 +103,14 @@ class _Surveyor:
         except KeyboardInterrupt:
             if main.incumbent.value == -np.inf:
                 raise
-            solution, interrupted = solution_of(main, interrupted=True), True
+            solution, interrupted = solution_of(main.run, [main], interrupted=True), True
         return self._assembled(solution, interrupted)
 
     def _fresh(self, share: float, derandomise: bool = False) -> Search:
         options = replace(
             self._main.options, tuning=replace(self._main.options.tuning, bound=None, derandomise=derandomise)
         )
-        return Search(self._main.kernel, self._main.budget, options, self._clock.share(share), None)
+        return Search(Run(self._main.kernel, options, self._clock.share(share)), self._main.budget)
 
     def _record(self, name: str, search: Search, guarantee: float | None, earlier: float = 0.0) -> None:
         selected, value = tuple(search.incumbent.selection.tolist()), search.incumbent.value
@@ -135,7 +138,7 @@ class _Surveyor:
 
     def _try_bound(self, name: str, clock: Clock) -> None:
         main, bound = self._main, None
-        root = Node.root(main.kernel.padded(), main.budget, main.incumbent.selection)
+        root = Node.root(main.kernel.padded, Region(main.budget), main.incumbent.selection)
         note = catalogue.obstacle(name, root.kernel)
         whole = (
             0.0
@@ -151,11 +154,11 @@ class _Surveyor:
                 # In a search, too, the grouped bound starts from the factorization bound's point.
                 earlier = self._roots.get("block-scaled") if name == "grouped" else None
                 relaxed = relaxation(
-                    root.kernel, root.budget, (earlier[0] if earlier else root).point, None, Goal(clock=clock)
+                    root.kernel, root.region, (earlier[0] if earlier else root).point, None, Goal(clock=clock)
                 )
                 if np.isfinite(relaxed.certificate.bound):
                     bound = relaxed.plane.top(root.budget) if relaxed.plane else relaxed.certificate.bound
-                    bound, note = (bound + main.data_error, "valid, but stopped early" if clock.expired else None)
+                    bound, note = (bound + main.run.data_error, "valid, but stopped early" if clock.expired else None)
                     self._roots[name] = root.after(relaxed), clock.elapsed
         self._bounds.append(BoundRecord(name=name, upper_bound=bound, gap=None, seconds=clock.elapsed, note=note))
 

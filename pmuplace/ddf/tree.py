@@ -8,7 +8,8 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Ints
-from pmuplace.ddf.bounds.certificate import Certificate, Goal, Plane, Relaxation
+from pmuplace.ddf.bounds.certificate import Certificate, Plane
+from pmuplace.ddf.bounds.relaxation import Goal, Relaxation
 from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.fixing import fix
 from pmuplace.ddf.frontier import Branch, Frontier
@@ -16,12 +17,14 @@ from pmuplace.ddf.heuristics.local import improve
 from pmuplace.ddf.incumbent import Incumbent
 from pmuplace.ddf.node import Node
 from pmuplace.ddf.probing import PairCuts
+from pmuplace.ddf.region import SideRegion
 from pmuplace.ddf.solution import CutCounts
 
 # Shares of a node's candidates: fixable ones that interrupt a relaxation, and fixed ones that earn another.
 _WORTH_SHRINKING = 0.3
 _WORTH_REPEATING = 0.15
 _REMEMBERED_ROUNDINGS = 10_000
+_NODES_PER_REPAIR, _REPAIR_SECONDS = 8, 5.0
 
 
 class Tree:
@@ -46,7 +49,15 @@ class Tree:
 
     @property
     def upper_bound(self) -> float:
-        return max(self.incumbent.ceiling, self._closed, self._in_hand, self._frontier.bound)
+        return max(self.incumbent.ceiling, self._closed, self.open_bound)
+
+    @property
+    def open_bound(self) -> float:
+        return max(self._in_hand, self._frontier.bound)
+
+    def open(self, bound: float) -> None:
+        """Starts with the whole problem in hand."""
+        self._in_hand = bound
 
     def note_bound(self, bound: float) -> None:
         """A bound on the node in hand, which at first is the whole problem."""
@@ -76,7 +87,7 @@ class Tree:
             on_bound=self.note_bound,
         )
         try:
-            node = node.after(relaxation(node.kernel, node.budget, node.point, node.memory, goal.lowered(node.base)))
+            node = node.after(relaxation(node.kernel, node.region, node.point, node.memory, goal.lowered(node.base)))
         except LinAlgError:
             node = replace(node, memory=None, blame=None)  # it keeps its parent's bound
         self.note_bound(node.bound)
@@ -97,7 +108,11 @@ class Tree:
 
     def round(self, node: Node, restarts: int = 0) -> None:
         """Offers the incumbent the node's point, rounded and polished."""
-        taken = node.rounded()
+        # An integer program repairs what breaks a side constraint, but is too slow for every node.
+        repairing = not self._branching or self.nodes % _NODES_PER_REPAIR == 0
+        taken = node.region.nearest(node.point, min(self.clock.left, _REPAIR_SECONDS) if repairing else 0)
+        if taken is None:
+            return
         key = np.sort(node.selection(taken)).tobytes()
         if key in self._rounded and not restarts:
             return
@@ -106,12 +121,14 @@ class Tree:
         self._rounded.add(key)
         with suppress(LinAlgError):
             merit = node.plane.weights if node.plane else node.point
-            taken = improve(node.kernel, taken, merit, restarts, self.rng, self.clock)
+            taken = improve(node.kernel, node.region, taken, merit, restarts, self.rng, self.clock)
             if node.base + node.kernel.value(taken)[0] > self.incumbent.value:
                 self.incumbent.offer(node.selection(taken))
 
     def shrink(self, node: Node) -> Node | None:
         """The node in hand without the candidates that its certificate decides."""
+        if isinstance(node.region, SideRegion):
+            node = node.proving(node.region.implied())
         if len(self._cuts.sides):
             node = node.proving(self._cuts.implied(node))
         if node.bound <= self.incumbent.cutoff:
@@ -151,6 +168,9 @@ class Tree:
             # Exact here, and the way out where a relaxation keeps failing.
             with suppress(LinAlgError):
                 node = node.proving(Certificate.linear(Plane(node.base, node.kernel.lone_values), 1))
+        elif node and node.plane and isinstance(node.region, SideRegion):
+            # The parent's plane, priced afresh, shows at once where the constraints cannot be met.
+            node = node.proving(node.region.proved_by(node.plane).shifted(node.base))
         return node and self.shrink(node)
 
     def _narrow(self, node: Node, taken: Ints, kept: Ints, bound: float) -> Node | None:

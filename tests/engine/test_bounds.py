@@ -9,13 +9,14 @@ from numpy.linalg import LinAlgError
 
 from pmuplace import ddf
 from pmuplace.ddf.bounds import catalogue, classic
-from pmuplace.ddf.bounds.ascent import project
 from pmuplace.ddf.bounds.augmented import AugmentedBound, augmented_tangent, largest_shift
-from pmuplace.ddf.bounds.certificate import Certificate, Goal
+from pmuplace.ddf.bounds.certificate import Certificate
 from pmuplace.ddf.bounds.grouped.descent import GroupedBound
 from pmuplace.ddf.bounds.grouped.patterns import PatternTable, ScalarPatternTable
+from pmuplace.ddf.bounds.relaxation import Goal
 from pmuplace.ddf.fixing import fix
 from pmuplace.ddf.options import BOUNDS
+from pmuplace.ddf.region import Region
 
 SEEDS = range(int(os.environ.get("PMUPLACE_TEST_SEEDS", 2)))
 WELL_CONDITIONED = ("plain", "weak", "ties", "duplicates", "zero rows", "covariance")
@@ -46,14 +47,14 @@ def test_every_certificate_holds_for_every_selection(kind, blocks, seed):
     instance = small(kind, blocks, seed)
     rng = np.random.default_rng(seed)
     margin = instance.kernel.data_error + 1e-13
-    kernel = instance.kernel.padded()
+    kernel = instance.kernel.padded
     for budget in {1, int(rng.integers(2, instance.count - 1)), instance.count - 1}:
         values, optimum = instance.of_size(budget), instance.optimum(budget)
         for name, relaxation in relaxations(kernel).items():
-            start = project(rng.random(instance.count), budget)
+            start = Region(budget).project(rng.random(instance.count))
             try:
                 with np.errstate(all="ignore"):
-                    relaxed = relaxation(kernel, budget, start, None, Goal(cutoff=optimum - 1e-3, patience=2))
+                    relaxed = relaxation(kernel, Region(budget), start, None, Goal(cutoff=optimum - 1e-3, patience=2))
             except LinAlgError:
                 assert kind not in WELL_CONDITIONED, name
                 continue
@@ -71,11 +72,11 @@ def test_every_certificate_holds_for_every_selection(kind, blocks, seed):
 @pytest.mark.parametrize("blocks", [False, True], ids=["rows", "blocks"])
 def test_converged_bounds_hold_and_fixing_reports_what_it_removes(blocks, seed):
     instance, budget = medium(blocks, seed)
-    kernel = instance.kernel.padded()
+    kernel = instance.kernel.padded
     removed = 0
     for name, relaxation in relaxations(kernel).items():
         start = np.full(instance.count, budget / instance.count)
-        certificate = relaxation(kernel, budget, start, None, Goal()).certificate
+        certificate = relaxation(kernel, Region(budget), start, None, Goal()).certificate
         assert_holds(certificate, instance.values, 1e-10, name)
         cutoff = min(np.median(np.minimum(certificate.if_in, certificate.if_out)), certificate.bound)
         fixing = fix(certificate, cutoff)
@@ -90,16 +91,16 @@ def test_converged_bounds_hold_and_fixing_reports_what_it_removes(blocks, seed):
 @pytest.mark.parametrize("kind", ["plain", "ties", "zero rows", "precise"])
 def test_submodular_plane_holds(kind, blocks):
     instance = small(kind, blocks, 0)
-    plane = classic.submodular_plane(instance.kernel.padded(), np.array([0, 2]))
+    plane = classic.submodular_plane(instance.kernel.padded, np.array([0, 2]))
     assert_holds(Certificate.linear(plane, 3), instance.of_size(3), instance.kernel.data_error + 1e-13, kind)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_order_of_the_bounds_is_the_papers(seed):
     instance, budget = medium(False, seed)
-    kernel = instance.kernel.padded()
+    kernel = instance.kernel.padded
     start = np.full(instance.count, budget / instance.count)
-    found = {name: relax(kernel, budget, start, None, Goal()) for name, relax in relaxations(kernel).items()}
+    found = {name: relax(kernel, Region(budget), start, None, Goal()) for name, relax in relaxations(kernel).items()}
     bound = {name: r.plane.top(budget) if r.plane else r.certificate.bound for name, r in found.items()}
     assert bound["aug-fact"] <= bound["half shift"] + 1e-4 <= bound["fact"] + 2e-4 <= bound["spectral"] + 3e-4
     assert bound["aug-fact"] <= bound["natural"] + 1e-4
@@ -148,7 +149,7 @@ def test_projection_is_feasible_and_nearest(seed):
     rng = np.random.default_rng(seed)
     target, scale = np.round(rng.normal(size=9) * 2, seed % 3), rng.uniform(0.2, 2, 9)
     budget = int(rng.integers(1, 9))
-    point = project(target, budget, scale)
+    point = Region(budget).project(target, scale)
     assert point.sum() == pytest.approx(budget)
     assert point.min() >= 0
     assert point.max() <= 1

@@ -14,6 +14,7 @@ from pmuplace.ddf.heuristics.greedy import greedy
 from pmuplace.ddf.heuristics.local import improve
 from pmuplace.ddf.heuristics.sampling import derandomise, draw, log_expected_det
 from pmuplace.ddf.heuristics.tableau import Tableau
+from pmuplace.ddf.region import Region
 
 BOTH = pytest.mark.parametrize("blocks", [False, True], ids=["rows", "blocks"])
 
@@ -61,9 +62,9 @@ def test_lazy_greedy_is_greedy(blocks, seed, monkeypatch):
 def test_swaps_end_at_a_local_optimum_and_restarts_at_the_best(blocks, seed):
     instance, budget = medium(blocks, seed)
     start, merit, rng = np.arange(budget), np.zeros(instance.count), np.random.default_rng(0)
-    climbed = improve(instance.kernel, start, merit, 0, rng, Clock()).tolist()
+    climbed = improve(instance.kernel, Region(budget), start, merit, 0, rng, Clock()).tolist()
     assert max(swaps(instance, climbed).values()) <= worth(instance, climbed) + 1e-7
-    restarted = improve(instance.kernel, start, merit, 200, rng, Clock())
+    restarted = improve(instance.kernel, Region(budget), start, merit, 200, rng, Clock())
     assert worth(instance, restarted) == pytest.approx(instance.optimum(budget))
 
 

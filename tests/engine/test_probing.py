@@ -3,20 +3,21 @@ import pytest
 from instances import medium
 
 from pmuplace.ddf.bounds import catalogue
-from pmuplace.ddf.bounds.certificate import Goal
+from pmuplace.ddf.bounds.relaxation import Goal
 from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.node import Node
 from pmuplace.ddf.probing import probe_pairs, probe_singly
+from pmuplace.ddf.region import Region
 
 
 def probed(blocks, seed):
     instance, budget = medium(blocks, seed)
     kernel, relaxation = (
-        instance.kernel.padded(),
+        instance.kernel.padded,
         catalogue.relaxation_named(catalogue.factorization_name(instance.kernel), instance.kernel),
     )
-    root = Node.root(kernel, budget, np.arange(budget))
-    root = root.after(relaxation(kernel, budget, root.point, None, Goal()))
+    root = Node.root(kernel, Region(budget), np.arange(budget))
+    root = root.after(relaxation(kernel, root.region, root.point, None, Goal()))
     taken = np.zeros((len(instance.values), instance.count), int)
     np.put_along_axis(taken, np.array(list(instance.values)), 1, axis=1)
     # A cutoff near the bound makes many cuts, each of which must still be true.

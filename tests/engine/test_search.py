@@ -8,10 +8,15 @@ from instances import KINDS, medium, small
 from numpy.linalg import LinAlgError
 
 from pmuplace import ddf
-from pmuplace.ddf import Options, Tuning, clock, dense, frontier, search, sparse_kernel, tree
+from pmuplace.ddf import Options, Tuning, clock, dense, frontier, run, sparse_kernel
 from pmuplace.ddf.bounds import catalogue
+from pmuplace.ddf.bounds.certificate import Certificate, Plane
 from pmuplace.ddf.bounds.grouped.descent import GroupedBound
+from pmuplace.ddf.methods import outer
+from pmuplace.ddf.node import Node
 from pmuplace.ddf.options import BOUNDS, METHODS
+from pmuplace.ddf.probing import PairCuts
+from pmuplace.ddf.region import Region
 
 SEEDS = range(int(os.environ.get("PMUPLACE_TEST_SEEDS", 2)))
 BOTH = pytest.mark.parametrize("blocks", [False, True], ids=["rows", "blocks"])
@@ -27,13 +32,6 @@ def assert_honest(solution, instance, budget):
     assert (solution.status == "optimal") == (solution.gap <= 1e-3)
     if solution.status == "optimal":
         assert instance.values[solution.selected] >= optimum - 1e-3
-
-
-@pytest.fixture
-def no_heuristics(monkeypatch):
-    """The tree must find the optimum by itself, so that a wrong pruning shows in the answer."""
-    monkeypatch.setattr(search, "greedy", lambda kernel, budget, clock: np.arange(budget))
-    monkeypatch.setattr(tree.Tree, "round", lambda *arguments: None)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -124,7 +122,7 @@ def test_the_bound_holds_wherever_time_runs_out(method, blocks, monkeypatch):
 
 @BOTH
 def test_the_bound_holds_at_every_moment_and_after_an_interrupt(blocks, no_heuristics, monkeypatch):
-    monkeypatch.setattr(search, "_PROGRESS_SECONDS", 0)
+    monkeypatch.setattr(run, "_PROGRESS_SECONDS", 0)
     monkeypatch.setattr(catalogue, "grouped_for", lambda kernel, wide: GroupedBound(2))
     instance, budget = medium(blocks, 1)
     seen = []
@@ -184,3 +182,41 @@ def test_the_same_seed_gives_the_same_answer():
     ]
     assert runs[0].selected == runs[1].selected
     assert len({run.selected for run in runs}) > 1
+
+
+def test_what_fixing_removes_stays_in_the_bound():
+    instance = small("plain", False, 0)
+    values = instance.of_size(3)
+    best, *_, worst = sorted(values, key=values.get, reverse=True)
+    shared = run.Run(instance.kernel, Options(gap=(values[best] - values[worst] + 0.01) / 0.9), clock.Clock())
+    shared.incumbent.offer(np.array(worst))
+    limits = np.where(np.arange(instance.count) == best[0], values[best], np.inf)
+    root = Node.root(instance.kernel, Region(3), np.arange(3))
+    searched = shared.new_tree()
+    rest = searched.shrink(root.proving(Certificate(np.inf, limits, np.full(instance.count, np.inf))))
+    assert best[0] not in rest.free
+    searched.close(values[worst])
+    assert searched.upper_bound >= values[best]
+
+
+@BOTH
+@pytest.mark.parametrize("seed", range(3))
+def test_the_outer_planes_lie_above_every_selection_and_touch_their_own(blocks, seed):
+    instance, budget = medium(blocks, seed)
+    root, own = Node.root(instance.kernel.padded, Region(budget), np.arange(budget)), tuple(range(1, budget + 1))
+    planes = list(outer._planes_at(root, np.array(own), ("gradient", "submodular")))
+    assert len(planes) == (3 if blocks else 4)
+    for constant, weights in planes:
+        heights = constant + weights[np.array(list(instance.values))].sum(axis=1)
+        assert np.all(heights >= np.array(list(instance.values.values())) - 1e-9)
+        assert constant + weights[list(own)].sum() == pytest.approx(instance.values[own])
+
+
+@pytest.mark.parametrize("sides", [(0, 0), (0, 1), (1, 0), (1, 1)])
+def test_the_outer_master_forbids_just_what_a_pair_cut_forbids(sides):
+    root = Node.root(small("plain", False, 0).kernel, Region(2), np.arange(2))
+    for wanted in ((0, 0), (0, 1), (1, 0), (1, 1)):
+        master = outer._Master(root, PairCuts(np.array([[0, 1]]), np.array([sides]), 0.0))
+        master.add(Plane(0.0, np.append(2.0 * np.array(wanted) - 1, np.zeros(len(root.free) - 2))))
+        found = tuple(np.isin([0, 1], master.solve(60)[0]))
+        assert (found == wanted) == (wanted != sides)

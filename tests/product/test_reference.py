@@ -8,8 +8,9 @@ import pytest
 import pmuplace
 from pmuplace import ddf
 from pmuplace.ddf.bounds import catalogue
-from pmuplace.ddf.bounds.certificate import Goal
+from pmuplace.ddf.bounds.relaxation import Goal
 from pmuplace.ddf.node import Node
+from pmuplace.ddf.region import Region
 from pmuplace.planning.matrices import entropy_problem, fusion_problem
 
 # Long enough that a slow machine cannot fail a test.
@@ -33,8 +34,8 @@ def entropy(shared, order):
 
 
 def bound(kernel, name, budget):
-    root = Node.root(kernel, budget, list(range(budget)))
-    return catalogue.relaxation_named(name, kernel)(kernel, budget, root.point, None, Goal()).plane.top(budget)
+    root = Node.root(kernel, Region(budget), list(range(budget)))
+    return catalogue.relaxation_named(name, kernel)(kernel, root.region, root.point, None, Goal()).plane.top(budget)
 
 
 @pytest.mark.parametrize("method", ["exact", "local"])

@@ -1,4 +1,4 @@
-"""Spectral projected gradient over {0 <= x <= 1, sum x = budget}, for concave relaxations."""
+"""Spectral projected gradient over a region, for concave relaxations."""
 
 from collections.abc import Callable
 from typing import TypeAlias
@@ -6,7 +6,9 @@ from typing import TypeAlias
 import numpy as np
 
 from pmuplace.arrays import Floats
-from pmuplace.ddf.bounds.certificate import Goal, Plane, Planes, Relaxed
+from pmuplace.ddf.bounds.certificate import Plane
+from pmuplace.ddf.bounds.relaxation import Goal, Planes, Relaxed
+from pmuplace.ddf.region import Region
 
 # A concave objective, as its tangent at a point. The tangent lies above it, and so is a bound.
 Tangent: TypeAlias = Callable[[Floats], Plane]
@@ -15,21 +17,9 @@ _CONVERGED = 2e-5
 _MOST_STEPS = 3000
 
 
-def project(target: Floats, budget: float, scale: Floats | None = None) -> Floats:
-    """The feasible point clip(target - level * scale, 0, 1)."""
-    scale = np.ones(len(target)) if scale is None else scale
-    kinks = np.concatenate([target / scale, (target - 1) / scale])
-    order = np.argsort(-kinks)
-    kinks, slopes = kinks[order], np.concatenate([scale, -scale])[order].cumsum()
-    totals = (slopes[:-1] * (kinks[:-1] - kinks[1:])).cumsum()
-    piece = min(int(totals.searchsorted(budget)), len(totals) - 1)
-    level = kinks[piece + 1] + (totals[piece] - budget) / max(slopes[piece], 1e-300)
-    return np.minimum(np.maximum(target - level * scale, 0), 1)
-
-
-def ascend(tangent: Tangent, budget: int, start: Floats, goal: Goal) -> Relaxed:
-    point = project(start, budget)
-    planes = Planes(len(point), budget)
+def ascend(tangent: Tangent, region: Region, start: Floats, goal: Goal) -> Relaxed:
+    point = region.project(start)
+    planes = Planes(len(point), region)
     constant, gradient = planes.add(tangent(point))
     values = [constant + gradient @ point]
     length = min(0.3, 3 / max(float(np.ptp(gradient)), 1e-9))
@@ -39,7 +29,7 @@ def ascend(tangent: Tangent, budget: int, start: Floats, goal: Goal) -> Relaxed:
         hopeless = goal.patience < np.inf and slack * goal.patience < 0.3 * (values[-1] - goal.cutoff)
         if goal.met(planes.certificate) or hopeless or not _CONVERGED < slack < np.inf:
             break
-        move = project(point + length * gradient, budget) - point
+        move = region.project(point + length * gradient) - point
         for _ in range(20):
             constant, new_gradient = planes.add(tangent(point + move))
             value = constant + new_gradient @ (point + move)

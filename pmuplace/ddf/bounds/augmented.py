@@ -9,8 +9,10 @@ from scipy.linalg import lapack
 from pmuplace.arrays import Floats
 from pmuplace.ddf import dense
 from pmuplace.ddf.bounds.ascent import Tangent, ascend
-from pmuplace.ddf.bounds.certificate import Goal, Memory, Plane, Relaxed
+from pmuplace.ddf.bounds.certificate import Plane
+from pmuplace.ddf.bounds.relaxation import Goal, Memory, Relaxed
 from pmuplace.ddf.kernel import DenseKernel, Kernel, padding
+from pmuplace.ddf.region import Region
 
 
 @dataclass(frozen=True)
@@ -19,13 +21,13 @@ class AugmentedBound:
 
     share: float = 1.0
 
-    def __call__(self, kernel: Kernel, budget: int, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+    def __call__(self, kernel: Kernel, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
         shift = kernel.floor
         # In a large node, the least eigenvalue costs more than it gives.
         worthwhile = kernel.blocks.count <= 400 or goal.patience == np.inf
         if self.share and isinstance(kernel, DenseKernel) and worthwhile:
             shift = largest_shift(kernel)
-        return ascend(augmented_tangent(kernel, budget, self.share * shift), budget, point, goal)
+        return ascend(augmented_tangent(kernel, region.budget, self.share * shift), region, point, goal)
 
 
 def largest_shift(kernel: DenseKernel) -> float:

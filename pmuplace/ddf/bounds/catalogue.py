@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from pmuplace.arrays import Floats
 from pmuplace.ddf.bounds import classic
 from pmuplace.ddf.bounds.augmented import AugmentedBound
-from pmuplace.ddf.bounds.certificate import Goal, Memory, Relaxation, Relaxed
 from pmuplace.ddf.bounds.grouped.descent import GroupedBound
+from pmuplace.ddf.bounds.relaxation import Goal, Memory, Relaxation, Relaxed
 from pmuplace.ddf.bounds.scaled import scaled_bound
 from pmuplace.ddf.kernel import DENSE_ROWS, DenseKernel, Kernel
+from pmuplace.ddf.region import Region
 from pmuplace.errors import InputError
 
 _SINGLE_ROWS_ONLY = ("fact", "fact-complement", "aug-fact", "aug-fact-complement")
@@ -21,11 +22,11 @@ class Complement:
 
     inner: Relaxation
 
-    def __call__(self, kernel: Kernel, budget: int, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+    def __call__(self, kernel: Kernel, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
         assert isinstance(kernel, DenseKernel)
         offset, inverse = kernel.inverse
         # Scales found for K mean nothing for its inverse, so no memory goes in or out.
-        return self.inner(inverse, len(point) - budget, 1 - point, None, goal.lowered(offset)).flipped(offset)
+        return self.inner(inverse, region.flipped(len(point)), 1 - point, None, goal.lowered(offset)).flipped(offset)
 
 
 def factorization_name(kernel: Kernel) -> str:

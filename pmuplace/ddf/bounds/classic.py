@@ -10,23 +10,25 @@ from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf import dense
 from pmuplace.ddf.bounds.ascent import Tangent, ascend
 from pmuplace.ddf.bounds.augmented import largest_shift
-from pmuplace.ddf.bounds.certificate import Certificate, Goal, Memory, Plane, Relaxed
+from pmuplace.ddf.bounds.certificate import Certificate, Plane
+from pmuplace.ddf.bounds.relaxation import Goal, Memory, Relaxed
 from pmuplace.ddf.kernel import DenseKernel, Kernel, padding
+from pmuplace.ddf.region import Region
 
 
-def hadamard_bound(kernel: Kernel, budget: int, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+def hadamard_bound(kernel: Kernel, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
     """Candidates together are worth no more than each alone."""
-    plane = Plane(0.0, kernel.lone_values)
-    return Relaxed(Certificate.linear(plane, budget), point, plane=plane)
+    plane = region.priced(Plane(0.0, kernel.lone_values))
+    return Relaxed(Certificate.linear(plane, region.budget), point, plane=plane)
 
 
-def spectral_bound(kernel: Kernel, budget: int, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+def spectral_bound(kernel: Kernel, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
     """By interlacing, k rows are worth no more than the k largest eigenvalues."""
     assert isinstance(kernel, DenseKernel)
     values = np.linalg.eigvalsh(kernel.matrix)[::-1]
     totals = np.log(np.maximum(values, 0) + padding(len(values)) * values[0]).cumsum()
     sizes = np.sort(kernel.blocks.sizes)
-    bound = float(totals[sizes[:budget].sum() - 1 : sizes[-budget:].sum()].max())
+    bound = float(totals[sizes[: region.budget].sum() - 1 : sizes[-region.budget :].sum()].max())
     return Relaxed(replace(Certificate.vacuous(len(point)), bound=bound), point)
 
 
@@ -39,20 +41,22 @@ def submodular_plane(kernel: Kernel, selection: Ints) -> Plane:
     return Plane(value, weights)
 
 
-def natural_bound(kernel: Kernel, budget: int, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+def natural_bound(kernel: Kernel, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
     """R-DDF: the information matrix with fractions of measurements."""
     assert isinstance(kernel, DenseKernel)
-    return ascend(natural_tangent(kernel, natural_shift(kernel)), budget, point, goal)
+    return ascend(natural_tangent(kernel, natural_shift(kernel)), region, point, goal)
 
 
-def natural_complement_bound(kernel: Kernel, budget: int, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+def natural_complement_bound(
+    kernel: Kernel, region: Region, point: Floats, memory: Memory | None, goal: Goal
+) -> Relaxed:
     """The same from the other end: all measurements, less fractions of those left out."""
     assert isinstance(kernel, DenseKernel)
     offset, inverse = kernel.inverse
     # The padded inverse may reach a little above 1 / shift.
     largest = np.linalg.eigvalsh(inverse.matrix)[-1] * (1 + padding(len(inverse.matrix)))
     ceiling = max(1 / natural_shift(kernel), largest)
-    relaxed = ascend(natural_tangent(inverse, ceiling, -1), len(point) - budget, 1 - point, goal.lowered(offset))
+    relaxed = ascend(natural_tangent(inverse, ceiling, -1), region.flipped(len(point)), 1 - point, goal.lowered(offset))
     return relaxed.flipped(offset)
 
 
@@ -86,7 +90,7 @@ def natural_tangent(kernel: DenseKernel, shift: float, sign: int = 1) -> Tangent
     return tangent
 
 
-def linx_bound(kernel: Kernel, budget: int, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+def linx_bound(kernel: Kernel, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
     """Anstreicher's linx at its best scale. The bound is convex in the scale's logarithm."""
     assert isinstance(kernel, DenseKernel)
     tried: list[Relaxed] = []
@@ -95,7 +99,7 @@ def linx_bound(kernel: Kernel, budget: int, point: Floats, memory: Memory | None
         if tried and goal.met(tried[0].certificate):
             return tried[0].certificate.bound
         try:
-            relaxed = ascend(_linx_tangent(kernel, log_scale), budget, tried[0].point if tried else start, goal)
+            relaxed = ascend(_linx_tangent(kernel, log_scale), region, tried[0].point if tried else start, goal)
         except LinAlgError:
             return 1e300
         tried.append(relaxed)
@@ -103,7 +107,7 @@ def linx_bound(kernel: Kernel, budget: int, point: Floats, memory: Memory | None
         return relaxed.certificate.bound
 
     # A point on the boundary has very steep slopes.
-    start = 0.8 * point + 0.2 * budget / len(point)
+    start = 0.8 * point + 0.2 * region.budget / len(point)
     values = np.linalg.eigvalsh(kernel.matrix)
     least = max(values[0], dense.EPSILON * values[-1])
     limits = (-2 * np.log(values[-1]) - 1, -2 * np.log(least) + 1)

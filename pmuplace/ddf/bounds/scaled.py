@@ -15,9 +15,10 @@ import numpy as np
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf import dense
 from pmuplace.ddf.blocks import Stacks, choleskys, differences, inverses
-from pmuplace.ddf.bounds.ascent import project
-from pmuplace.ddf.bounds.certificate import Goal, Memory, Plane, Planes, Relaxed
+from pmuplace.ddf.bounds.certificate import Plane
+from pmuplace.ddf.bounds.relaxation import Goal, Memory, Planes, Relaxed
 from pmuplace.ddf.kernel import Kernel, padding
+from pmuplace.ddf.region import Region
 
 # These steer the search for good scales. The bound is valid whatever they are.
 _REACH = 0.8
@@ -37,14 +38,14 @@ class Scales:
         return Scales(kernel.blocks.substacks(self.transposes, free))
 
 
-def scaled_bound(kernel: Kernel, budget: int, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+def scaled_bound(kernel: Kernel, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
     blocks = kernel.blocks
     diagonal = kernel.diagonal_blocks()
     scales = memory.transposes if isinstance(memory, Scales) else inverses(choleskys(diagonal))
     # The objective bends more along a candidate with more rows.
     reach = _REACH / blocks.sizes
-    point = anchor = project(point, budget)
-    planes = Planes(blocks.count, budget)
+    point = anchor = region.project(point)
+    planes = Planes(blocks.count, region)
     move = np.zeros(blocks.count)
     bounds: list[float] = []
     estimates: list[float] = []
@@ -55,10 +56,10 @@ def scaled_bound(kernel: Kernel, budget: int, point: Floats, memory: Memory | No
         bounds.append(planes.certificate.bound)
         estimates.append(constant + float(weights @ point))
         scales = [_rescaled(*pair) for pair in zip(scales, residuals, strict=True)]
-        last_move, move = move, project(anchor + reach * weights, budget, reach) - anchor
+        last_move, move = move, region.project(anchor + reach * weights, reach) - anchor
         anchor = anchor + move
         # Looking one step ahead damps the circling of point and scales around each other.
-        point = project(anchor + reach * weights, budget, reach)
+        point = region.project(anchor + reach * weights, reach)
         reach = reach * (0.8 if move @ last_move < 0 else 1.01)
         if goal.met(planes.certificate) or goal.settled(bounds, estimates):
             break

@@ -10,13 +10,20 @@ from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.heuristics.greedy import best_pool
 from pmuplace.ddf.heuristics.tableau import Tableau
 from pmuplace.ddf.kernel import DENSE_ROWS, DenseKernel, Kernel
+from pmuplace.ddf.region import Region, SideRegion
 
 _LEAST_IMPROVEMENT = 1e-7
 _MOST_SHAKEN = 5
 
 
 def improve(
-    kernel: Kernel, selection: Ints, merit: Floats, restarts: int, rng: np.random.Generator, clock: Clock
+    kernel: Kernel,
+    region: Region,
+    selection: Ints,
+    merit: Floats,
+    restarts: int,
+    rng: np.random.Generator,
+    clock: Clock,
 ) -> Ints:
     """Makes the best single swap until none helps, and restarts until `restarts` in a row have failed.
 
@@ -30,11 +37,14 @@ def improve(
         merit = merit.copy()
         merit[selection] = np.inf
         pool, pooled = best_pool(kernel, merit, rows)
-        best, failures = _climb(Tableau(pooled, pool.searchsorted(selection)), clock), 0
+        region = region if pooled is kernel else region.narrowed(pool[:0], pool)
+        best, failures = _climb(Tableau(pooled, pool.searchsorted(selection)), region, clock), 0
         selection = pool[best.selection]
         while failures < restarts and not clock.expired:
-            trial = _climb(_shaken(best, rng), clock)
+            trial = _climb(_shaken(best, rng), region, clock)
             failures += 1
+            if not region.allows(trial.selection):
+                continue
             if trial.value > best.value + _LEAST_IMPROVEMENT and set(trial.selection) != set(best.selection):
                 fresh = Tableau(pooled, trial.selection)
                 if fresh.value > best.value:
@@ -42,10 +52,16 @@ def improve(
     return selection
 
 
-def _climb(tableau: Tableau, clock: Clock) -> Tableau:
+def _climb(tableau: Tableau, region: Region, clock: Clock) -> Tableau:
+    """A swap that leads to an allowed selection also mends one that a restart has broken."""
     # The cap ends the cycles that rounding can cause in a nearly singular kernel.
     for _ in range(20 + 4 * len(tableau.selection)):
-        if clock.expired or not (swap := tableau.best_swap(_LEAST_IMPROVEMENT)):
+        if isinstance(region, SideRegion):
+            least = _LEAST_IMPROVEMENT if region.allows(tableau.selection) else -np.inf
+            swap = tableau.best_swap(least, region.possible_swaps(tableau.selection), region.allows)
+        else:
+            swap = tableau.best_swap(_LEAST_IMPROVEMENT)
+        if clock.expired or not swap:
             break
         tableau.remove(swap[0])
         tableau.add(swap[1])

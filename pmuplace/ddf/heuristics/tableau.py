@@ -1,13 +1,16 @@
 """A selection with what it takes to price and make every addition, removal and swap quickly."""
 
 import copy
+from collections.abc import Callable
 
 import numpy as np
 
-from pmuplace.arrays import Floats, Ints
+from pmuplace.arrays import Flags, Floats, Ints
 from pmuplace.ddf import dense
 from pmuplace.ddf.blocks import choleskys, differences, inverses
 from pmuplace.ddf.kernel import DenseKernel
+
+_MOST_REFUSALS = 100
 
 
 class Tableau:
@@ -70,12 +73,15 @@ class Tableau:
         self.selection = self.selection[self.selection != candidate]
         self.value += dense.log_det(factor)
 
-    def best_swap(self, least: float) -> tuple[int, int] | None:
+    def best_swap(
+        self, least: float, possible: Flags | None = None, allows: Callable[[Ints], bool] | None = None
+    ) -> tuple[int, int] | None:
         """The (leaving, entering) pair that adds most, if it adds more than `least`.
 
-        Replacing i by j adds ldet B_ii + ldet(G_j + W_ijᵀ B_ii⁻¹ W_ij).
+        Replacing i by j adds ldet B_ii + ldet(G_j + W_ijᵀ B_ii⁻¹ W_ij). Only the `possible` pairs
+        (selected x candidates) count, and of those only the ones that `allows` accepts.
         """
-        if self.blocks.single:
+        if self.blocks.single and possible is None:
             ratios = self._regression**2 + self._inverse.diagonal()[:, None] * self._residuals[0].ravel()
             ratios[:, self.selection] = 0
             leaving, entering = divmod(int(ratios.argmax()), self.blocks.count)
@@ -91,13 +97,18 @@ class Tableau:
         rank = np.minimum(self.blocks.sizes[:, None], held.sizes)
         caps = apart + rank * np.log1p(self.blocks.sums(held.sums(coupling**2, axis=1)) / rank)
         caps[self.selection] = -np.inf
-        best = None
-        for entering, leaving in sorted(np.argwhere(caps > least).tolist(), key=lambda pair: -caps[*pair]):
-            if caps[entering, leaving] <= least:
+        if possible is not None:
+            caps[~possible.T] = -np.inf
+        pairs = np.argwhere(caps > least)
+        best, refused = None, 0
+        for entering, leaving in pairs[np.argsort(-caps[caps > least], kind="stable")].tolist():
+            if caps[entering, leaving] <= least or refused > _MOST_REFUSALS:
                 break
             part = coupling[self.blocks.span(entering), held.span(leaving)]
             change = apart[entering, leaving] + dense.log_det(dense.cholesky(np.eye(len(part)) + part @ part.T))
-            if change > least:
+            if change > least and allows and not allows(np.append(np.delete(self.selection, leaving), entering)):
+                refused += 1
+            elif change > least:
                 least, best = change, (int(self.selection[leaving]), entering)
         return best
 

@@ -1,10 +1,11 @@
 """Branch and bound, with the bound chosen by measuring at the root."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 from pmuplace.ddf.bounds import catalogue
-from pmuplace.ddf.bounds.certificate import Relaxation
+from pmuplace.ddf.bounds.relaxation import Relaxation
 from pmuplace.ddf.kernel import DenseKernel
 from pmuplace.ddf.node import Node
 from pmuplace.ddf.search import ROOT_PATIENCE, Search
@@ -14,7 +15,8 @@ _WORTH_SWITCHING = 0.85
 _ROOT_RESTARTS = 30
 
 
-def exact(search: Search) -> None:
+def exact(search: Search) -> Callable[[], None] | None:
+    """Bounds the root, and returns the rest of the work, so that all sizes get a bound before any a tree."""
     tree, tuning = search.tree, search.options.tuning
     if tuning.bound:
         relaxation = catalogue.relaxation_named(tuning.bound, search.kernel, tuning.shift)
@@ -23,8 +25,12 @@ def exact(search: Search) -> None:
         node = tree.tighten(root, relaxation, ROOT_PATIENCE)
     else:
         node, relaxation = search.reduced(search.polished_root())
-    if search.too_large:
-        return
+    return partial(_finish, search, node, relaxation) if node and not search.too_large else None
+
+
+def _finish(search: Search, root: Node, relaxation: Relaxation) -> None:
+    tree, tuning = search.tree, search.options.tuning
+    node = tree.shrink(root)
     if node and tuning.probing:
         node, _ = search.probed(node, relaxation, primal=True)
     if node and not tuning.bound:

@@ -7,7 +7,7 @@ from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.bounds import catalogue
-from pmuplace.ddf.bounds.certificate import Goal
+from pmuplace.ddf.bounds.relaxation import Goal
 from pmuplace.ddf.heuristics.sampling import derandomise, draw
 from pmuplace.ddf.kernel import DenseKernel, Kernel
 from pmuplace.ddf.node import Node
@@ -42,7 +42,7 @@ def sampling(search: Search) -> None:
     if search.affords_factorization(root):
         goal = Goal(clock=search.clock.share(0.7), on_bound=search.tree.note_bound)
         with suppress(LinAlgError):
-            root = root.after(relaxation(root.kernel, root.budget, root.point, None, goal))
+            root = root.after(relaxation(root.kernel, root.region, root.point, None, goal))
             search.bound_name, search.tree.nodes = name, 1
     search.tree.note_bound(root.bound)
     sample(search, root, name.endswith("-complement"))
@@ -58,7 +58,10 @@ def sample(search: Search, root: Node, complement: bool) -> None:
     weights = np.where(weights > _NEGLIGIBLE, weights, 0)
 
     def offer(drawn: Ints) -> None:
-        search.incumbent.offer(np.setdiff1d(root.free, drawn) if complement else drawn)
+        """A draw that breaks a side constraint is repaired."""
+        taken = np.isin(root.free, drawn) != complement
+        if (allowed := root.region.nearest(taken + root.point / 2, min(search.clock.left, 1))) is not None:
+            search.incumbent.offer(allowed)
 
     with suppress(LinAlgError):
         if tuning.derandomise:

@@ -16,12 +16,14 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.blocks import choleskys
 from pmuplace.ddf.bounds.augmented import AugmentedBound, augmented_tangent
-from pmuplace.ddf.bounds.certificate import Plane, Relaxation
+from pmuplace.ddf.bounds.certificate import Plane
 from pmuplace.ddf.bounds.classic import natural_shift, natural_tangent, submodular_plane
+from pmuplace.ddf.bounds.relaxation import Relaxation
 from pmuplace.ddf.bounds.scaled import scaled_bound
 from pmuplace.ddf.kernel import DENSE_ROWS, DenseKernel
 from pmuplace.ddf.node import Node
 from pmuplace.ddf.probing import PairCuts
+from pmuplace.ddf.region import SideRegion
 from pmuplace.ddf.search import ROOT_PATIENCE, Search
 from pmuplace.errors import InputError
 
@@ -34,6 +36,8 @@ def outer(search: Search) -> None:
     if not isinstance(search.kernel, DenseKernel):
         raise InputError(f"The outer method takes at most {DENSE_ROWS:,} candidate rows. Use the exact method.")
     root = search.polished_root()
+    if root.bound <= search.incumbent.cutoff:
+        return
     relaxation: Relaxation = AugmentedBound(0.0) if root.kernel.blocks.single else scaled_bound
     search.bound_name, tree.nodes = "outer", 1
     node: Node | None = (root := tree.relax(root, relaxation, 10 * ROOT_PATIENCE, whole=True))
@@ -87,20 +91,24 @@ def _losses(kernel: DenseKernel) -> Floats:
 
 
 class _Master:
-    """Variables: one 0/1 per free candidate, then z."""
+    """Variables: one 0/1 per free candidate, then the side constraints' helpers, then z."""
 
     def __init__(self, node: Node, cuts: PairCuts) -> None:
-        self._count, self._budget = len(node.free), node.budget
+        region, self._count, self._budget = node.region, len(node.free), node.budget
         self._ceiling = node.bound - node.base
         self._rows: list[Floats] = []
         self._limits: list[float] = []
+        width = 1 + (region.matrix.shape[1] if isinstance(region, SideRegion) else self._count)
+        self._binary = (np.arange(width) < self._count).astype(float)
         signs, pairs = 2.0 * cuts.sides - 1, node.free.searchsorted(cuts.candidates)
-        shape = (len(pairs), self._count + 1)
-        forbidden = sp.csr_array((signs.ravel(), (np.repeat(np.arange(len(pairs)), 2), pairs.ravel())), shape)
+        cells = (np.repeat(np.arange(len(pairs)), 2), pairs.ravel())
         self._fixed = [
-            LinearConstraint(np.append(np.ones(self._count), 0), self._budget, self._budget),
-            LinearConstraint(forbidden, ub=cuts.sides.sum(axis=1) - 1),
+            LinearConstraint(self._binary, self._budget, self._budget),
+            LinearConstraint(sp.csr_array((signs.ravel(), cells), (len(pairs), width)), ub=cuts.sides.sum(axis=1) - 1),
         ]
+        if isinstance(region, SideRegion):
+            sides = sp.hstack([region.matrix, sp.csr_array((len(region.limits), 1))])
+            self._fixed.append(LinearConstraint(sides, ub=region.limits))
 
     def add(self, plane: Plane) -> None:
         # A weight that alone lifts the plane above the ceiling can be cut down. Huge ones would
@@ -109,20 +117,20 @@ class _Master:
         enough = self._ceiling - plane.constant - ranked[: self._budget - 1].sum()
         weights = np.minimum(plane.weights, max(enough, ranked[self._budget - 1]))
         if max(np.abs(plane.weights).max() / 1e3, np.abs(weights).max()) < 1e6:
-            self._rows.append(np.append(-weights, 1))
+            self._rows.append(np.concatenate([-weights, np.zeros(len(self._binary) - self._count - 1), [1]]))
             self._limits.append(plane.constant)
 
     def forbid(self, selection: Ints) -> None:
-        self._rows.append(np.isin(np.arange(self._count + 1), selection).astype(float))
+        self._rows.append(np.isin(np.arange(len(self._binary)), selection).astype(float))
         self._limits.append(self._budget - 1)
 
     def solve(self, seconds: float) -> tuple[Ints | None, float, int]:
         """The best selection left, if one was found; a bound on all that are left; the nodes used."""
-        binary = np.append(np.ones(self._count), 0)
+        is_z = np.arange(len(self._binary)) == len(self._binary) - 1
         result = milp(
-            binary - 1,
-            integrality=binary,
-            bounds=Bounds(np.append(np.zeros(self._count), -np.inf), np.append(binary[:-1], self._ceiling)),
+            -1.0 * is_z,
+            integrality=self._binary,
+            bounds=Bounds(np.where(is_z, -np.inf, 0), np.where(is_z, self._ceiling, 1)),
             constraints=[*self._fixed, LinearConstraint(np.array(self._rows), ub=self._limits)],
             options={"time_limit": max(seconds, 1e-3), "mip_rel_gap": 0},
         )
@@ -130,5 +138,5 @@ class _Master:
             return None, -np.inf, 0
         if result.x is None or result.status not in (0, 1):
             return None, np.inf, 0
-        selection = np.sort(np.argsort(-result.x[:-1])[: self._budget])
+        selection = np.sort(np.argsort(-result.x[: self._count])[: self._budget])
         return selection, _SOLVER_TOLERANCE - result.mip_dual_bound, int(result.mip_node_count or 0)

@@ -6,11 +6,13 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf.bounds.certificate import Certificate, Goal, Memory, Relaxed
+from pmuplace.ddf.bounds.certificate import Certificate
 from pmuplace.ddf.bounds.grouped.forming import form_groups
 from pmuplace.ddf.bounds.grouped.frame import Frame, first_metric, narrowed_metric
 from pmuplace.ddf.bounds.grouped.groups import Groups, GroupScores
+from pmuplace.ddf.bounds.relaxation import Goal, Memory, Relaxed
 from pmuplace.ddf.kernel import DenseKernel, Kernel
+from pmuplace.ddf.region import Region, SideRegion
 
 # These steer the search for a good metric. The bound is valid whatever they are.
 _FIRST_REACH = 2.0
@@ -53,16 +55,16 @@ class GroupedBound:
 
     width: int
 
-    def __call__(self, kernel: Kernel, budget: int, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+    def __call__(self, kernel: Kernel, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
         assert isinstance(kernel, DenseKernel)
         blocks, alone = kernel.blocks, np.arange(kernel.blocks.count)[:, None]
         if isinstance(memory, _Progress):
-            descent = _Descent(Frame(kernel.matrix, memory.metric), memory.scores, point, budget, goal)
+            descent = _Descent(Frame(kernel.matrix, memory.metric), memory.scores, point, region, goal)
             formed_for = memory.formed_for if memory.width == self.width else np.inf
         else:
             share = np.clip(point, 0.02, 0.98)
             scores = list(map(GroupScores, alone, np.log(np.column_stack([1 - share, share]))))
-            descent = _Descent(Frame(kernel.matrix, first_metric(kernel, point)), scores, point, budget, goal)
+            descent = _Descent(Frame(kernel.matrix, first_metric(kernel, point)), scores, point, region, goal)
             descent.run(Groups(blocks, alone), _STEPS_ALONE)
             formed_for = np.inf
 
@@ -81,31 +83,38 @@ class GroupedBound:
 
 
 class _Descent:
-    def __init__(self, frame: Frame, scores: list[GroupScores], point: Floats, budget: int, goal: Goal) -> None:
+    def __init__(self, frame: Frame, scores: list[GroupScores], point: Floats, region: Region, goal: Goal) -> None:
         self.frame, self.scores, self.point = frame, scores, point
         self.certificate = Certificate.vacuous(len(point))
-        self._budget, self._goal, self._earlier = budget, goal, frame.metric
+        self._region, self._goal, self._earlier = region, goal, frame.metric
 
     def run(self, groups: Groups, most_steps: int) -> None:
-        budget, scores = self._budget, groups.pack(self.scores)
+        region, scores = self._region, groups.pack(self.scores)
         reach = _FIRST_REACH * (groups.blocks.count / groups.blocks.row_count) ** 0.8
         move = np.zeros(len(self.point))
         bounds: list[float] = []
         estimates: list[float] = []
         for step in range(most_steps):
             values, eliminations = groups.tabulate(self.frame)
-            price = groups.price(values, budget)
-            constant, net = self.frame.constant + price * budget, values - price * groups.counts
-            proved = groups.certificate(constant, net)
+            scores = (1 - _FORGETTING) * scores
+            if isinstance(region, SideRegion):
+                steered, charges = groups.side_charges(region, values, scores, 2 * reach)
+                proved = groups.prove(values - groups.charged(charges.weights), region.budget)[0].shifted(
+                    charges.constant
+                )
+                constant, net = steered.constant, np.subtract(values, groups.charged(steered.weights))
+            else:
+                proved, constant, net = groups.prove(values, region.budget)
+            proved, constant = proved.shifted(self.frame.constant), constant + self.frame.constant
             if not np.isfinite(proved.bound):
                 raise LinAlgError("the metric has degenerated")
             self.certificate = self.certificate.joined(proved)
 
             # No pattern is forgotten for good: the metric must keep guarding against the runners-up.
-            scores = (1 - _FORGETTING) * scores + reach * net
+            scores = scores + reach * net
             scores = np.maximum(scores - scores.max(axis=1, keepdims=True), _LOWEST_SCORE) + groups.barred
             # Looking one step ahead damps the circling of the two players.
-            shares = groups.mixture(scores + reach * net, budget)
+            shares = groups.mixture(scores + reach * net, region.budget)
             point = groups.point(shares)
             swinging = (point - self.point) @ move < 0
             reach *= 0.8 if swinging and step > 1 else 1.03

@@ -4,15 +4,19 @@ from functools import cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+import scipy.sparse as sp
 
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.blocks import Blocks
-from pmuplace.ddf.bounds.certificate import Certificate
+from pmuplace.ddf.bounds.certificate import Certificate, Plane
 from pmuplace.ddf.bounds.grouped.forming import VACANT
 from pmuplace.ddf.bounds.grouped.frame import Frame
 from pmuplace.ddf.bounds.grouped.patterns import PatternTable, ScalarPatternTable
+from pmuplace.ddf.region import SideRegion
 
 Eliminations: TypeAlias = list[PatternTable | ScalarPatternTable]
+
+_PATTERNS_PRICED = 32
 
 
 class GroupScores(NamedTuple):
@@ -28,7 +32,7 @@ class Groups:
         # Large members go first, where the elimination has few patterns to repeat them for.
         members = np.take_along_axis(members, np.argsort(-sizes[members], axis=1, kind="stable"), axis=1)
         self.blocks, self._members, self._width = blocks, members, members.shape[1]
-        self._bits, self.counts, self._by_count, self._count_starts = _patterns(self._width)
+        self._bits, self._counts, self._by_count, self._count_starts = _patterns(self._width)
         self.barred = np.where((members == VACANT) @ self._bits.T > 0, -np.inf, 0.0)
         self._places = np.argsort(members.ravel(), kind="stable")[-blocks.count :]
         self.group_of = self._places // self._width
@@ -71,14 +75,54 @@ class Groups:
         metric = frame.kernel @ mixed[:order] + mixed[order:-1]
         return (metric + metric.T) / 2
 
-    def price(self, values: Floats, budget: int) -> float:
+    def prove(self, values: Floats, budget: int) -> tuple[Certificate, float, Floats]:
+        """What the values prove; and a constant and the values net of the budget's price, which prove it."""
+        price = self._price(values, budget)
+        net = values - price * self._counts
+        return self._certificate(price * budget, net), price * budget, net
+
+    def charged(self, prices: Floats) -> Floats:
+        """What every pattern pays at these prices on the candidates."""
+        return np.append(prices, 0)[self._members] @ self._bits.T
+
+    def side_charges(self, region: SideRegion, values: Floats, scores: Floats, reach: float) -> tuple[Plane, Plane]:
+        """Charges that steer the next mixture into the region, and those that give the lowest bound now."""
+        centred = values - self._price(values, region.budget) * self._counts
+        ahead = scores + reach * (centred - centred.max(axis=1, keepdims=True))
+
+        def response(prices: Floats) -> tuple[float, Floats]:
+            tilted = ahead - reach * self.charged(prices)
+            top = tilted.max(axis=1, keepdims=True)
+            weights = np.exp(tilted - top)
+            totals = weights.sum(axis=1, keepdims=True)
+            return float((top + np.log(totals)).sum()) / reach, self.point(weights / totals)
+
+        price, (constant, prices) = self._price(values, region.budget), region.balance(response, reach / 8)
+        steering = Plane(constant + price * region.budget, prices + price)
+        # The linear program sees the most promising patterns only. Its charges are valid against all.
+        net = values - self.charged(steering.weights)
+        patterns = np.argsort(-net, axis=1)[:, :_PATTERNS_PRICED].ravel()
+        homes = np.repeat(np.arange(len(net)), len(patterns) // len(net))
+        homes, patterns = (part[np.isfinite(net[homes, patterns])] for part in (homes, patterns))
+        columns, places = np.nonzero(self._bits[patterns])
+        cells = (self._members[homes[columns], places], columns)
+        members = sp.csr_array((np.ones(len(columns)), cells), shape=(self.blocks.count, len(homes)))
+        one_each = sp.csr_array((np.ones(len(homes)), (homes, np.arange(len(homes)))))
+        exact = region.best_charges((values - values.max(axis=1, keepdims=True))[homes, patterns], members, one_each)
+
+        def bound(charges: Plane) -> float:
+            return charges.constant + self.prove(values - self.charged(charges.weights), region.budget)[0].bound
+
+        return steering, min(steering, exact, key=bound)
+
+    def _price(self, values: Floats, budget: int) -> float:
         """The worth of one more candidate, at which the groups' best patterns spend the budget."""
         best = np.maximum.reduceat(values[:, self._by_count], self._count_starts, axis=1)
         possible = best[:, 1:] > -np.inf
         steps = np.sort(best[:, 1:][possible] - best[:, :-1][possible])
         return float(steps[-budget] + steps[-budget - 1]) / 2 if len(steps) > budget else np.nan
 
-    def certificate(self, constant: float, net: Floats) -> Certificate:
+    def _certificate(self, constant: float, net: Floats) -> Certificate:
         """From value(S) <= constant + the sum over groups of `net` at S's pattern."""
         best = net.max(axis=1, keepdims=True)
         bound = constant + float(best.sum())
@@ -105,7 +149,7 @@ class Groups:
                 break
             variance = (tilted @ sizes**2 / norms - means**2).sum()
             tilt -= min(max(excess / max(variance, 1e-9), -1.5), 1.5)
-        return weights * factors[self.counts] / norms[:, None]
+        return weights * factors[self._counts] / norms[:, None]
 
     def point(self, shares: Floats) -> Floats:
         return np.minimum((shares @ self._bits).ravel()[self._places], 1)

@@ -1,0 +1,56 @@
+"""What the searches of one problem share. There is a search for each allowed size of selection."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pmuplace.arrays import Ints
+from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.constraints import Constraints
+from pmuplace.ddf.incumbent import Incumbent
+from pmuplace.ddf.kernel import Kernel
+from pmuplace.ddf.options import Options
+from pmuplace.ddf.solution import Progress
+from pmuplace.ddf.tree import Tree
+
+_PROGRESS_SECONDS = 0.1
+
+
+class Run:
+    """`start` is a good selection from a related problem, which the searches build on."""
+
+    def __init__(
+        self,
+        kernel: Kernel,
+        options: Options,
+        clock: Clock,
+        constraints: Constraints | None = None,
+        start: Ints | None = None,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> None:
+        self.options, self.clock, self.constraints, self.start = options, clock, constraints, start
+        self.data_error = kernel.data_error
+        self.kernel = kernel.compact
+        # A tenth of the gap is kept back, so that rounding cannot turn a finished proof into a near miss.
+        slack = max(0.9 * options.gap - self.data_error, 0.1 * options.gap)
+        self.incumbent = Incumbent(self.kernel, slack, constraints)
+        self._rng = np.random.default_rng(options.seed)
+        self._trees: list[Tree] = []
+        self._progress, self._told = progress, -np.inf
+
+    def new_tree(self) -> Tree:
+        self._trees.append(Tree(self.incumbent, self.clock, self._rng, self._tell))
+        return self._trees[-1]
+
+    @property
+    def upper_bound(self) -> float:
+        return float(max(tree.upper_bound for tree in self._trees) + self.data_error)
+
+    @property
+    def nodes(self) -> int:
+        return sum(tree.nodes for tree in self._trees)
+
+    def _tell(self) -> None:
+        if self._progress and self.clock.elapsed > self._told + _PROGRESS_SECONDS and self.incumbent.value > -np.inf:
+            self._told, value = self.clock.elapsed, self.incumbent.value
+            self._progress(Progress(value=value, upper_bound=self.upper_bound, seconds=self._told, nodes=self.nodes))

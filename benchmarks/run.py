@@ -21,8 +21,9 @@ import numpy as np
 import scipy
 from threadpoolctl import threadpool_limits
 
-from pmuplace import Sigmas, ddf
+from pmuplace import ddf
 from pmuplace.ddf.kernel import DenseKernel, Kernel
+from pmuplace.planning.choice import Choice
 from pmuplace.planning.matrices import entropy_problem, fusion_problem
 from pmuplace.planning.study import Study
 
@@ -60,7 +61,7 @@ class Bench:
             return fusion_problem(self._reference / f"gain_matrix_{name}.csv", sigma, None).kernel
         if kind == "entropy":
             return entropy_problem(self._reference / f"data{name}.mat").kernel
-        return Study(name, "ac", Sigmas()).kernel
+        return Choice(Study(name)).kernel
 
     def ours(self, kind: str, name: str, budget: int, options: ddf.Options | None = None) -> Timing:
         solution = ddf.solve(self.kernel(kind, name), budget, options or ddf.Options(time_limit=HARD_CAP, workers=1))

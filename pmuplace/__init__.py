@@ -9,19 +9,48 @@ from pmuplace.errors import InputError
 from pmuplace.lazy import lazy_attributes
 
 if TYPE_CHECKING:
+    from pmuplace.planning.comparing import Comparison, compare
+    from pmuplace.planning.evaluating import Evaluation, evaluate
+    from pmuplace.planning.observing import Observation, observe
     from pmuplace.planning.placing import place
     from pmuplace.planning.results import Placement
+    from pmuplace.planning.rolling_out import Rollout, rollout
+    from pmuplace.planning.rules import Rules
     from pmuplace.report.saving import write_json, write_report
+    from pmuplace.sensing.device import Device
     from pmuplace.sensing.sigmas import Sigmas
 else:
     __getattr__ = lazy_attributes(
         __name__,
         {
+            ".planning.comparing": ("Comparison", "compare"),
+            ".planning.evaluating": ("Evaluation", "evaluate"),
+            ".planning.observing": ("Observation", "observe"),
             ".planning.placing": ("place",),
             ".planning.results": ("Placement",),
+            ".planning.rolling_out": ("Rollout", "rollout"),
+            ".planning.rules": ("Rules",),
             ".report.saving": ("write_json", "write_report"),
+            ".sensing.device": ("Device",),
             ".sensing.sigmas": ("Sigmas",),
         },
     )
 
-__all__ = ["InputError", "Placement", "Sigmas", "place", "write_json", "write_report"]
+__all__ = [
+    "Comparison",
+    "Device",
+    "Evaluation",
+    "InputError",
+    "Observation",
+    "Placement",
+    "Rollout",
+    "Rules",
+    "Sigmas",
+    "compare",
+    "evaluate",
+    "observe",
+    "place",
+    "rollout",
+    "write_json",
+    "write_report",
+]

@@ -30,3 +30,8 @@ def brief_list(items: Iterable[object], most: int = 10) -> str:
     texts = [str(item) for item in items]
     rest = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
+
+
+def require_choice(value: object, choices: tuple[str, ...], what: str) -> None:
+    if value not in choices:
+        raise InputError(f"There is no {what} named '{value}'. Choose from: {', '.join(choices)}.")

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from pmuplace.cli import grids, matrices
+from pmuplace.cli import grids, matrices, planning
 from pmuplace.cli.output import complain
 from pmuplace.errors import InputError
 
@@ -22,7 +22,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (grids.place, grids.bounds, grids.inspect, grids.cases):
+_PLANNING = (planning.place, planning.compare, planning.evaluate, planning.rollout, planning.observe)
+for _command in (*_PLANNING, grids.bounds, grids.inspect, grids.cases):
     app.command()(_command)
 app.add_typer(matrices.app, name="matrix")
 

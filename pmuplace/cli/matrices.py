@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pmuplace.cli.options import Budget, JsonPath, SurveyOptions, with_option_groups
+from pmuplace.cli.options import SEARCH_CHOICES, Budget, JsonPath, with_option_groups
 from pmuplace.cli.output import Outputs, live_progress
 from pmuplace.ddf.options import Options
 from pmuplace.errors import require_number
@@ -23,7 +23,7 @@ Rows = Annotated[
 
 
 @app.command()
-@with_option_groups
+@with_option_groups()
 def fusion(
     matrix: Annotated[Path, typer.Argument(metavar="C", help="The information matrix.")],
     *,
@@ -39,7 +39,7 @@ def fusion(
 
 
 @app.command()
-@with_option_groups
+@with_option_groups()
 def entropy(
     matrix: Annotated[Path, typer.Argument(metavar="K", help="The covariance matrix.")],
     *,
@@ -53,7 +53,7 @@ def entropy(
 
 
 @app.command()
-@with_option_groups
+@with_option_groups(without=SEARCH_CHOICES)
 def bounds(
     matrix: Annotated[
         Path, typer.Argument(metavar="MATRIX", help="A covariance; with --sigma or --rows, an information matrix.")
@@ -63,7 +63,7 @@ def bounds(
     sigma: Annotated[str | None, typer.Option(metavar="X", help=_SIGMA_HELP)] = None,
     rows: Rows = None,
     json: JsonPath = None,
-    options: SurveyOptions,
+    options: Options,
 ) -> None:
     """List every bound and heuristic with its gap and time."""
     outputs = Outputs(json, inputs=[matrix, sigma, rows])
@@ -71,7 +71,6 @@ def bounds(
     from pmuplace.report.terminal import bounds_text
 
     result = bounds_of_matrix(_problem(matrix, sigma, rows), budget, options)
-    outputs.warn(result.warnings)
     outputs.deliver(result, bounds_text(result))
 
 
@@ -97,5 +96,4 @@ def _solve(problem: "MatrixProblem", budget: int, options: Options, outputs: Out
 
     with live_progress() as progress:
         result = solve_matrix(problem, budget, options, progress)
-    outputs.warn(result.warnings)
     outputs.deliver(result, matrix_text(result))

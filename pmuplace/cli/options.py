@@ -6,13 +6,15 @@ A command names a group by a parameter's type, and receives the group's object.
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any, TypeAlias, cast
 
 import typer
 
+from pmuplace.cli import lists
 from pmuplace.ddf.options import BOUNDS, CUTS, METHODS, Method, Options, Tuning
+from pmuplace.planning.rules import Rules
+from pmuplace.sensing.device import Device
 from pmuplace.sensing.sigmas import Sigmas
 
 Case = Annotated[
@@ -46,6 +48,7 @@ def _sigmas(
     sigma_pmu_angle: Annotated[float, _sigma("PMU angles, in degrees")] = Sigmas.pmu_angle,
     sigma_pmu_magnitude: Annotated[float, _sigma("PMU voltages, in pu")] = Sigmas.pmu_magnitude,
     sigma_pmu_current: Annotated[float, _sigma("PMU currents, in pu on S")] = Sigmas.pmu_current,
+    sigma_zero_injection: Annotated[float, _sigma("zero injections, as a share of S")] = Sigmas.zero_injection,
 ) -> Sigmas:
     return Sigmas(
         scada_injection=sigma_scada_injection,
@@ -54,6 +57,7 @@ def _sigmas(
         pmu_angle=sigma_pmu_angle,
         pmu_magnitude=sigma_pmu_magnitude,
         pmu_current=sigma_pmu_current,
+        zero_injection=sigma_zero_injection,
     )
 
 
@@ -84,44 +88,91 @@ def _search_options(
     )
 
 
-@dataclass(frozen=True, kw_only=True)
-class SurveyOptions(Options):
-    """A survey runs every method, so it takes no choice of one."""
+def _bus_list(text: str) -> Any:
+    return typer.Option(metavar="BUSES", help=text)
 
 
-def _survey_options(
-    time_limit: _TimeLimit = Options.time_limit,
-    workers: _Workers = None,
-    seed: _Seed = Options.seed,
-    shift: _Shift = Tuning.shift,
-    draws: _Draws = Tuning.draws,
-) -> SurveyOptions:
-    return SurveyOptions(time_limit=time_limit, workers=workers, seed=seed, tuning=Tuning(shift=shift, draws=draws))
+def _area_list(word: str) -> Any:
+    return typer.Option(metavar="AREA=N", help=f"The {word} new PMUs in an area; N alone is for every area.")
+
+
+def _rules(
+    existing: Annotated[list[str] | None, _bus_list("Buses that have a PMU already, such as 4,6,9.")] = None,
+    require: Annotated[list[str] | None, _bus_list("Buses that must get one.")] = None,
+    exclude: Annotated[list[str] | None, _bus_list("Buses that cannot get one.")] = None,
+    sites: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A table of buses: status, cost, channels, substation, area, ..."),
+    ] = None,
+    default_cost: Annotated[float | None, typer.Option(metavar="X", help="Where the table gives no cost.")] = None,
+    area_min: Annotated[list[str] | None, _area_list("fewest")] = None,
+    area_max: Annotated[list[str] | None, _area_list("most")] = None,
+    min_kv: Annotated[float | None, typer.Option(metavar="KV", help="No new PMU below this voltage.")] = None,
+    observable: Annotated[bool, typer.Option("--observable", help="The PMUs alone must observe every bus.")] = False,
+) -> Rules:
+    return Rules(
+        existing=lists.buses(existing, "--existing"),
+        require=lists.buses(require, "--require"),
+        exclude=lists.buses(exclude, "--exclude"),
+        sites=sites,
+        default_cost=default_cost,
+        area_min=lists.area_counts(area_min, "--area-min"),
+        area_max=lists.area_counts(area_max, "--area-max"),
+        min_kv=min_kv,
+        observable=observable,
+    )
+
+
+def _device(
+    channels: Annotated[
+        int | None, typer.Option(metavar="K", help="The most currents that a PMU measures; 0 is voltage only.")
+    ] = None,
+    zero_injection: Annotated[
+        bool, typer.Option("--zero-injection", help="Use what is known of buses with no load and no generator.")
+    ] = False,
+    reference: Annotated[
+        str, typer.Option(metavar="slack|free", help="free: the PMUs do not know the slack's angle.")
+    ] = Device.reference,
+) -> Device:
+    return Device(channels=channels, zero_injection=zero_injection, reference=cast(Any, reference))
 
 
 _BUILDERS: dict[type, Callable[..., object]] = {
     Sigmas: _sigmas,
     Options: _search_options,
-    SurveyOptions: _survey_options,
+    Rules: _rules,
+    Device: _device,
 }
+# Of no use to a command that runs every method, or none of them.
+SEARCH_CHOICES = ("gap", "method", "bound", "probing", "derandomise", "cuts")
+Command: TypeAlias = Callable[..., None]
 
 
-def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Shows Typer each group's options in place of the group's parameter."""
-    own = inspect.signature(command).parameters
-    groups = {name: build for name, p in own.items() for kind, build in _BUILDERS.items() if p.annotation is kind}
-    members = {name: inspect.signature(build).parameters for name, build in groups.items()}
+def with_option_groups(without: tuple[str, ...] = (), **defaults: object) -> Callable[[Command], Command]:
+    """Shows Typer each group's options in place of the group's parameter, some left out or with other defaults."""
 
-    @functools.wraps(command)
-    def run(**given: Any) -> None:
-        built = {name: build(**{key: given.pop(key) for key in members[name]}) for name, build in groups.items()}
-        command(**given, **built)
+    def expand(command: Command) -> Command:
+        own = inspect.signature(command).parameters
+        groups = {name: build for name, p in own.items() for kind, build in _BUILDERS.items() if p.annotation is kind}
+        members = {
+            name: [p for p in inspect.signature(build).parameters.values() if p.name not in without]
+            for name, build in groups.items()
+        }
 
-    shown = [
-        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for name in own
-        for parameter in (members[name].values() if name in groups else [own[name]])
-    ]
-    run.__signature__ = inspect.Signature(shown)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in shown}
-    return run
+        @functools.wraps(command)
+        def run(**given: Any) -> None:
+            built = {
+                name: build(**{p.name: given.pop(p.name) for p in members[name]}) for name, build in groups.items()
+            }
+            command(**given, **built)
+
+        shown = [
+            p.replace(kind=inspect.Parameter.KEYWORD_ONLY, default=defaults.get(p.name, p.default))
+            for name in own
+            for p in members.get(name, [own[name]])
+        ]
+        run.__signature__ = inspect.Signature(shown)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in shown}
+        return run
+
+    return expand

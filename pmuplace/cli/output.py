@@ -1,7 +1,9 @@
 """Where a command's results, warnings and progress go."""
 
+import math
 import os
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -53,6 +55,7 @@ class Outputs:
             except (InputError, BrokenPipeError) as error:
                 failures.append(error)
 
+        self.warn(getattr(result, "warnings", ()))
         attempt(self._print, result, summary)
         if self._json:
             attempt(self._save, saving.write_json, result, self._json)
@@ -77,15 +80,15 @@ def live_progress() -> Iterator[Callable[[Progress], None]]:
     """One line that is rewritten on a terminal; a line every few seconds in a log."""
     from pmuplace.report.terminal import progress_text
 
-    on_terminal, shown, last = sys.stderr.isatty(), "", -_LOG_SECONDS
+    on_terminal, shown, last = sys.stderr.isatty(), "", -math.inf
 
     def show(progress: Progress) -> None:
         nonlocal shown, last
         if on_terminal:
             shown = progress_text(progress).ljust(len(shown))
             print(f"\r{shown}", end="", file=sys.stderr, flush=True)
-        elif progress.seconds >= last + _LOG_SECONDS:
-            last = progress.seconds
+        elif time.monotonic() >= last + _LOG_SECONDS:
+            last = time.monotonic()
             print(progress_text(progress), file=sys.stderr, flush=True)
 
     try:

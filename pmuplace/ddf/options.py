@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
-from pmuplace.errors import InputError, require_count, require_number
+from pmuplace.errors import InputError, require_choice, require_count, require_number
 
 Method = Literal["exact", "greedy", "local", "sampling", "outer"]
 METHODS: tuple[str, ...] = get_args(Method)
@@ -23,7 +23,7 @@ BOUNDS = (
 )
 CUTS = ("gradient", "submodular", "optimality")
 OPTIMAL_GAP = 1e-3
-TIME_LIMIT = 30.0
+TIME_LIMIT, SEVERAL_TIME_LIMIT = 30.0, 60.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,8 +86,3 @@ class Options:
         require_count(self.seed, "The seed")
         if self.workers is not None:
             require_count(self.workers, "The number of workers", least=1)
-
-
-def require_choice(value: object, choices: tuple[str, ...], what: str) -> None:
-    if value not in choices:
-        raise InputError(f"There is no {what} named '{value}'. Choose from: {', '.join(choices)}.")

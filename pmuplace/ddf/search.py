@@ -44,7 +44,7 @@ class Search:
     def greedy_root(self) -> Node:
         """With greedy's selection as its point, or the run's start filled up greedily if that is better."""
         root, start = self.root(), self.run.start
-        if root.bound <= self.incumbent.cutoff:
+        if root.bound <= self.incumbent.value:
             return root
         picks = [greedy(root.kernel, self.budget, self.clock)]
         if start is not None and 0 < len(start) < self.budget:

@@ -27,6 +27,7 @@ class Table:
 
     source: str
     rows: list[Row]
+    separator: str | None
     decimal_comma: bool
 
     def number(self, cell: str) -> float | None:
@@ -54,7 +55,7 @@ def read_table(path: Path) -> Table:
         raise InputError(f"{path} holds no table.")
     filled = sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
     rows = [Row(row.line, [row.cells[column] for column in filled if column < len(row.cells)]) for row in rows]
-    return Table(str(path), rows, _has_decimal_commas(rows, path, separator))
+    return Table(str(path), rows, separator, _has_decimal_commas(rows, path, separator))
 
 
 def _separator(lines: list[str]) -> str | None:

@@ -1,15 +1,17 @@
 """The one description of a grid that every reader produces."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from pmuplace.arrays import Complexes, Floats, Ints
+from pmuplace.arrays import Complexes, Flags, Floats, Ints
 
 VoltageSource = Literal["power flow", "stored", "flat"]
+CoordinateKind = Literal["geographic", "planar", "schematic"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +30,7 @@ class Branches:
 @dataclass(frozen=True, eq=False)
 class Coordinates:
     points: Floats  # (buses, 2)
-    kind: Literal["geographic", "planar", "schematic"]
+    kind: CoordinateKind
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,8 @@ class Grid:
     numbers: Ints
     names: tuple[str, ...]
     kv: Floats  # 0 where the file gives none
+    areas: tuple[str, ...]  # empty where the file gives none
+    passive: Flags  # no load and no generator
     shunts: Complexes  # by node
     branches: Branches
     references: Ints  # one bus position per island
@@ -69,6 +73,12 @@ class Grid:
     @property
     def branch_count(self) -> int:
         return len(self.branches) - self.winding_count
+
+    @cached_property
+    def positions(self) -> dict[float, int]:
+        """By bus number, also of the buses that closed switches join to another."""
+        own = {number: position for position, number in enumerate(self.numbers.tolist())}
+        return own | {other: own[number] for number, others in self.merged.items() for other in others}
 
     def links(self) -> Ints:
         """The distinct pairs of buses that a branch or a three-winding transformer joins."""

@@ -18,6 +18,8 @@ _ISOLATED = 4
 _FLOW_OPTIONS = {"algorithm": "nr", "calculate_voltage_angles": True, "enforce_q_lims": False}
 _FLOW_OPTIONS |= {"check_connectivity": True}
 _BUS_COLUMNS = {"bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus"}
+_INJECTING = ["load", "sgen", "gen", "ext_grid", "storage", "motor", "ward", "xward", "dcline", "svc", "ssc"]
+_INJECTING += ["asymmetric_load", "asymmetric_sgen", "vsc", "vsc_stacked", "vsc_bipolar"]
 _NEEDED_NUMBERS = {
     "bus": ("vn_kv",),
     "line": ("length_km", "r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km", "parallel"),
@@ -72,9 +74,9 @@ def read_net(original: Any, name: str) -> Grid:
         sha256=_fingerprint(original),
         base_mva=float(net.sn_mva),
         numbers=all_numbers[rows],
-        names=tuple(
-            " ".join(text.split()) for text in net.bus.name.astype(str).where(net.bus.name.notna(), "").iloc[rows]
-        ),
+        names=_texts(net.bus.name.iloc[rows]),
+        areas=_texts(net.bus.zone.iloc[rows]),
+        passive=~np.isin(node_of[rows], net._pd2ppc_lookups["bus"][_active_buses(net)]),
         kv=net.bus.vn_kv.to_numpy(float)[rows],
         shunts=(model_bus[nodes, 4] + 1j * model_bus[nodes, 5]) / net.sn_mva,
         branches=branches,
@@ -177,6 +179,19 @@ def _series_capacitors(net: Any, converged: bool, name: str) -> tuple[Ints, Floa
     base_ohm = net.bus.vn_kv.loc[working.from_bus].to_numpy() ** 2 / net.sn_mva
     ends = net._pd2ppc_lookups["bus"][working[["from_bus", "to_bus"]].to_numpy(int)]
     return ends, net.res_tcsc.x_ohm.loc[working.index].to_numpy(float) / base_ohm
+
+
+def _texts(cells: Any) -> tuple[str, ...]:
+    """Missing cells are empty, and a zone that pandas holds as 1.0 is 1."""
+    texts = (f"{cell:.15g}" if isinstance(cell, float) else str(cell) for cell in cells)
+    return tuple(" ".join(text.split()) * given for text, given in zip(texts, cells.notna().tolist(), strict=True))
+
+
+def _active_buses(net: Any) -> Ints:
+    """Those with anything in service that injects or draws, but for shunts."""
+    tables = [net[kind] for kind in _INJECTING if kind in net]
+    columns = [t[c][t.in_service.astype(bool)] for t in tables for c in _BUS_COLUMNS.intersection(t.columns)]
+    return np.concatenate([column.to_numpy(int) for column in columns])
 
 
 def _load_mw(net: Any, live_buses: Ints) -> float:

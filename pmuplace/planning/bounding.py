@@ -3,10 +3,9 @@
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.surveying import Survey, survey
+from pmuplace.planning.choice import Allowance, Choice
 from pmuplace.planning.matrices import MatrixAssumptions, MatrixProblem
 from pmuplace.planning.results import Assumptions, Result, Source, versions
 from pmuplace.planning.study import Study
@@ -37,10 +36,11 @@ class BoundsResult(Result):
 
 
 def bounds_of_grid(study: Study, budget: int, options: Options) -> BoundsResult:
-    found = survey(study.kernel, study.checked_budget(budget), options)
+    choice = Choice(study)
+    found = survey(choice.kernel, choice.sizes(Allowance(budget))[0], options)
 
     def buses(selected: tuple[int, ...]) -> tuple[int, ...]:
-        return tuple(site.bus for site in study.sites(np.array(selected, int)))
+        return study.numbers(choice.free[list(selected)])
 
     return BoundsResult(
         command="bounds",
@@ -54,7 +54,7 @@ def bounds_of_grid(study: Study, budget: int, options: Options) -> BoundsResult:
         options=options,
         input=study.source,
         versions=versions(),
-        warnings=(*study.grid.warnings, *found.best.warnings),
+        warnings=(*study.warnings, *found.best.warnings),
     )
 
 

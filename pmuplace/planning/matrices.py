@@ -1,6 +1,5 @@
 """The engine on matrices from files."""
 
-import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,8 +12,7 @@ from pmuplace.ddf.solution import Progress, Solution
 from pmuplace.ddf.solver import solve
 from pmuplace.errors import InputError
 from pmuplace.files.matrices import Wanted, read_matrix, read_vector
-from pmuplace.files.reading import read_bytes
-from pmuplace.planning.results import Result, Source, versions
+from pmuplace.planning.results import Result, Source, source_of, versions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +45,7 @@ class MatrixResult(Solution, Result):
 def entropy_problem(covariance: Path) -> MatrixProblem:
     matrix = read_matrix(covariance, Wanted(square=True))
     kernel = _naming(covariance, lambda: entropy_kernel(matrix))
-    return MatrixProblem(kernel, _source(covariance), MatrixAssumptions(problem="entropy"))
+    return MatrixProblem(kernel, source_of(covariance), MatrixAssumptions(problem="entropy"))
 
 
 def fusion_problem(information: Path, sigma: float | Path, rows: Path | None) -> MatrixProblem:
@@ -59,10 +57,10 @@ def fusion_problem(information: Path, sigma: float | Path, rows: Path | None) ->
     kernel = _naming(information, lambda: fusion_kernel(matrix, candidates, sigma=sigmas))
     assumptions = MatrixAssumptions(
         problem="fusion",
-        sigma=_source(sigma) if isinstance(sigma, Path) else sigma,
-        rows=_source(rows) if rows else None,
+        sigma=source_of(sigma) if isinstance(sigma, Path) else sigma,
+        rows=source_of(rows) if rows else None,
     )
-    return MatrixProblem(kernel, _source(information), assumptions)
+    return MatrixProblem(kernel, source_of(information), assumptions)
 
 
 def solve_matrix(
@@ -86,7 +84,3 @@ def _naming(path: Path, build: Callable[[], Kernel]) -> Kernel:
         return build()
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def _source(path: Path) -> Source:
-    return Source(name=str(path), sha256=hashlib.sha256(read_bytes(path)).hexdigest())

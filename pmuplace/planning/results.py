@@ -1,11 +1,17 @@
 """What the planning commands return. Field names are those of the JSON."""
 
-from dataclasses import asdict, dataclass
+import hashlib
+import os
+from dataclasses import asdict, dataclass, fields
 from importlib import metadata
+from pathlib import Path
 from typing import Any, Literal
 
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.solution import CutCounts, Status
+from pmuplace.files.reading import read_bytes
+from pmuplace.planning.rules import Rules
+from pmuplace.sensing.device import Device
 from pmuplace.sensing.sigmas import Sigmas
 
 FORMAT_VERSION = 1
@@ -27,14 +33,23 @@ class Assumptions:
     Attributes:
         model: `ac` or `dc`.
         sigmas: the standard deviations of the measurements.
+        device, rules: as they were given.
+        site_table: the rules' table of sites, if there is one.
+        existing_buses, required_buses, excluded_buses: from the rules and their table together.
         power_unit_mva: S, the unit of the power and current sigmas.
-        reference_buses: one per island; their angles are taken as known.
+        reference_buses: one per island. Angles are relative to them.
         linearised_at: for `ac`: `power flow`, or where that fails `stored` or `flat`.
         scada: which SCADA meters are in service; `full` is every injection, flow and magnitude.
     """
 
     model: Model
     sigmas: Sigmas
+    device: Device
+    rules: Rules
+    site_table: Source | None
+    existing_buses: tuple[int, ...]
+    required_buses: tuple[int, ...]
+    excluded_buses: tuple[int, ...]
     power_unit_mva: float
     reference_buses: tuple[int, ...]
     linearised_at: str | None
@@ -49,7 +64,7 @@ class Network:
         kv: nominal voltages; None where the file gives none.
         links: pairs of bus numbers that a branch joins.
         coordinates: drawing positions, where the grid has them.
-        coordinate_kind: `schematic`, or `planar` for the grid's own.
+        coordinate_kind: `geographic` (longitude and latitude), `planar` or `schematic`.
     """
 
     numbers: tuple[int, ...]
@@ -80,58 +95,105 @@ class Accuracy:
 
 @dataclass(frozen=True, kw_only=True)
 class Site:
-    """A new PMU. `joined_buses` are one with this bus through closed switches."""
+    """A new PMU.
+
+    Attributes:
+        wired_to: the far bus of each measured branch that has just one.
+        joined_buses: those that are one with this bus through closed switches.
+        cost: of the device.
+        site_cost: paid once for all new PMUs in the substation.
+    """
 
     bus: int
     name: str
     kv: float | None
     current_channels: int
+    wired_to: tuple[int, ...]
     joined_buses: tuple[int, ...]
+    required: bool
+    cost: float | None
+    substation: str | None
+    site_cost: float
+    area: str | None
+
+
+class Brief:
+    """Prints the main fields only: the whole of a result runs to pages."""
+
+    def __repr__(self) -> str:
+        shown = [name for name in ("buses", "gain", "gap", "placements", "status") if hasattr(self, name)]
+        return f"{type(self).__name__}({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
 
 class Result:
     """What every result can do."""
 
+    command: str
+
     def to_dict(self) -> dict[str, Any]:
-        """The content of the JSON file."""
-        fields: dict[str, Any] = asdict(self)  # type: ignore[call-overload]
-        return {"format_version": FORMAT_VERSION, **fields}
+        """The content of the JSON file. The answer comes before its context."""
+        content: dict[str, Any] = asdict(self)  # type: ignore[call-overload]
+        context = {field.name: content.pop(field.name) for field in fields(Context) if field.name in content}
+        return {"format_version": FORMAT_VERSION, "command": self.command, **content, **context}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Placement(Result):
-    """Where to put the PMUs, what they bring, and what is proven.
+class Effect(Brief):
+    """New PMUs, and what they bring.
 
     Attributes:
-        buses: the new PMU buses, by the numbers in the user's file.
+        buses: by the numbers in the user's file.
         gain: ldet(information with them) - ldet(information without), in nats.
-        upper_bound: no placement of this size gains more.
+        cost: with the site costs; None where a price is missing.
+        observed_bus_count: the buses that the PMUs alone determine, existing ones included.
+        after: the accuracy with them.
+    """
+
+    buses: tuple[int, ...]
+    gain: float
+    cost: float | None
+    observed_bus_count: int
+    sites: tuple[Site, ...]
+    after: Accuracy
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Plan(Effect):
+    """New PMUs for one budget, and what is proven.
+
+    Attributes:
+        upper_bound: no placement within the budget and the rules gains more.
         gap: `upper_bound` less `gain`.
         status: `optimal` (gap <= 0.001), `gap_reached`, `time_limit`, `interrupted` or `heuristic`.
         seconds: the solver's wall time, without imports, loading or drawing.
         nodes: tree nodes that were bounded.
-        candidate_count: the buses that could take a PMU.
         bound, cuts: the search's last bound, and its optimality cuts at the root.
-        before, after: the accuracy with SCADA alone, and with the new PMUs too.
-        notes: what was merged or left out when the grid was read.
-        warnings: what should be checked before the result is trusted.
     """
 
-    command: str = "place"
-    buses: tuple[int, ...]
-    gain: float
     upper_bound: float
     gap: float
     status: Status
     seconds: float
     nodes: int
-    budget: int
-    candidate_count: int
+    budget: int | None
+    cost_limit: float | None
     bound: str | None
     cuts: CutCounts
-    sites: tuple[Site, ...]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Context(Brief):
+    """What an answer about a grid rests on.
+
+    Attributes:
+        candidate_count: the buses that could take a new PMU.
+        before: the accuracy with SCADA and the existing PMUs.
+        notes: what was merged or left out when the grid was read.
+        warnings: what should be checked before the result is trusted.
+    """
+
+    candidate_count: int
     before: Accuracy
-    after: Accuracy
     assumptions: Assumptions
     options: Options
     input: Source
@@ -140,8 +202,16 @@ class Placement(Result):
     warnings: tuple[str, ...]
     network: Network
 
-    def __repr__(self) -> str:
-        return f"Placement(buses={self.buses}, gain={self.gain:.4f}, gap={self.gap:.4f}, status={self.status!r})"
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Placement(Context, Plan, Result):
+    """The answer of `place`."""
+
+    command: str = "place"
+
+
+def source_of(path: str | os.PathLike[str]) -> Source:
+    return Source(name=os.fspath(path), sha256=hashlib.sha256(read_bytes(Path(path))).hexdigest())
 
 
 def versions() -> dict[str, str]:

@@ -1,92 +1,158 @@
-"""A grid under a measurement model: what every question about it starts from."""
+"""A grid under a measurement model and site rules: what every question about it starts from."""
+
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.linalg import LinAlgError
 
-from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf.blocks import Blocks
-from pmuplace.ddf.options import require_choice
+from pmuplace.arrays import Flags, Floats, Ints, Sparse
+from pmuplace.ddf.options import Options
 from pmuplace.ddf.sparse_factor import SparseFactor
-from pmuplace.ddf.sparse_kernel import SparseKernel
-from pmuplace.errors import InputError, require_count
+from pmuplace.errors import InputError, require_choice
 from pmuplace.grid.loading import load_grid
-from pmuplace.planning.results import Accuracy, Assumptions, Model, Network, Site, Source, Spread
-from pmuplace.sensing.models import ac_measurements, dc_measurements, power_unit_mva
+from pmuplace.planning.results import Accuracy, Assumptions, Model, Network, Site, Source, Spread, source_of, versions
+from pmuplace.planning.rules import Rules
+from pmuplace.planning.siting import Siting
+from pmuplace.sensing.device import Device
+from pmuplace.sensing.models import Measurements, power_unit_mva
+from pmuplace.sensing.observability import Topology
 from pmuplace.sensing.sigmas import Sigmas
+from pmuplace.sensing.terminals import ac_terminals
+from pmuplace.sensing.wiring import wired_terminals
 
 
 class Study:
-    """Selections are the engine's: positions among the candidates."""
+    """Buses are positions in the grid. The `new` ones come on top of the existing PMUs.
 
-    def __init__(self, case: object, model: Model, sigmas: Sigmas) -> None:
+    Attributes:
+        eligible: the buses that may get a PMU.
+        open: those of them that need not.
+    """
+
+    def __init__(
+        self,
+        case: object,
+        model: Model = "ac",
+        sigmas: Sigmas | None = None,
+        device: Device | None = None,
+        rules: Rules | None = None,
+    ) -> None:
         require_choice(model, ("ac", "dc"), "model")
+        sigmas, device, self.rules = sigmas or Sigmas(), device or Device(), rules or Rules()
         self.grid = grid = load_grid(case, power_flow=model == "ac")
-        self.measurements = (ac_measurements if model == "ac" else dc_measurements)(grid, sigmas)
-        if not len(self.measurements.candidates):
+        self.siting = siting = Siting(grid, self.rules, device.channels)
+        self.warnings = (*grid.warnings, *siting.warnings)
+        self._terminals = ac_terminals(grid)
+        self._wired = wired_terminals(self._terminals, siting.channels)
+        self.topology = Topology(self._terminals, self._wired, grid.passive & device.zero_injection)
+        self.measurements = Measurements(grid, model, sigmas, device, self._wired)
+        if not self.measurements.row_counts.any():
             raise InputError(f"{grid.name} has only reference buses, so the dc model has no candidate.")
-        rows = self.measurements.pmu
-        self.kernel = SparseKernel(self.measurements.information(), rows, Blocks(self.measurements.row_counts))
+        self.eligible = (self.measurements.row_counts > 0) & ~(siting.existing | siting.excluded | siting.too_low)
+        self.open = self.eligible & ~siting.required
         self.source = Source(name=grid.name, sha256=grid.sha256)
         self.assumptions = Assumptions(
             model=model,
             sigmas=sigmas,
+            device=device,
+            rules=self.rules,
+            site_table=None if self.rules.sites is None else source_of(self.rules.sites),
+            existing_buses=self.numbers(siting.existing),
+            required_buses=self.numbers(siting.required),
+            excluded_buses=self.numbers(siting.excluded),
             power_unit_mva=power_unit_mva(grid),
             reference_buses=tuple(grid.numbers[grid.references].tolist()),
             linearised_at=grid.voltage_source if model == "ac" else None,
         )
+        self._log_det_before = self.factor(np.empty(0, int)).log_det
+
+    def numbers(self, buses: Ints | Flags) -> tuple[int, ...]:
+        return tuple(sorted(self.grid.numbers[buses].tolist()))
+
+    def with_existing(self, new: Ints) -> Flags:
+        return self.siting.existing | np.isin(np.arange(self.grid.bus_count), new)
+
+    def factor(self, new: Ints, probes: Sparse | None = None) -> SparseFactor:
+        information = self.measurements.information(np.flatnonzero(self.with_existing(new)))
         try:
-            self.kernel.factor  # noqa: B018 (factorised now, so that a failure can be explained)
+            return SparseFactor(information, information[:0] if probes is None else probes)
         except LinAlgError:
             raise InputError(
-                f"{grid.name}: the SCADA meters do not determine the state to working precision. "
+                f"{self.grid.name}: the meters do not determine the state to working precision. "
                 "Look for extreme sigmas or branch impedances."
             ) from None
 
-    def checked_budget(self, budget: int) -> int:
-        count = len(self.measurements.candidates)
-        if require_count(budget, "The budget") > count:
-            why = " (in the dc model a reference bus is none)" if self.assumptions.model == "dc" else ""
-            raise InputError(
-                f"The budget of {budget} is above the {count} candidate buses of {self.grid.name}{why}. Lower it."
-            )
-        return int(budget)
+    def gain(self, new: Ints) -> float:
+        return self.factor(new).log_det - self._log_det_before if len(new) else 0.0
 
-    def sites(self, selection: Ints) -> tuple[Site, ...]:
-        grid, buses = self.grid, self.measurements.candidates[selection]
-        return tuple(
-            Site(
-                bus=int(grid.numbers[bus]),
-                name=grid.names[bus],
-                kv=float(grid.kv[bus]) or None,
-                current_channels=int(self.measurements.current_channels[bus]),
-                joined_buses=grid.merged.get(int(grid.numbers[bus]), ()),
-            )
-            for bus in buses[np.argsort(grid.numbers[buses])]
+    def accuracy(self, new: Ints) -> Accuracy:
+        angles, magnitudes = self.measurements.readings.angles, self.measurements.readings.magnitudes
+        factor = self.factor(new, angles if magnitudes is None else sp.vstack([angles, magnitudes]))
+        return self.accuracy_from(
+            factor.variances(angles), None if magnitudes is None else factor.variances(magnitudes)
         )
 
-    def accuracy(self, selection: Ints) -> Accuracy:
-        angles, magnitudes = self.measurements.angles, self.measurements.magnitudes
-        probes = angles if magnitudes is None else sp.vstack([angles, magnitudes])
-        # A PMU measures its own bus's phasor, so the kernel's factor already covers these rows.
-        factor = SparseFactor(self.kernel.information_with(selection), probes) if len(selection) else self.kernel.factor
-        degrees = np.degrees(np.sqrt(np.maximum(factor.variances(angles), 0)))
-        per_unit = None if magnitudes is None else np.sqrt(np.maximum(factor.variances(magnitudes), 0))
+    def accuracy_from(self, angle_variances: Floats, magnitude_variances: Floats | None) -> Accuracy:
+        def spread(variances: Floats, unit: float, known: int) -> Spread:
+            deviations = unit * np.sqrt(np.maximum(variances, 0))
+            return Spread(
+                mean=float(deviations.sum() / max(len(deviations) - known, 1)),
+                worst=float(deviations.max()),
+                worst_bus=int(self.grid.numbers[deviations.argmax()]),
+                by_bus=tuple(deviations.tolist()),
+            )
+
         return Accuracy(
-            angle_std_deg=self._spread(degrees, known=len(self.grid.references)),
-            magnitude_std_pu=None if per_unit is None else self._spread(per_unit, known=0),
+            angle_std_deg=spread(angle_variances, 180 / np.pi, known=len(self.grid.references)),
+            magnitude_std_pu=None if magnitude_variances is None else spread(magnitude_variances, 1.0, known=0),
         )
 
-    def _spread(self, deviations: Floats, known: int) -> Spread:
-        return Spread(
-            mean=float(deviations.sum() / max(len(deviations) - known, 1)),
-            worst=float(deviations.max()),
-            worst_bus=int(self.grid.numbers[deviations.argmax()]),
-            by_bus=tuple(deviations.tolist()),
+    def effect(self, new: Ints) -> dict[str, Any]:
+        """The fields of an `Effect`, but for the gain."""
+        return {
+            "buses": self.numbers(new),
+            "cost": self.siting.total_cost(new),
+            "observed_bus_count": int(self.topology.observed(self.with_existing(new)).sum()),
+            "sites": tuple(self._site(bus) for bus in new[np.argsort(self.grid.numbers[new])].tolist()),
+            "after": self.accuracy(new),
+        }
+
+    def context(self, options: Options, warnings: Iterable[str] = ()) -> dict[str, Any]:
+        """The fields of a `Context`."""
+        return {
+            "candidate_count": int(self.eligible.sum()),
+            "before": self.accuracy(np.empty(0, int)),
+            "assumptions": self.assumptions,
+            "options": options,
+            "input": self.source,
+            "versions": versions(),
+            "notes": self.grid.notes,
+            "warnings": tuple(dict.fromkeys([*self.warnings, *warnings])),
+            "network": self._network(),
+        }
+
+    def _site(self, bus: int) -> Site:
+        grid, siting = self.grid, self.siting
+        measures_currents = self.assumptions.model == "ac"
+        peers = self._terminals.peer[self._wired & (self._terminals.bus == bus) & measures_currents]
+        return Site(
+            bus=int(grid.numbers[bus]),
+            name=grid.names[bus],
+            kv=float(grid.kv[bus]) or None,
+            current_channels=len(peers),
+            wired_to=self.numbers(peers[peers >= 0]),
+            joined_buses=grid.merged.get(int(grid.numbers[bus]), ()),
+            required=bool(siting.required[bus]),
+            cost=None if np.isnan(siting.cost[bus]) else float(siting.cost[bus]),
+            substation=siting.substations[bus] or None,
+            site_cost=float(siting.site_cost[siting.site[bus]]),
+            area=siting.areas[bus] or None,
         )
 
-    def network(self) -> Network:
-        grid, drawn = self.grid, self.grid.coordinates
+    def _network(self) -> Network:
+        grid, drawn = self.grid, self.siting.coordinates
         return Network(
             numbers=tuple(grid.numbers.tolist()),
             names=grid.names,

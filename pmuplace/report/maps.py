@@ -53,11 +53,15 @@ class _Map:
         self._links = np.array([[place[a], place[b]] for a, b in network.links], int).reshape(-1, 2)
         self._new = np.array([place[bus] for bus in result.buses], int)
         self._references = np.array([place[bus] for bus in result.assumptions.reference_buses], int)
+        self._existing = np.array([place[bus] for bus in result.assumptions.existing_buses], int)
         given = network.coordinates
         self._points = np.array(given) if given else schematic_layout(len(place), self._links)
         self._schematic = network.coordinate_kind in (None, "schematic")
         if self._schematic:
             self._points = lying_flat(self._points)
+        if network.coordinate_kind == "geographic":
+            # A degree of longitude is shorter away from the equator.
+            self._points = self._points * [np.cos(np.radians(self._points[:, 1].mean())), 1]
         self._dot = float(np.clip(70 / np.sqrt(len(place)), 1.0, 10))  # diameter in points
         self._marker = float(np.clip(1.6 * self._dot, 5 if len(self._new) > 100 else 7, 14))
         shown = np.array([*result.before.angle_std_deg.by_bus, *result.after.angle_std_deg.by_bus])
@@ -75,7 +79,7 @@ class _Map:
             figure.text(0.5, 0.91, f"Gain: {result.gain:.2f} nats. {wording.verdict(result)}", ha="center", fontsize=10)
         before, after = (figure.add_axes(box) for box in boxes)
         for axes, title, accuracy in (
-            (before, "SCADA alone", result.before),
+            (before, "With the existing PMUs" if len(self._existing) else "SCADA alone", result.before),
             (after, "With the new PMUs", result.after),
         ):
             spread = accuracy.angle_std_deg
@@ -87,14 +91,14 @@ class _Map:
             handles=self._legend(),
             loc="lower center",
             bbox_to_anchor=(0.5, 0.028),
-            ncols=3 if stacked else 6,
+            ncols=4 if stacked else 7,
             frameon=False,
         )
         notes = [
             "Schematic layout: positions are not geographic." if self._schematic else "Positions are the grid's own."
         ]
         if unlabelled:
-            notes.append(f"{wording.counted(unlabelled, 'new PMU has', 'new PMUs have')} no room for a label.")
+            notes.append(f"{wording.counted(unlabelled, 'marked bus has', 'marked buses have')} no room for a label.")
         figure.text(0.5, 0.01, " ".join(notes), ha="center", fontsize=8, color="#555555")
         return figure
 
@@ -111,6 +115,8 @@ class _Map:
         self._dots(axes, order, deviations, s=self._dot**2, edgecolors="#333333", linewidths=0.3 * (self._dot > 3))
         x, y = points[self._references].T
         axes.scatter(x, y, s=self._marker**2, marker="s", c="white", edgecolors="black", zorder=4)
+        diamonds = {"s": (0.75 * self._marker) ** 2, "marker": "D", "edgecolors": "black", "linewidths": 1.2}
+        self._dots(axes, self._existing, deviations, zorder=4.5, **diamonds)
         margin = 0.05 * max(np.ptp(points, axis=0).max(), 1e-9)
         axes.update_datalim([points.min(axis=0) - margin, points.max(axis=0) + margin])
         axes.margins(0)
@@ -125,7 +131,7 @@ class _Map:
     def _mark_new(self, axes: Axes, deviations: Floats) -> int:
         size = self._marker
         self._dots(axes, self._new, deviations, zorder=5, s=size**2, marker="^", edgecolors=_NEW, linewidths=size / 7)
-        marked = np.concatenate([self._new, np.setdiff1d(self._references, self._new)])
+        marked = np.concatenate([self._new, np.setdiff1d([*self._existing, *self._references], self._new)])
         texts = [str(self._result.network.numbers[bus]) for bus in marked]
         return label_points(axes, self._points[marked], texts, 8.5 if len(marked) <= 30 else 6.5, size / 2)
 
@@ -163,4 +169,5 @@ class _Map:
             for (label, _), (colour, width) in zip(self._levels(), _LINE_STYLES, strict=False)
         ]
         markers = [("^", _NEW, "New PMU", 9), ("s", "black", "Reference bus", 8), ("o", "#333333", "Bus", 6)]
+        markers[1:1] = [("D", "black", "Existing PMU", 7)] if len(self._existing) else []
         return [*(marker(*style) for style in markers), *lines]

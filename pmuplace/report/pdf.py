@@ -62,7 +62,10 @@ def _answer(result: Placement) -> list[Any]:
     old, new = result.before.angle_std_deg.mean, result.after.angle_std_deg.mean
     where = "The budget allows no new PMU."
     if result.buses:
-        where = f"Install PMUs at {'bus' if result.budget == 1 else 'buses'} {brief_list(result.buses, 60)}."
+        where = f"Install PMUs at {'bus' if len(result.buses) == 1 else 'buses'} {brief_list(result.buses, 60)}."
+    if result.cost is not None:
+        limit = "" if result.cost_limit is None else f", within the limit of {wording.money(result.cost_limit)}"
+        where += f" The cost is {wording.money(result.cost)}{limit}."
     story = [
         _text(wording.headline(result), _TITLE),
         _text(where, ParagraphStyle("answer", _BODY, fontName=_BOLD)),
@@ -72,7 +75,7 @@ def _answer(result: Placement) -> list[Any]:
         ),
         *(_text(f"Warning: {line}", ParagraphStyle("warning", _BODY, textColor="#a3280f")) for line in result.warnings),
         _text("What state estimation gains", _HEADING),
-        _table(wording.accuracy_rows(result), text_columns=("Standard deviation",)),
+        _table(wording.accuracy_rows(result.before, result.after)),
         _text(
             "The gain scores the whole estimate at once. It is the rise in the logarithm of the determinant of "
             "the information matrix: each 1.39 nats halve the volume of the estimate's uncertainty.",
@@ -80,7 +83,7 @@ def _answer(result: Placement) -> list[Any]:
         ),
     ]
     if result.sites:
-        story += [_text("Sites", _HEADING), _table(wording.site_rows(result), text_columns=("Name", "Switched to"))]
+        story += [_text("Sites", _HEADING), _table(wording.site_rows(result, result.assumptions))]
     return story
 
 
@@ -94,27 +97,32 @@ def _basis(result: Placement) -> list[Any]:
     lines = [
         *wording.assumption_lines(result.assumptions),
         *([("Grid", " ".join(result.notes))] if result.notes else []),
+        *([("Site table", printable(table.name))] if (table := result.assumptions.site_table) else []),
         ("Search", search),
         ("Input", printable(result.input.name)),
         ("SHA-256", result.input.sha256),
         ("Versions", ", ".join(f"{name} {version}" for name, version in result.versions.items())),
     ]
     label = ParagraphStyle("label", _CELL, fontName=_BOLD)
-    table = Table([[_text(name, label), _text(line, _CELL)] for name, line in lines], colWidths=[105, _WIDTH - 105])
-    table.setStyle([("VALIGN", (0, 0), (-1, -1), "TOP"), ("LEFTPADDING", (0, 0), (0, -1), 0)])
-    return [KeepTogether([_text("Assumptions", _HEADING), table])]
+    basis = Table([[_text(name, label), _text(line, _CELL)] for name, line in lines], colWidths=[105, _WIDTH - 105])
+    basis.setStyle([("VALIGN", (0, 0), (-1, -1), "TOP"), ("LEFTPADDING", (0, 0), (0, -1), 0)])
+    return [KeepTogether([_text("Assumptions", _HEADING), basis])]
 
 
 def _text(text: str, style: Any = _BODY) -> Any:
     return Paragraph(escape(text).replace("(σ ", "(σ&nbsp;"), style)
 
 
-def _table(rows: Rows, text_columns: tuple[str, ...]) -> Any:
+def _table(rows: Rows) -> Any:
     """Text columns wrap and take the room that the numbers leave."""
-    wraps = [title in text_columns for title in rows[0]]
-    widths = [max(pdfmetrics.stringWidth(cell, _BOLD, 9) for cell in column) + 28 for column in zip(*rows, strict=True)]
+    wraps = [title in wording.TEXT_COLUMNS for title in rows[0]]
+    widths = [max(pdfmetrics.stringWidth(cell, _BOLD, 9) for cell in column) + 14 for column in zip(*rows, strict=True)]
     room = _WIDTH - sum(width for width, wrapped in zip(widths, wraps, strict=True) if not wrapped)
-    widths = [room / sum(wraps) if wrapped else width for width, wrapped in zip(widths, wraps, strict=True)]
+    wishes = [min(width, 150) * wrapped for width, wrapped in zip(widths, wraps, strict=True)]
+    widths = [
+        room * wish / sum(wishes) if wish else width + 20 * (not any(wraps))
+        for width, wish in zip(widths, wishes, strict=True)
+    ]
     body = [
         [_text(cell[:_LONGEST_CELL], _CELL) if wrapped else cell for cell, wrapped in zip(row, wraps, strict=True)]
         for row in rows[1:]

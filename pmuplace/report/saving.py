@@ -39,6 +39,8 @@ def write_json(result: Result, path: str | os.PathLike[str]) -> None:
 
 def write_report(result: Placement, path: str | os.PathLike[str]) -> None:
     """Draws the result: a full report as .pdf, or the map as .png or .svg."""
+    if not isinstance(result, Placement):
+        raise InputError("Only the result of place can be drawn. Use write_json for the others.")
     path = Path(path)
     check_report_path(path)
     with warnings.catch_warnings():

@@ -1,43 +1,27 @@
-"""Results as plain text. Nothing here is read as markup."""
+"""Inspections and the engine's results as plain text. Nothing here is read as markup."""
 
 import re
 import textwrap
 
-from pmuplace.ddf.solution import Progress, Solution
+from pmuplace.ddf.solution import Progress
 from pmuplace.errors import brief_list
 from pmuplace.planning.bounding import BoundsResult
 from pmuplace.planning.inspecting import CaseList, Inspection
 from pmuplace.planning.matrices import MatrixResult
-from pmuplace.planning.results import Placement
 from pmuplace.report import wording
-from pmuplace.report.wording import Rows, counted, printable
-
-_WIDTH = 100
-_TEXT_COLUMNS = {"Name", "Switched to", "Standard deviation", "Case", "Also", "Title", "Note"}
-_TEXT_COLUMNS |= {"Bound", "Heuristic", "Probing"}
-
-
-def placement_text(result: Placement) -> str:
-    parts = [f"{wording.headline(result)} ({result.assumptions.model} model, {result.candidate_count:,} candidates)"]
-    if result.sites:
-        parts.append(_table(wording.site_rows(result)))
-    parts.append(_table(wording.accuracy_rows(result)))
-    lines = [f"Information gain: {result.gain:.4f} nats", wording.verdict(result), _effort(result)]
-    return "\n\n".join([*parts, "\n".join([*lines, wording.reference_sentence(result.assumptions), *result.notes])])
+from pmuplace.report.columns import listing, table
+from pmuplace.report.wording import printable
 
 
 def matrix_text(result: MatrixResult) -> str:
     what = "Gain" if result.assumptions.problem == "fusion" else "Log determinant"
-    selected = textwrap.fill(
-        ", ".join(map(str, result.selected)) or "none", _WIDTH, initial_indent="  ", subsequent_indent="  "
-    )
     return "\n".join(
         [
             f"{result.budget} of the {result.candidate_count:,} candidates of {printable(result.input.name)}, from 0:",
-            selected,
+            listing(" ", result.selected),
             f"{what}: {result.value:.4f} nats",
             wording.verdict(result, "selection"),
-            _effort(result),
+            wording.effort(result),
         ]
     )
 
@@ -58,7 +42,7 @@ def bounds_text(result: BoundsResult) -> str:
     return "\n\n".join(
         [
             f"Bounds and heuristics for {printable(result.input.name)} at a budget of {result.budget}, in nats",
-            *(_table(rows) for rows in (bounds, heuristics, probing) if len(rows) > 1),
+            *(table(rows) for rows in (bounds, heuristics, probing) if len(rows) > 1),
             f"Gaps are from the best value found, {found.best.value:.4f}.\n{wording.verdict(found.best, 'selection')}",
         ]
     )
@@ -74,7 +58,7 @@ def cases_text(result: CaseList) -> str:
         [case.name, ", ".join(case.aliases), textwrap.shorten(case.title, 66, placeholder=" ...")]
         for case in sorted(result.cases, key=lambda case: size_order(case.name))
     ]
-    return f"{_table(rows)}\n\npandapower's own networks are named pandapower:NAME, such as pandapower:mv_oberrhein."
+    return f"{table(rows)}\n\npandapower's own networks are named pandapower:NAME, such as pandapower:mv_oberrhein."
 
 
 def inspection_text(result: Inspection) -> str:
@@ -105,20 +89,5 @@ def progress_text(progress: Progress) -> str:
     )
 
 
-def _effort(result: Placement | Solution) -> str:
-    return f"The search took {result.seconds:.2f} s and {counted(result.nodes, 'node')}."
-
-
 def _nats(value: float | None) -> str:
     return "-" if value is None else f"{value:z.4f}"
-
-
-def _table(rows: Rows) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    aligners = [str.ljust if title in _TEXT_COLUMNS else str.rjust for title in rows[0]]
-    return "\n".join(
-        (
-            "  " + "  ".join(align(cell, width) for cell, width, align in zip(row, widths, aligners, strict=True))
-        ).rstrip()
-        for row in rows
-    )

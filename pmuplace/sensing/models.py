@@ -1,83 +1,93 @@
-"""The `ac` and `dc` measurement models. Every row is a Jacobian row divided by its sigma."""
+"""The `ac` and `dc` measurement models: which readings SCADA and each PMU take, and how well."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import scipy.sparse as sp
 
-from pmuplace.arrays import Ints, Sparse
+from pmuplace.arrays import Flags, Floats, Ints, Sparse
 from pmuplace.grid.model import Grid
-from pmuplace.sensing.jacobians import current_jacobian, power_jacobian
+from pmuplace.sensing.device import Device
+from pmuplace.sensing.readings import Readings
 from pmuplace.sensing.sigmas import Sigmas
-from pmuplace.sensing.states import bus_values_from_states
-from pmuplace.sensing.terminals import ac_terminals, dc_terminals
 
 _POWER_UNIT_MVA = 100.0
+# Admittance over sigma, beyond which a branch needs states of its own; and the least admittance, on S, that gets them.
+_STIFF_WEIGHT, _LEAST_STIFF = 1e6, 300.0
+# With a free reference, all that is known beforehand of an island's common angle.
+COMMON_ANGLE_DEG = 10.0
 
 
 @dataclass(frozen=True, eq=False)
+class Meters:
+    readings: Ints
+    sigmas: Floats
+
+    @staticmethod
+    def joined(*parts: "Meters") -> "Meters":
+        return Meters(np.concatenate([p.readings for p in parts]), np.concatenate([p.sigmas for p in parts]))
+
+    def subset(self, picked: Ints | Flags) -> "Meters":
+        return Meters(self.readings[picked], self.sigmas[picked])
+
+
 class Measurements:
-    """Every matrix has one column per state."""
+    """`wired` says by terminal which currents a PMU would measure.
 
-    scada: Sparse
-    pmu: Sparse  # the rows of every candidate, one candidate after another
-    candidates: Ints  # bus positions
-    row_counts: Ints  # by candidate
-    current_channels: Ints  # by bus
-    angles: Sparse  # each bus's angle in radians; a reference's row is empty
-    magnitudes: Sparse | None  # each bus's magnitude in pu
+    Attributes:
+        scada: the meters in service.
+        assumed: knowledge that acts like meters: zero injections, and the vague common angle.
+        row_counts: by bus, the readings of a PMU there. A bus with none is no candidate.
+    """
 
-    def information(self) -> Sparse:
-        return (self.scada.T @ self.scada).tocsc()
+    def __init__(self, grid: Grid, model: Literal["ac", "dc"], sigmas: Sigmas, device: Device, wired: Flags) -> None:
+        unit, free = power_unit_mva(grid) / grid.base_mva, device.reference == "free"
+        sharpest = min(sigmas.scada_injection, sigmas.scada_flow, sigmas.zero_injection if device.zero_injection else 1)
+        self.readings = readings = Readings(grid, model, free, unit * max(_STIFF_WEIGHT * sharpest, _LEAST_STIFF))
+
+        def meters(kinds: str, sigma: float | Floats, where: Flags | slice = slice(None)) -> Meters:
+            found = [places[where] for kind in kinds.split() if len(places := readings.of_kind(kind))]
+            taken = np.concatenate([np.empty(0, int), *found])
+            return Meters(taken, np.resize(sigma, len(taken)).astype(float))
+
+        passive = grid.passive & device.zero_injection
+        self.scada = Meters.joined(
+            meters("p_injection q_injection", sigmas.scada_injection * unit, ~passive),
+            meters("p_flow q_flow", sigmas.scada_flow * unit),
+            meters("magnitude", sigmas.scada_magnitude),
+        )
+        # Spread evenly over an island's buses, the prior is the same whichever of them is the reference.
+        vague = np.radians(COMMON_ANGLE_DEG) * np.sqrt(np.bincount(readings.island))[readings.island]
+        self.assumed = Meters.joined(
+            meters("p_injection q_injection", sigmas.zero_injection * unit, passive),
+            meters("angle" if free else "", vague),
+        )
+        has_angle = free | ~np.isin(np.arange(grid.bus_count), grid.references)
+        phasors = Meters.joined(
+            meters("angle", np.radians(sigmas.pmu_angle), has_angle),
+            meters("magnitude", sigmas.pmu_magnitude),
+            meters("current_real current_imaginary", sigmas.pmu_current * unit, wired),
+        )
+        owners = readings.buses()[phasors.readings]
+        self._phasors, self._owners = phasors.subset(np.argsort(owners, kind="stable")), np.sort(owners)
+        self.row_counts = np.bincount(owners, minlength=grid.bus_count)
+
+    def pmus(self, buses: Ints) -> Meters:
+        """Bus after bus, in ascending position."""
+        return self._phasors.subset(np.isin(self._owners, buses))
+
+    def all_meters(self, pmu_buses: Ints) -> Meters:
+        return Meters.joined(self.scada, self.assumed, self.pmus(pmu_buses))
+
+    def rows(self, meters: Meters) -> Sparse:
+        """Each meter's Jacobian row divided by its sigma."""
+        return (sp.diags_array(1 / meters.sigmas) @ self.readings.jacobian[meters.readings]).tocsr()
+
+    def information(self, pmu_buses: Ints) -> Sparse:
+        rows = self.rows(self.all_meters(pmu_buses))
+        return (rows.T @ rows).tocsc()
 
 
 def power_unit_mva(grid: Grid) -> float:
     return grid.load_mw if 0 < grid.load_mw < _POWER_UNIT_MVA else _POWER_UNIT_MVA
-
-
-def ac_measurements(grid: Grid, sigmas: Sigmas) -> Measurements:
-    terminals, voltage = ac_terminals(grid), grid.voltage
-    per_unit = grid.base_mva / power_unit_mva(grid)
-    buses, unknown = np.arange(grid.bus_count), _unknown_angles(grid)
-    basis = bus_values_from_states(terminals.injection * per_unit, grid.references)
-    states = sp.block_diag([basis[:, unknown], basis], format="csr")
-    angles, magnitudes = states[: grid.bus_count], states[grid.bus_count :]
-
-    injection = power_jacobian(terminals.injection, buses, voltage) @ states * (per_unit / sigmas.scada_injection)
-    flow = power_jacobian(terminals.flow, terminals.bus, voltage) @ states * (per_unit / sigmas.scada_flow)
-    scada = [injection.real, injection.imag, flow.real, flow.imag, magnitudes / sigmas.scada_magnitude]
-
-    current = current_jacobian(terminals.flow, voltage) @ states * (per_unit / sigmas.pmu_current)
-    phasor = [angles[unknown] / np.radians(sigmas.pmu_angle), magnitudes / sigmas.pmu_magnitude]
-    pmu = sp.vstack([*phasor, current.real, current.imag], format="csr")
-    owner = np.concatenate([unknown, buses, terminals.bus, terminals.bus])
-    return Measurements(
-        scada=sp.vstack(scada, format="csr"),
-        pmu=pmu[np.argsort(owner, kind="stable")],
-        candidates=buses,
-        row_counts=np.bincount(owner),
-        current_channels=np.bincount(terminals.bus, minlength=grid.bus_count),
-        angles=angles,
-        magnitudes=magnitudes,
-    )
-
-
-def dc_measurements(grid: Grid, sigmas: Sigmas) -> Measurements:
-    terminals, unknown = dc_terminals(grid), _unknown_angles(grid)
-    per_unit = grid.base_mva / power_unit_mva(grid)
-    angles = bus_values_from_states(terminals.injection * per_unit, grid.references)[:, unknown]
-    injection = terminals.injection @ angles * (per_unit / sigmas.scada_injection)
-    flow = terminals.flow @ angles * (per_unit / sigmas.scada_flow)
-    return Measurements(
-        scada=sp.vstack([injection, flow], format="csr"),
-        pmu=angles[unknown] / np.radians(sigmas.pmu_angle),
-        candidates=unknown,
-        row_counts=np.ones(len(unknown), int),
-        current_channels=np.zeros(grid.bus_count, int),
-        angles=angles,
-        magnitudes=None,
-    )
-
-
-def _unknown_angles(grid: Grid) -> Ints:
-    return np.setdiff1d(np.arange(grid.bus_count), grid.references)

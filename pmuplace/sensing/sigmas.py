@@ -19,6 +19,7 @@ class Sigmas:
         pmu_angle: voltage angle, in degrees.
         pmu_magnitude: voltage magnitude, in pu.
         pmu_current: real and imaginary branch current, in pu on S.
+        zero_injection: P and Q at a bus with no load and no generator, where that is used, as a share of S.
     """
 
     scada_injection: float = 0.02
@@ -27,11 +28,12 @@ class Sigmas:
     pmu_angle: float = 0.02
     pmu_magnitude: float = 0.001
     pmu_current: float = 0.002
+    zero_injection: float = 0.001
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            device, quantity = field.name.split("_")
-            what = f"The {device.upper()} {quantity} sigma (standard deviation)"
+            words = field.name.replace("scada", "SCADA").replace("pmu", "PMU").replace("_", " ")
+            what = f"The {words} sigma (standard deviation)"
             sigma = require_number(getattr(self, field.name), what)
             if not _SMALLEST <= sigma <= _LARGEST:
                 raise InputError(f"{what} must lie between {_SMALLEST:g} and {_LARGEST:g}, not {sigma:g}.")

@@ -12,14 +12,12 @@ from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 from pmuplace.arrays import Ints, Sparse
 from pmuplace.grid.model import island_labels, one_per_island
 
-_STIFF_ADMITTANCE = 2e4  # in per unit on the power unit S
 
-
-def bus_values_from_states(coupling: Sparse, references: Ints) -> Sparse:
+def bus_values_from_states(coupling: Sparse, references: Ints, stiff_admittance: float) -> Sparse:
     """A square matrix. A reference bus's state is its own value, so its column can be dropped."""
     count = coupling.shape[0]
     strength = sp.triu(abs(coupling), k=1).tocoo()
-    stiff = strength.data > _STIFF_ADMITTANCE
+    stiff = strength.data > stiff_admittance
     ends = np.column_stack(strength.coords)[stiff]
     basis = sp.eye_array(count, format="csr")
     if not len(ends):

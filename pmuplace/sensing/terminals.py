@@ -8,12 +8,15 @@ from scipy.sparse.linalg import splu
 
 from pmuplace.arrays import Complexes, Floats, Ints, Sparse
 from pmuplace.errors import InputError
-from pmuplace.grid.model import Grid
+from pmuplace.grid.model import Grid, island_labels
 
 
 @dataclass(frozen=True, eq=False)
 class Terminals:
     bus: Ints  # the bus position of each terminal
+    peer: Ints  # the one other bus that its flow depends on, or -1
+    strength: Floats  # the admittance towards its strongest other bus
+    element: Ints  # the same for all terminals of one branch or three-winding transformer
     flow: Sparse  # terminals x buses: what flows into the branch, from the bus potentials
     injection: Sparse  # buses x buses: the same for all that a bus feeds, shunts included
 
@@ -45,7 +48,17 @@ def _terminals(grid: Grid, two_ports: Complexes | Floats, shunts: Complexes | Fl
     injection = (gather @ flow + sp.diags_array(shunts)).tocsr()
     potentials = _node_potentials(grid, injection)
     metered = np.flatnonzero(node < grid.bus_count)
-    return Terminals(node[metered], flow[metered] @ potentials, injection[: grid.bus_count] @ potentials)
+    bus, flow = node[metered], flow[metered] @ potentials
+    cells = flow.tocoo()
+    outward = (cells.col != bus[cells.row]) & (cells.data != 0)
+    rows, peer, strength = cells.row[outward], np.full(len(bus), -1), np.zeros(len(bus))
+    peer[rows] = cells.col[outward]
+    peer[np.bincount(rows, minlength=len(bus)) != 1] = -1
+    np.maximum.at(strength, rows, np.abs(cells.data[outward]))
+    hidden = ends >= grid.bus_count
+    cluster = island_labels(grid.node_count, ends[hidden.all(axis=1)])[ends.max(axis=1, initial=0)]
+    element = np.where(hidden.any(axis=1), len(ends) + cluster, np.arange(len(ends)))[metered // 2]
+    return Terminals(bus, peer, strength, element, flow, injection[: grid.bus_count] @ potentials)
 
 
 def _node_potentials(grid: Grid, injection: Sparse) -> Sparse:

@@ -7,69 +7,15 @@ import numpy as np
 import pandapower as pp
 import pandapower.networks as networks
 import pytest
+from oracle import SIGMAS, informations
 from pandapower.estimation.state_estimation import StateEstimation
 from samples import CASE, station_net, write_case
 
 import pmuplace
 from pmuplace import Sigmas
 from pmuplace.grid.loading import load_grid
-from pmuplace.sensing import states
-from pmuplace.sensing.models import ac_measurements, dc_measurements
-
-SIGMAS = Sigmas(
-    scada_injection=0.03,
-    scada_flow=0.015,
-    scada_magnitude=0.008,
-    pmu_angle=0.05,
-    pmu_magnitude=0.002,
-    pmu_current=0.004,
-)
-
-
-def readings(grid, model, state):
-    """Every meter's reading over its sigma, worked out branch by branch: SCADA's, and each bus's PMU's."""
-    count, ac = grid.bus_count, model == "ac"
-    unit = min(grid.load_mw, 100) / grid.base_mva
-    angle = np.angle(grid.voltage)
-    unknown = [bus for bus in range(count) if bus not in grid.references]
-    angle[unknown] = state[: len(unknown)]
-    magnitude = state[len(unknown) :]
-    ports = grid.branches.admittance if ac else [b * np.array([[1, -1], [-1, 1]]) for b in grid.branches.susceptance]
-    network = np.diag(grid.shunts if ac else np.zeros(grid.node_count))
-    for ends, port in zip(grid.branches.ends, ports, strict=True):
-        network[np.ix_(ends, ends)] += port
-    known = magnitude * np.exp(1j * angle) if ac else angle
-    potential = np.append(known, np.linalg.solve(network[count:, count:], -network[count:, :count] @ known))
-
-    def power(bus, flow, sigma):
-        value = (potential[bus] * np.conj(flow) if ac else flow) / (sigma * unit)
-        return [value.real, value.imag]
-
-    scada = [part for bus in range(count) for part in power(bus, network[bus] @ potential, SIGMAS.scada_injection)]
-    scada += list(magnitude / SIGMAS.scada_magnitude)
-    pmus = {bus: [np.degrees(angle[bus]) / SIGMAS.pmu_angle] for bus in range(count)}
-    for ends, port in zip(grid.branches.ends, ports, strict=True):
-        for bus, flow in zip(ends, port @ potential[ends], strict=True):
-            if bus < count:
-                scada += power(bus, flow, SIGMAS.scada_flow)
-                pmus[bus] += [part / (SIGMAS.pmu_current * unit) for part in (flow.real, flow.imag) if ac]
-    for bus, value in enumerate(magnitude):
-        pmus[bus].append(value / SIGMAS.pmu_magnitude)
-    return [np.array(scada), *map(np.array, pmus.values())]
-
-
-def informations(grid, model):
-    """SCADA's information matrix and each bus's PMU's, by central differences."""
-    state = np.delete(np.angle(grid.voltage), grid.references)
-    state = np.append(state, np.abs(grid.voltage)) if model == "ac" else state
-    columns = [
-        [
-            (up - down) / 2e-6
-            for up, down in zip(readings(grid, model, state + step), readings(grid, model, state - step), strict=True)
-        ]
-        for step in 1e-6 * np.eye(len(state))
-    ]
-    return [np.array(part) @ np.array(part).T for part in zip(*columns, strict=True)]
+from pmuplace.planning.study import Study
+from pmuplace.sensing import models
 
 
 @pytest.fixture(params=["sample", "station", "case16ci", "case14"])
@@ -81,12 +27,13 @@ def case(request, tmp_path):
 @pytest.mark.parametrize("model", ["ac", "dc"])
 def test_jacobians_agree_with_finite_differences(case, model):
     grid = load_grid(case)
-    found = (ac_measurements if model == "ac" else dc_measurements)(grid, SIGMAS)
+    found = Study(case, model, SIGMAS).measurements
     scada, *pmus = informations(grid, model)
-    assert np.abs(found.information().toarray() - scada).max() < 1e-8 * scada.max()
-    assert len(found.candidates) == grid.bus_count - (len(grid.references) if model == "dc" else 0)
-    blocks = np.split(found.pmu.toarray(), np.cumsum(found.row_counts)[:-1])
-    for bus, rows in zip(found.candidates, blocks, strict=True):
+    assert np.abs(found.information([]).toarray() - scada).max() < 1e-8 * scada.max()
+    candidates = np.flatnonzero(found.row_counts)
+    assert len(candidates) == grid.bus_count - (len(grid.references) if model == "dc" else 0)
+    for bus in candidates:
+        rows = found.rows(found.pmus([bus])).toarray()
         assert np.abs(rows.T @ rows - pmus[bus]).max() < 1e-8 * pmus[bus].max()
 
 
@@ -113,17 +60,17 @@ def test_a_placement_agrees_with_enumeration_from_finite_differences(case, model
             assert accuracy.magnitude_std_pu is None
 
 
-@pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("name", ["case14", "case39"])
-def test_the_scada_matrix_is_the_gain_matrix_of_pandapowers_estimator(name):
-    net = getattr(networks, name)()
-    ours = ac_measurements(load_grid(net), Sigmas()).information().toarray()
+def estimators_gain_matrix(net, phasor_buses=()):
     pp.runpp(net, numba=False)
     demand = net.res_bus[["p_mw", "q_mvar"]].sub(
         net.res_shunt[["p_mw", "q_mvar"]].groupby(net.shunt.bus).sum(), fill_value=0
     )
     for bus in net.bus.index:
-        pp.create_measurement(net, "v", "bus", net.res_bus.vm_pu[bus], 0.01, bus)
+        # A bus's two magnitude meters go in as the one that is as good as both.
+        sigma = (0.01**-2 + 0.001**-2) ** -0.5 if bus in phasor_buses else 0.01
+        pp.create_measurement(net, "v", "bus", net.res_bus.vm_pu[bus], sigma, bus)
+        if bus in phasor_buses:
+            pp.create_measurement(net, "va", "bus", net.res_bus.va_degree[bus], 0.02, bus)
         pp.create_measurement(net, "p", "bus", demand.p_mw[bus], 2, bus)
         pp.create_measurement(net, "q", "bus", demand.q_mvar[bus], 2, bus)
     for table, sides in (("line", ("from", "to")), ("trafo", ("hv", "lv"))):
@@ -131,13 +78,31 @@ def test_the_scada_matrix_is_the_gain_matrix_of_pandapowers_estimator(name):
             pp.create_measurement(net, kind, table, net[f"res_{table}"][f"{kind}_{side}_{unit}"][row], 2, row, side)
     estimator = StateEstimation(net, tolerance=1e-11)
     assert estimator.estimate()["success"]
-    assert np.abs(ours - estimator.solver.Gm).max() < 1e-8 * ours.max()
+    return estimator.solver.Gm
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", ["case14", "case39"])
+def test_the_scada_matrix_is_the_gain_matrix_of_pandapowers_estimator(name):
+    net = getattr(networks, name)()
+    ours = Study(net).measurements.information([]).toarray()
+    assert np.abs(ours - estimators_gain_matrix(net)).max() < 1e-8 * ours.max()
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_predicted_accuracy_with_voltage_phasors_is_that_of_pandapowers_estimator():
+    net, buses = networks.case14(), [3, 8, 12]
+    after = pmuplace.evaluate(net, buses, device=pmuplace.Device(channels=0)).after
+    deviations = np.sqrt(np.diag(np.linalg.inv(estimators_gain_matrix(net, buses))))
+    assert after.angle_std_deg.by_bus[1:] == pytest.approx(np.degrees(deviations[:13]), rel=1e-6)
+    assert after.magnitude_std_pu.by_bus == pytest.approx(deviations[13:], rel=1e-6)
 
 
 @pytest.mark.parametrize("model", ["ac", "dc"])
 def test_the_choice_of_states_changes_nothing(model, monkeypatch):
     plain = pmuplace.place("case14", 3, model=model)
-    monkeypatch.setattr(states, "_STIFF_ADMITTANCE", 4.0)
+    monkeypatch.setattr(models, "_STIFF_WEIGHT", 0)
+    monkeypatch.setattr(models, "_LEAST_STIFF", 4.0)
     relative = pmuplace.place("case14", 3, model=model)
     assert (relative.buses, relative.gain) == (plain.buses, pytest.approx(plain.gain))
     assert relative.before.angle_std_deg.by_bus == pytest.approx(plain.before.angle_std_deg.by_bus)

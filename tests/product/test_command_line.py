@@ -2,6 +2,7 @@ import itertools
 import json
 import re
 import shlex
+import shutil
 import signal
 import subprocess
 import sys
@@ -63,9 +64,9 @@ def test_python_and_the_command_line_agree(run):
 
 @pytest.mark.parametrize("field", [field.name for field in fields(pmuplace.Sigmas)])
 def test_every_sigma_has_an_option(run, field):
-    result = result_of(run, f"place sample.m --budget 1 --sigma-{field.replace('_', '-')} 0.5")
+    result = result_of(run, f"place case9 --budget 1 --zero-injection --sigma-{field.replace('_', '-')} 0.5")
     assert result["assumptions"]["sigmas"] == vars(pmuplace.Sigmas(**{field: 0.5}))
-    assert result["gain"] != pytest.approx(pmuplace.place("sample.m", 1).gain)
+    assert result["gain"] != pytest.approx(pmuplace.place("case9", 1, device=pmuplace.Device(zero_injection=True)).gain)
 
 
 def test_an_unfinished_search_says_what_could_still_be_gained(run):
@@ -112,6 +113,15 @@ def test_bounds_lists_every_bound_and_heuristic(run, model):
     assert [row["name"] for row in result["probing"]] == ["dual", "primal"]
 
 
+@pytest.mark.parametrize(
+    ("text", "budgets"), [("3,1,1", [1, 3]), ("1:5:2", [1, 3, 5]), ("0:2,4", [0, 1, 2, 4]), ("1:4:2", [1, 3, 4])]
+)
+def test_lists_of_budgets(run, text, budgets):
+    result = result_of(run, f"compare sample.m --budgets {text} --model dc --reference free")
+    assert [len(plan["buses"]) for plan in result["placements"]] == budgets
+    assert result["options"]["time_limit"] == 60
+
+
 def test_cases_and_inspect(run):
     assert re.search(r"case2383wp +polish2383", run("cases")[1])
     result = result_of(run, "inspect sample.m")
@@ -149,6 +159,28 @@ def test_cases_and_inspect(run):
         ("place absent.m --budget 1 --json .", "is a folder"),
         ("place absent.m --budget 1 --json sample.m/r.json", "Cannot write"),
         ("place sample.m --budget 1 --json sample.m", "is an input"),
+        ("place sample.m", "budget .*cost limit"),
+        ("place sample.m --cost-limit 5", "Costs are needed"),
+        ("place sample.m --budget 1 --existing 7,8", "among the existing buses: 8"),
+        ("place sample.m --budget 1 --require x", "--require takes bus numbers"),
+        ("place sample.m --budget 1 --require 7 --exclude 7", "both required and excluded: 7"),
+        ("place sample.m --budget 1 --area-min 1=a", "AREA=N"),
+        ("place sample.m --budget 1 --area-min north=1", "no area 'north'. The areas are: 1"),
+        ("place sample.m --budget 1 --channels -1", "channels"),
+        ("place sample.m --budget 1 --reference none", "slack, free"),
+        ("place case14 --budget 1 --min-kv 100", "gives no voltage"),
+        ("compare sample.m", "several budgets"),
+        ("compare sample.m --budgets 3:1", "range such as"),
+        ("compare sample.m --budgets 1,nan", "range such as"),
+        ("compare sample.m --budgets 1:1e9", "more than 1000"),
+        ("compare sample.m --budgets 1.5", "whole numbers"),
+        ("compare sample.m --budgets 1,9", "above the 5"),
+        ("compare sample.m --budgets 1,2 --target-angle-std 0", "target"),
+        ("rollout sample.m --stages 2,1", "must rise"),
+        ("evaluate sample.m --at 7,99", "to evaluate: 99"),
+        ("evaluate sample.m --at 7 --existing 7", "have a PMU already: 7"),
+        ("evaluate sample.m --at 7 --simulate 0", "simulated runs"),
+        ("observe sample.m --survive bus", "pmu, line"),
         ("matrix entropy m.csv --budget 5", "above the 4 candidates"),
         ("matrix entropy absent.csv --budget 1", "no such file"),
         ("matrix entropy skew.csv --budget 1", "skew.csv: .*not symmetric"),
@@ -214,9 +246,12 @@ def test_ctrl_c_keeps_the_best_result(tmp_path):
 
 @pytest.mark.parametrize("page", ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md")))])
 def test_the_manuals_examples_run(run, page):
+    shutil.copytree(ROOT / "cases", "cases")
     text = (ROOT / page).read_text(encoding="utf-8")
-    for line in re.findall(r"^\$ pmuplace (.*)$", text, re.MULTILINE):
-        assert run(line)[0] == 0, line
+    for line, shown in re.findall(r"^\$ pmuplace (.*)\n((?:(?!\$ |```).*\n)*)", text, re.MULTILINE):
+        status, out, error = run(line)
+        assert status == (2 if shown.startswith("Error") else 0), line
+        assert set(shown.splitlines()) - {"...", ""} <= set((out + error).splitlines()), line
     for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(code, {})
     for link in re.findall(r"\]\((?!http|#)([^)#]+)", text):

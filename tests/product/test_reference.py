@@ -83,3 +83,16 @@ def test_published_entropy_bounds(shared, column, name):
     for row in table(shared, "entropy_bounds.csv"):
         found = bound(entropy(shared, row["n"]), name, int(row["budget"]))
         assert found == pytest.approx(float(row[column]), abs=1e-3), row
+
+
+def test_observability(shared):
+    rows = table(shared, "observability.csv")
+    assert rows
+    for row in rows:
+        for column in ("plain", "zero_injection", "survive_pmu", "survive_line"):
+            device, survive = (
+                pmuplace.Device(zero_injection=column == "zero_injection"),
+                column.partition("survive_")[2],
+            )
+            result = pmuplace.observe(row["case"], survive=survive or None, device=device, time_limit=PATIENT)
+            assert (len(result.buses), result.status) == (int(row[column]), "optimal"), (row, column)

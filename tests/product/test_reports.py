@@ -13,7 +13,7 @@ import pmuplace
 from pmuplace.grid.loading import load_grid
 from pmuplace.report.labels import label_points
 from pmuplace.report.layout import schematic_layout
-from pmuplace.report.terminal import placement_text
+from pmuplace.report.plans import placement_text
 
 
 def pages(result, tmp_path):

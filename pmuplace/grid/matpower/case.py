@@ -45,6 +45,7 @@ def read_case(path: Path, name: str, *, power_flow: bool) -> Grid:
         "Generators out of service, left out": ~running,
         "DC links, taken as fixed injections": links,
     }
+    feeding = np.append(case.gen_bus[running], case.dcline_ends[links])
     voltage, voltage_source = stored_or_flat(bus["Vm"][live], bus["Va"][live])
     grid = Grid(
         name=name,
@@ -53,6 +54,8 @@ def read_case(path: Path, name: str, *, power_flow: bool) -> Grid:
         numbers=numbers[live],
         names=tuple(" ".join(names[row].split()) for row in np.flatnonzero(live)),
         kv=bus["baseKV"][live],
+        areas=tuple(f"{area:.15g}" for area in bus["area"][live]),
+        passive=((bus["Pd"] == 0) & (bus["Qd"] == 0) & ~np.isin(np.arange(len(numbers)), feeding))[live],
         shunts=((bus["Gs"] + 1j * bus["Bs"])[live] / case.base_mva).astype(complex),
         branches=_branches(case, closed, position, name),
         references=position[one_per_island(slacks, labels)],

@@ -10,7 +10,7 @@ from pmuplace.grid.matpower.expressions import Value
 
 # Only the columns that are used, from 0.
 _COLUMNS = {
-    "bus": {"number": 0, "type": 1, "Pd": 2, "Qd": 3, "Gs": 4, "Bs": 5, "Vm": 7, "Va": 8, "baseKV": 9},
+    "bus": {"number": 0, "type": 1, "Pd": 2, "Qd": 3, "Gs": 4, "Bs": 5, "area": 6, "Vm": 7, "Va": 8, "baseKV": 9},
     "gen": {"bus": 0, "Pg": 1, "Qg": 2, "Vg": 5, "status": 7},
     "branch": {"fbus": 0, "tbus": 1, "r": 2, "x": 3, "b": 4, "ratio": 8, "angle": 9, "status": 10},
     "dcline": {"fbus": 0, "tbus": 1, "status": 2, "Pf": 3, "Pt": 4, "Qf": 5, "Qt": 6, "loss0": 15, "loss1": 16},

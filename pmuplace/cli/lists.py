@@ -1,0 +1,61 @@
+"""Lists as they are typed on a command line."""
+
+import math
+import re
+from decimal import Decimal, InvalidOperation
+
+from pmuplace.errors import InputError
+from pmuplace.planning.rules import EVERY_AREA
+
+_LONGEST_RANGE = 1000
+
+
+def buses(texts: list[str] | None, option: str) -> list[int]:
+    """4,6,9. The option may be repeated."""
+    items = _items(",".join(texts or ()))
+    if bad := [item for item in items if not (item.isascii() and item.isdigit())]:
+        raise InputError(f"{option} takes bus numbers such as 4,6,9, not '{bad[0]}'.")
+    return [int(item) for item in items]
+
+
+def amounts(text: str, option: str) -> list[float]:
+    """5,10,20 or 5:40:5, ends included."""
+    found: list[float] = []
+    for item in _items(text) or [""]:
+        try:
+            first, *rest = (Decimal(part) for part in item.split(":"))
+            last, step = (*rest, Decimal(1))[:2] if rest else (first, Decimal(1))
+            if len(rest) > 2 or step <= 0 or last < first:
+                raise ValueError
+            count = math.floor((last - first) / step) + 1
+        except (InvalidOperation, ValueError, OverflowError):
+            raise InputError(
+                f"{option} takes a list such as 5,10,20 or a range such as 5:40:5, not '{item}'."
+            ) from None
+        if count > _LONGEST_RANGE:
+            raise InputError(f"{option}: the range {item} has more than {_LONGEST_RANGE} values. Take larger steps.")
+        found += dict.fromkeys(map(float, [*(first + step * place for place in range(count)), last]))
+    return found
+
+
+def counts(text: str, option: str) -> list[int]:
+    found = amounts(text, option)
+    if bad := [amount for amount in found if not amount.is_integer()]:
+        raise InputError(f"{option} takes whole numbers, not {bad[0]:g}.")
+    return [int(amount) for amount in found]
+
+
+def area_counts(texts: list[str] | None, option: str) -> dict[str, int]:
+    """north=2,south=1. A bare number is for every other area."""
+    found: dict[str, int] = {}
+    for item in filter(None, (part.strip() for text in texts or () for part in text.split(","))):
+        area, _, count = (part.strip() for part in item.rpartition("="))
+        if not (count.isascii() and count.isdigit()):
+            raise InputError(f"{option} takes AREA=N, or N for every area, not '{item}'.")
+        if found.setdefault(area or EVERY_AREA, int(count)) != int(count):
+            raise InputError(f"{option} has two different counts for {area or 'every area'}.")
+    return found
+
+
+def _items(text: str) -> list[str]:
+    return [item for item in re.split(r"[,\s]+", text) if item]

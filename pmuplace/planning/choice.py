@@ -1,0 +1,122 @@
+"""Puts a choice among buses to the engine."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from pmuplace.arrays import Flags, Ints
+from pmuplace.ddf.blocks import Blocks
+from pmuplace.ddf.constraints import NothingAllowedError
+from pmuplace.ddf.options import OPTIMAL_GAP, Options
+from pmuplace.ddf.solution import Progress, Solution, Status
+from pmuplace.ddf.solver import solve
+from pmuplace.ddf.sparse_kernel import SparseKernel
+from pmuplace.errors import InputError, require_count, require_number
+from pmuplace.planning import conditions
+from pmuplace.planning.study import Study
+
+Listener: TypeAlias = Callable[[Progress], None] | None
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """Exactly `budget` PMUs; with a cost limit, at most that many."""
+
+    budget: int | None
+    cost_limit: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.budget is None and self.cost_limit is None:
+            raise InputError("Give a budget (the number of new PMUs), a cost limit, or both.")
+        if self.budget is not None:
+            object.__setattr__(self, "budget", require_count(self.budget, "The budget"))
+        if self.cost_limit is not None:
+            object.__setattr__(self, "cost_limit", require_number(self.cost_limit, "The cost limit", zero_allowed=True))
+
+
+class Choice:
+    """The buses that are `taken` get a PMU; the search chooses among those that are `open`.
+
+    Its solutions hold bus positions, the taken ones among them, and whole gains.
+    """
+
+    def __init__(self, study: Study, taken: Flags | None = None, open_: Flags | None = None) -> None:
+        self._study = study
+        self._taken = study.siting.required if taken is None else taken
+        self.free = np.flatnonzero((study.open if open_ is None else open_) & ~self._taken)
+        self._offset = study.gain(np.flatnonzero(self._taken))
+
+    @cached_property
+    def kernel(self) -> SparseKernel:
+        measurements = self._study.measurements
+        information = measurements.information(np.flatnonzero(self._taken | self._study.siting.existing))
+        rows = measurements.rows(measurements.pmus(self.free))
+        return SparseKernel(information, rows, Blocks(measurements.row_counts[self.free]))
+
+    def sizes(self, allowance: Allowance) -> range:
+        """How many of the free buses may be chosen."""
+        study, budget = self._study, allowance.budget
+        if budget is not None and budget > (count := int((study.measurements.row_counts > 0).sum())):
+            why = " (in the dc model a reference bus is none)" * (count < study.grid.bus_count)
+            raise InputError(
+                f"The budget of {budget} is above the {count} candidate buses of {study.grid.name}{why}. Lower it."
+            )
+        most = len(self.free) if budget is None else budget - int(self._taken.sum())
+        sizes = range(most if allowance.cost_limit is None else 0, min(most, len(self.free)) + 1)
+        if most < 0 or not sizes or (self._taken & ~study.eligible).any():
+            raise self._conflict(allowance)
+        return sizes
+
+    def solve(
+        self, allowance: Allowance, options: Options, progress: Listener = None, start: tuple[int, ...] | None = None
+    ) -> Solution:
+        sizes, side = self.sizes(allowance), conditions.side_conditions(self._study, allowance.cost_limit)
+        if sizes[-1] == 0:
+            return self._without_choice(allowance, side)
+        offset = self._offset
+
+        def tell(now: Progress) -> None:
+            if progress:
+                progress(replace(now, value=now.value + offset, upper_bound=now.upper_bound + offset))
+
+        constraints = conditions.for_engine(side, self._taken, self.free) if side else None
+        begun = None if start is None else np.flatnonzero(np.isin(self.free, start)).tolist()
+        try:
+            found = solve(self.kernel, sizes, options, constraints=constraints, start=begun, progress=tell)
+        except NothingAllowedError:
+            raise self._conflict(allowance) from None
+        buses = np.union1d(np.flatnonzero(self._taken), self.free[list(found.selected)])
+        return replace(
+            found, selected=tuple(buses.tolist()), value=found.value + offset, upper_bound=found.upper_bound + offset
+        )
+
+    def _without_choice(self, allowance: Allowance, side: list[conditions.Condition]) -> Solution:
+        everyone = np.arange(len(self._taken))
+        if side and not conditions.for_engine(side, np.zeros_like(self._taken), everyone).allows(everyone[self._taken]):
+            raise self._conflict(allowance)
+        buses, gain = tuple(everyone[self._taken].tolist()), self._offset
+        return Solution(selected=buses, value=gain, upper_bound=gain, gap=0.0, status="optimal", seconds=0.0, nodes=0)
+
+    def _conflict(self, allowance: Allowance) -> InputError:
+        study, budget = self._study, allowance.budget
+        rules = [*conditions.side_conditions(study, allowance.cost_limit), *conditions.status_conditions(study)]
+        if budget is not None:
+            least = budget if allowance.cost_limit is None else 0
+            rules.insert(
+                0, conditions.count_condition(f"the budget of {budget}", np.ones_like(self._taken), least, budget)
+            )
+        return conditions.conflict(rules, study.grid.bus_count)
+
+
+def rebounded(solution: Solution, upper_bound: float, otherwise: Status) -> Solution:
+    """With another valid bound, and the status that follows from it."""
+    upper_bound = max(upper_bound, solution.value)
+    gap = upper_bound - solution.value
+    return replace(solution, upper_bound=upper_bound, gap=gap, status="optimal" if gap <= OPTIMAL_GAP else otherwise)
+
+
+def positions(solution: Solution) -> Ints:
+    return np.array(solution.selected, int)

@@ -1,0 +1,155 @@
+"""What would another budget buy?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Unpack
+
+from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.options import SEVERAL_TIME_LIMIT, Method, Options
+from pmuplace.ddf.solution import Solution, Status
+from pmuplace.errors import InputError, require_number
+from pmuplace.planning.choice import Allowance, Choice, Listener, rebounded
+from pmuplace.planning.placing import plan_fields
+from pmuplace.planning.results import Context, Plan, Result
+from pmuplace.planning.settings import Settings, prepare
+from pmuplace.planning.study import Study
+
+# A search that starts afresh needs clearly more time than last time to get further.
+_WORTH_RETRYING = 1.5
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class ComparedPlan(Plan):
+    """The marginal gains are over the next smaller plan, per PMU and per unit of cost that this one adds."""
+
+    marginal_gain_per_pmu: float | None
+    marginal_gain_per_cost: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Target:
+    """The places in `placements` of the first plan whose worst bus, and whose mean, meets the target."""
+
+    angle_std_deg: float
+    met_at_every_bus: int | None
+    met_on_average: int | None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Comparison(Context, Result):
+    """Budgets side by side.
+
+    Attributes:
+        placements: from the smallest up. A larger one never has a smaller gain.
+        common_buses: the buses that every placement takes.
+        status: `optimal` if every placement is; otherwise that of the first that is not.
+    """
+
+    command: str = "compare"
+    placements: tuple[ComparedPlan, ...]
+    common_buses: tuple[int, ...]
+    target: Target | None
+    status: Status
+    seconds: float
+
+
+def compare(
+    case: object,
+    budgets: Sequence[int] | None = None,
+    *,
+    cost_limits: Sequence[float] | None = None,
+    target_angle_std: float | None = None,
+    **settings: Unpack[Settings],
+) -> Comparison:
+    """The best placement for each of several budgets or cost limits, under one time limit (60 s by default).
+
+    With both, one of the two must hold a single value, which applies throughout. `target_angle_std` is
+    in degrees. The other arguments are those of `place`.
+    """
+    allowances = allowances_for(budgets, cost_limits)
+    return compare_in(*prepare(case, settings, SEVERAL_TIME_LIMIT), allowances, target_angle_std)
+
+
+def allowances_for(budgets: Sequence[int] | None, cost_limits: Sequence[float] | None) -> list[Allowance]:
+    counts = [None] if budgets is None else list(budgets)
+    costs = [None] if cost_limits is None else list(cost_limits)
+    if min(len(counts), len(costs)) != 1 or (budgets is None and cost_limits is None):
+        raise InputError("Give several budgets or several cost limits. The other of the two may hold one value.")
+    allowances = {Allowance(count, cost) for count in counts for cost in costs}
+    return sorted(allowances, key=lambda allowance: (allowance.budget or 0, allowance.cost_limit or 0))
+
+
+def compare_in(
+    study: Study, options: Options, progress: Listener, allowances: list[Allowance], target: float | None
+) -> Comparison:
+    if target is not None:
+        require_number(target, "The target standard deviation")
+    solutions = solve_all(Choice(study), allowances, options, progress)
+    plans: list[ComparedPlan] = []
+    for allowance, solution in zip(allowances, solutions, strict=True):
+        fields = plan_fields(study, allowance, solution)
+        gained = solution.value - (plans[-1].gain if plans else 0)
+        added = len(solution.selected) - (len(plans[-1].buses) if plans else 0)
+        spent = 0 if fields["cost"] is None else fields["cost"] - ((plans[-1].cost or 0) if plans else 0)
+        per_pmu, per_cost = (gained / more if more > 0 else None for more in (added, spent))
+        plans.append(ComparedPlan(**fields, marginal_gain_per_pmu=per_pmu, marginal_gain_per_cost=per_cost))
+    return Comparison(
+        placements=tuple(plans),
+        common_buses=tuple(bus for bus in plans[0].buses if all(bus in plan.buses for plan in plans)),
+        target=None if target is None else _target(plans, target),
+        status=overall_status(solutions),
+        seconds=sum(plan.seconds for plan in plans),
+        **study.context(options, (warning for solution in solutions for warning in solution.warnings)),
+    )
+
+
+def overall_status(solutions: list[Solution]) -> Status:
+    return next((solution.status for solution in solutions if solution.status != "optimal"), "optimal")
+
+
+def solve_all(choice: Choice, allowances: list[Allowance], options: Options, progress: Listener) -> list[Solution]:
+    """Each search starts from the next smaller answer, and gets an equal share of the time that is left.
+
+    What the easy ones leave over goes to the unfinished ones, in proportion to their gaps.
+    """
+    for allowance in allowances:
+        choice.sizes(allowance)
+    clock, solutions = Clock(options.time_limit), list[Solution]()
+
+    def attempt(place: int, seconds: float, start: Solution | None, method: Method = options.method) -> Solution:
+        interrupted = any(solution.status == "interrupted" for solution in solutions)
+        timed = replace(options, method=method, time_limit=0 if interrupted else max(seconds, 0))
+        found = choice.solve(allowances[place], timed, progress, start.selected if start else None)
+        found = replace(found, status="interrupted") if interrupted and found.status == "time_limit" else found
+        return _merged(solutions[place], found) if place < len(solutions) else found
+
+    for place in range(len(allowances)):
+        solutions.append(attempt(place, clock.left / (len(allowances) - place), solutions[-1] if place else None))
+    needs = {place: s.gap / max(s.value, 1e-9) for place, s in enumerate(solutions) if s.status == "time_limit"}
+    for place in sorted(needs, key=lambda place: -needs[place]):
+        share = clock.left * needs[place] / sum(needs.values())
+        least = _WORTH_RETRYING * solutions[place].seconds
+        if clock.left > least:
+            solutions[place] = attempt(place, max(share, least), solutions[place])
+        del needs[place]
+    for place in range(1, len(solutions)):
+        if solutions[place].value < solutions[place - 1].value:
+            solutions[place] = attempt(place, 0, solutions[place - 1], "greedy")
+    return solutions
+
+
+def _merged(earlier: Solution, later: Solution) -> Solution:
+    best = max(earlier, later, key=lambda solution: solution.value)
+    tightest = min(earlier, later, key=lambda solution: solution.upper_bound)
+    otherwise = "interrupted" if later.status == "interrupted" else tightest.status
+    merged = replace(tightest, selected=best.selected, value=best.value, seconds=earlier.seconds + later.seconds)
+    return rebounded(replace(merged, nodes=earlier.nodes + later.nodes), tightest.upper_bound, otherwise)
+
+
+def _target(plans: list[ComparedPlan], degrees: float) -> Target:
+    spreads = [plan.after.angle_std_deg for plan in plans]
+    return Target(
+        angle_std_deg=degrees,
+        met_at_every_bus=next((place for place, spread in enumerate(spreads) if spread.worst <= degrees), None),
+        met_on_average=next((place for place, spread in enumerate(spreads) if spread.mean <= degrees), None),
+    )

@@ -1,0 +1,141 @@
+"""How good is the engineer's own placement?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Unpack
+
+import numpy as np
+
+from pmuplace.arrays import Ints
+from pmuplace.ddf.options import Options
+from pmuplace.errors import InputError, brief_list, require_count
+from pmuplace.planning import conditions
+from pmuplace.planning.choice import Allowance, Choice, Listener, rebounded
+from pmuplace.planning.placing import plan_fields
+from pmuplace.planning.results import Context, Plan, Result
+from pmuplace.planning.rules import bus_numbers
+from pmuplace.planning.settings import Settings, prepare
+from pmuplace.planning.simulating import Simulation, simulate
+from pmuplace.planning.study import Study
+from pmuplace.sensing.models import Meters
+
+# An error of 30 sigma in such a measurement shows as less than one sigma in its residual.
+CRITICAL_REDUNDANCY = 1e-3
+_WEAKEST_LISTED = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Loss:
+    """What goes if this PMU alone fails: gain in nats, and the buses that the PMUs then no longer observe."""
+
+    bus: int
+    gain: float
+    unobserved_buses: tuple[int, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measurement:
+    """`redundancy` is the share of the measurement's error variance that shows in its residual."""
+
+    device: str
+    kind: str
+    bus: int
+    to_bus: int | None
+    redundancy: float
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Evaluation(Context, Plan, Result):
+    """A given placement. `upper_bound` is on the best of its size, so `gap` is the most that it falls short.
+
+    Attributes:
+        best: the best placement of this size that was found under the rules.
+        losses: one for each of the given PMUs.
+        critical_measurements: those whose errors the other measurements cannot reveal.
+        weakest_measurements: the few with the least redundancy, critical or not.
+    """
+
+    command: str = "evaluate"
+    best: Plan
+    losses: tuple[Loss, ...]
+    critical_measurements: tuple[Measurement, ...]
+    weakest_measurements: tuple[Measurement, ...]
+    simulation: Simulation | None
+
+
+def evaluate(
+    case: object, at: Sequence[int], *, simulate: int | None = None, **settings: Unpack[Settings]
+) -> Evaluation:
+    """Scores new PMUs `at` these buses against the best placement of the same size.
+
+    `simulate` is a number of state estimations to run on noisy measurements. The other arguments are
+    those of `place`.
+    """
+    return evaluate_in(*prepare(case, settings), at, simulate)
+
+
+def evaluate_in(study: Study, options: Options, progress: Listener, at: Sequence[int], runs: int | None) -> Evaluation:
+    if runs is not None:
+        require_count(runs, "The number of simulated runs", least=1)
+    new = study.siting.positions(bus_numbers(at, "at"), "buses to evaluate")
+    refused = {
+        "have a PMU already": study.siting.existing,
+        "are references, which the dc model cannot meter": study.measurements.row_counts == 0,
+    }
+    for cause, flags in refused.items():
+        if flags[new].any():
+            raise InputError(f"Leave out the buses that {cause}: {brief_list(study.numbers(new[flags[new]]))}.")
+    allowance, gain = Allowance(len(new)), study.gain(new)
+    best = Choice(study).solve(allowance, options, progress, tuple(new.tolist()))
+    own = replace(best, selected=tuple(new.tolist()), value=gain)
+    own = rebounded(own, best.upper_bound, "heuristic" if best.status in ("optimal", "gap_reached") else best.status)
+    ranked = _by_redundancy(study, new)
+    return Evaluation(
+        **plan_fields(study, allowance, own),
+        best=Plan(**plan_fields(study, allowance, best)),
+        losses=tuple(_loss(study, new, bus, gain) for bus in new[np.argsort(study.grid.numbers[new])]),
+        critical_measurements=tuple(m for m in ranked if m.redundancy < CRITICAL_REDUNDANCY),
+        weakest_measurements=tuple(ranked[:_WEAKEST_LISTED]),
+        simulation=None if runs is None else simulate(study, new, runs, options.seed),
+        **study.context(options, [*best.warnings, *_broken_rules(study, new)]),
+    )
+
+
+def _loss(study: Study, new: Ints, bus: int, gain: float) -> Loss:
+    rest = new[new != bus]
+    observed, still = (study.topology.observed(study.with_existing(buses)) for buses in (new, rest))
+    return Loss(
+        bus=int(study.grid.numbers[bus]),
+        gain=gain - study.gain(rest),
+        unobserved_buses=study.numbers(observed & ~still),
+    )
+
+
+def _by_redundancy(study: Study, new: Ints) -> list[Measurement]:
+    """The critical measurements, and at least the weakest few."""
+    measurements, numbers = study.measurements, study.grid.numbers
+    meters = Meters.joined(measurements.scada, measurements.pmus(np.flatnonzero(study.with_existing(new))))
+    rows = measurements.rows(meters)
+    redundancy = np.clip(1 - study.factor(new, rows).variances(rows), 0, 1)
+    ranked = []
+    for meter in np.argsort(redundancy, kind="stable")[
+        : max((redundancy < CRITICAL_REDUNDANCY).sum(), _WEAKEST_LISTED)
+    ]:
+        kind, bus, peer = measurements.readings.describe(meters.readings[meter])
+        ranked.append(
+            Measurement(
+                device="scada" if meter < len(measurements.scada.readings) else "pmu",
+                kind=kind,
+                bus=int(numbers[bus]),
+                to_bus=int(numbers[peer]) if peer >= 0 else None,
+                redundancy=float(redundancy[meter]),
+            )
+        )
+    return ranked
+
+
+def _broken_rules(study: Study, new: Ints) -> list[str]:
+    everyone = np.arange(study.grid.bus_count)
+    rules = [*conditions.status_conditions(study), *conditions.side_conditions(study, None)]
+    broken = [rule.name for rule in rules if not conditions.for_engine([rule], everyone < 0, everyone).allows(new)]
+    return [f"The given placement breaks rules that the best one keeps: {'; '.join(broken)}."] * bool(broken)

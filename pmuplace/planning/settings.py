@@ -1,0 +1,48 @@
+"""The keywords that every planning function takes."""
+
+from collections.abc import Callable
+from typing import Any, TypedDict
+
+from pmuplace.ddf.options import Method, Options, Tuning
+from pmuplace.ddf.solution import Progress
+from pmuplace.planning.choice import Listener
+from pmuplace.planning.results import Model
+from pmuplace.planning.rules import Rules
+from pmuplace.planning.study import Study
+from pmuplace.sensing.device import Device
+from pmuplace.sensing.sigmas import Sigmas
+
+
+class Settings(TypedDict, total=False):
+    """All are optional.
+
+    Attributes:
+        model: `ac` has voltage and current phasors; `dc` has angles only.
+        sigmas: the measurements' standard deviations.
+        device: current channels, zero injections and the angle reference.
+        rules: existing, required and excluded buses, costs, areas and observability.
+        time_limit, gap, method, workers, seed, tuning: see `pmuplace.ddf.Options`.
+        progress: called about ten times a second while a search runs.
+    """
+
+    model: Model
+    sigmas: Sigmas
+    device: Device
+    rules: Rules
+    time_limit: float
+    gap: float
+    method: Method
+    workers: int | None
+    seed: int
+    tuning: Tuning
+    progress: Callable[[Progress], None] | None
+
+
+def prepare(
+    case: object, settings: Settings, time_limit: float = Options.time_limit
+) -> tuple[Study, Options, Listener]:
+    given: dict[str, Any] = {"time_limit": time_limit, **settings}
+    progress = given.pop("progress", None)
+    about_the_grid = {name: given.pop(name) for name in ("model", "sigmas", "device", "rules") if name in given}
+    options = Options(**given)
+    return Study(case, **about_the_grid), options, progress

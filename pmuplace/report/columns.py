@@ -1,0 +1,18 @@
+"""Rows of cells as aligned plain text."""
+
+import textwrap
+
+from pmuplace.report.wording import TEXT_COLUMNS, Rows
+
+WIDTH = 100
+
+
+def table(rows: Rows) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    aligners = [str.ljust if title in TEXT_COLUMNS else str.rjust for title in rows[0]]
+    lines = ("  ".join(align(c, w) for c, w, align in zip(row, widths, aligners, strict=True)) for row in rows)
+    return "\n".join(f"  {line}".rstrip() for line in lines)
+
+
+def listing(lead: str, items: tuple[int, ...]) -> str:
+    return textwrap.fill(f"{lead} {', '.join(map(str, items)) or 'none'}", WIDTH, subsequent_indent="    ")

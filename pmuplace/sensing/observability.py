@@ -1,0 +1,62 @@
+"""Which buses PMUs alone determine, from the grid's topology.
+
+A PMU sees its own bus, and the far bus of every branch that it is wired to. At a zero-injection bus the
+currents add up to nothing: one more equation, and all of these are solved together.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import breadth_first_order, maximum_bipartite_matching
+
+from pmuplace.arrays import Flags, Ints, Sparse
+from pmuplace.sensing.terminals import Terminals
+
+
+class Topology:
+    """Arrays are by link: a terminal, and one other bus that its current depends on.
+
+    Attributes:
+        near, far: the link's two buses.
+        element: the branch or three-winding transformer; an outage takes all of its links.
+        sees: whether a PMU at `near` determines `far`.
+        passive: by bus, whether its zero injection is used.
+        equations: buses x buses; a passive bus's row marks the buses in its equation.
+    """
+
+    def __init__(self, terminals: Terminals, wired: Flags, passive: Flags) -> None:
+        self.count, self.passive = len(passive), passive
+        terminal, far = terminals.flow.nonzero()
+        terminal, self.far = (part[far != terminals.bus[terminal]] for part in (terminal, far))
+        self.near, self.element = terminals.bus[terminal], terminals.element[terminal]
+        self.sees = wired[terminal] & (terminals.peer[terminal] == self.far)
+        used = passive[self.near]
+        near, far = self.near[used], self.far[used]
+        self.equations = (self._matrix(near, far) + self._matrix(near, near) > 0).astype(float)
+
+    def _matrix(self, rows: Ints, columns: Ints) -> Sparse:
+        return sp.csr_array((np.ones(len(rows)), (rows, columns)), shape=(self.count, self.count))
+
+    def circuits(self) -> Sparse:
+        """[i, j]: through how many circuits a PMU at j sees bus i."""
+        return self._matrix(self.far[self.sees], self.near[self.sees])
+
+    def views(self) -> Sparse:
+        """[i, j]: 1 if a PMU at j sees bus i."""
+        return (self.circuits() + sp.eye_array(self.count) > 0).astype(float)
+
+    def solving_equations(self, pmus: Flags) -> tuple[Ints, Ints]:
+        """The buses that no PMU sees, and for each the passive bus whose equation can give it, or -1."""
+        unseen = np.flatnonzero(self.views() @ pmus.astype(float) == 0)
+        return unseen, maximum_bipartite_matching(sp.csr_array(self.equations[:, unseen]), perm_type="row")
+
+    def observed(self, pmus: Flags) -> Flags:
+        """A bus without an equation is unknown, and so is every bus whose equation involves an unknown one."""
+        unseen, equation = self.solving_equations(pmus)
+        solved, source = np.flatnonzero(equation >= 0), len(unseen)
+        depends = self.equations[equation[solved]][:, unseen].tocoo()
+        causes = np.append(depends.col, np.full(len(unseen) - len(solved), source))
+        effects = np.append(solved[depends.row], np.flatnonzero(equation < 0))
+        graph = sp.csr_array((np.ones(len(causes)), (causes, effects)), shape=(source + 1, source + 1))
+        observed = np.ones(self.count, bool)
+        observed[unseen[breadth_first_order(graph, source, return_predecessors=False)[1:]]] = False
+        return observed

@@ -1,0 +1,123 @@
+"""Everything that could be measured in a grid, as one long vector, and how it follows the state."""
+
+from typing import Literal
+
+import numpy as np
+import scipy.sparse as sp
+
+from pmuplace.arrays import Complexes, Floats, Ints, Sparse
+from pmuplace.grid.model import Grid, island_labels
+from pmuplace.sensing.jacobians import current_jacobian, power_jacobian
+from pmuplace.sensing.states import bus_values_from_states
+from pmuplace.sensing.terminals import Terminals, ac_terminals, dc_terminals
+
+_AT_TERMINALS = ("p_flow", "q_flow", "current_real", "current_imaginary")
+
+
+class Readings:
+    """In per unit on the grid's base, and radians. States are changes from the operating point.
+
+    With a free reference, each island has one more state: the common angle of all its buses.
+
+    Attributes:
+        jacobian: readings x states.
+        angles: each bus's angle relative to its reference, from the states.
+        magnitudes: each bus's magnitude from the states; None in the dc model.
+        island: by bus.
+    """
+
+    def __init__(self, grid: Grid, model: Literal["ac", "dc"], free_reference: bool, stiff_admittance: float) -> None:
+        self.terminals: Terminals = ac_terminals(grid) if model == "ac" else dc_terminals(grid)
+        self._voltage, buses = grid.voltage, np.arange(grid.bus_count)
+        self.island = np.unique(island_labels(grid.node_count, grid.branches.ends)[buses], return_inverse=True)[1]
+        basis = bus_values_from_states(self.terminals.injection, grid.references, stiff_admittance)
+        common = sp.csr_array((np.ones(len(buses)), (buses, self.island)))[:, : len(grid.references) * free_reference]
+        parts = [basis[:, np.setdiff1d(buses, grid.references)], common, basis[:, : len(buses) * (model == "ac")]]
+
+        def only(*kept: int) -> Sparse:
+            chosen = [part if place in kept else sp.csr_array(part.shape) for place, part in enumerate(parts)]
+            return sp.hstack(chosen, format="csr")
+
+        self.angles, self._absolute_angles = only(0), only(0, 1)
+        self.magnitudes = only(2) if model == "ac" else None
+        blocks = self._dc_rows() if self.magnitudes is None else self._ac_rows()
+        self.jacobian = sp.vstack(list(blocks.values()), format="csr")
+        ends = np.cumsum([block.shape[0] for block in blocks.values()]).tolist()
+        self._spans = {kind: slice(start, end) for kind, start, end in zip(blocks, [0, *ends], ends, strict=False)}
+
+    def _dc_rows(self) -> dict[str, Sparse]:
+        injection, flow = self.terminals.injection, self.terminals.flow
+        return {"p_injection": injection @ self.angles, "p_flow": flow @ self.angles, "angle": self._absolute_angles}
+
+    def _ac_rows(self) -> dict[str, Sparse]:
+        terminals, voltage = self.terminals, self._voltage
+        # Powers cannot see a common angle. Leaving it out makes that exact.
+        relative = sp.vstack([self.angles, self.magnitudes])
+        injection = power_jacobian(terminals.injection, np.arange(len(voltage)), voltage) @ relative
+        flow = power_jacobian(terminals.flow, terminals.bus, voltage) @ relative
+        current = current_jacobian(terminals.flow, voltage) @ sp.vstack([self._absolute_angles, self.magnitudes])
+        return _by_kind(injection, flow, self.magnitudes, self._absolute_angles, current)
+
+    def of_kind(self, kind: str) -> Ints:
+        """The readings' places, by bus or by terminal; none where the model lacks the kind."""
+        return np.arange(self.jacobian.shape[0])[self._spans.get(kind, slice(0))]
+
+    def buses(self) -> Ints:
+        """Where each reading is taken."""
+        everyone = np.arange(len(self._voltage))
+        return np.concatenate([self.terminals.bus if kind in _AT_TERMINALS else everyone for kind in self._spans])
+
+    def describe(self, reading: int) -> tuple[str, int, int]:
+        """Its kind, its bus, and the bus at the branch's far end or -1."""
+        kind, span = next((kind, span) for kind, span in self._spans.items() if reading < span.stop)
+        place = reading - span.start
+        if kind in _AT_TERMINALS:
+            return kind, int(self.terminals.bus[place]), int(self.terminals.peer[place])
+        return kind, place, -1
+
+    def values(self, states: Floats) -> Floats:
+        """Readings x samples, from states x samples, without linearising. Angles count from the operating point."""
+        if self.magnitudes is None:
+            return self.jacobian @ states
+        voltage, terminals = self._voltages(states), self.terminals
+        current = terminals.flow @ voltage
+        injection, flow = voltage * (terminals.injection @ voltage).conj(), voltage[terminals.bus] * current.conj()
+        return np.vstack(
+            list(_by_kind(injection, flow, np.abs(voltage), self._absolute_angles @ states, current).values())
+        )
+
+    def slopes(self, states: Floats, weights: Floats) -> Floats:
+        """The gradient of Σ weights · values in the states, for each sample."""
+        if self.magnitudes is None:
+            return self.jacobian.T @ weights
+        voltage, terminals = self._voltages(states), self.terminals
+        part = {kind: weights[span] for kind, span in self._spans.items()}
+        by_voltage = terminals.flow.T @ (part["current_real"] - 1j * part["current_imaginary"])
+        powers = (("injection", terminals.injection, np.arange(len(voltage))), ("flow", terminals.flow, terminals.bus))
+        for name, admittance, bus in powers:
+            weight = part[f"p_{name}"] + 1j * part[f"q_{name}"]
+            by_voltage += admittance.T @ (weight * voltage[bus].conj())
+            np.add.at(by_voltage, bus, (weight * (admittance @ voltage)).conj())
+        by_angle = part["angle"] - (by_voltage * voltage).imag
+        by_magnitude = part["magnitude"] + (by_voltage * voltage).real / np.abs(voltage)
+        return self._absolute_angles.T @ by_angle + self.magnitudes.T @ by_magnitude
+
+    def _voltages(self, states: Floats) -> Complexes:
+        assert self.magnitudes is not None
+        start = self._voltage[:, None]
+        return (np.abs(start) + self.magnitudes @ states) * np.exp(
+            1j * (np.angle(start) + self._absolute_angles @ states)
+        )
+
+
+def _by_kind(injection: Sparse, flow: Sparse, magnitude: Sparse, angle: Sparse, current: Sparse) -> dict[str, Sparse]:
+    return {
+        "p_injection": injection.real,
+        "q_injection": injection.imag,
+        "p_flow": flow.real,
+        "q_flow": flow.imag,
+        "magnitude": magnitude,
+        "angle": angle,
+        "current_real": current.real,
+        "current_imaginary": current.imag,
+    }

@@ -16,6 +16,7 @@ import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy
@@ -27,7 +28,17 @@ from pmuplace.planning.choice import Choice
 from pmuplace.planning.matrices import entropy_problem, fusion_problem
 from pmuplace.planning.study import Study
 
-PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
+ROOT = Path(__file__).parents[1]
+PAGE = ROOT / "docs" / "benchmarks.md"
+COMMANDS = (
+    "place case118 --budget 10",
+    "place case2383wp --budget 50",
+    "place case2383wp --budget 50 --model dc",
+    "place case118 --sites cases/ieee118_sites.csv --cost-limit 700",
+    "place case118 --budget 32 --observable",
+    "observe case2383wp --zero-injection",
+    "compare case118 --budgets 5:20:5",
+)
 OUTER_CAP = 30.0
 HARD_CAP = 120.0
 Rows = list[list[str]]
@@ -141,17 +152,25 @@ def what_pays(bench: Bench) -> Rows:
     return rows
 
 
+def command(line: str) -> tuple[dict[str, Any], float, float]:
+    """The result, the wall time, and the peak memory in MB."""
+    arguments = [sys.executable, "-m", "pmuplace", *line.split(), "--json", "-"]
+    start = time.perf_counter()
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, cwd=ROOT) as process:
+        assert process.stdout is not None
+        result = json.load(process.stdout)
+        peak = os.wait4(process.pid, 0)[2].ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return result, time.perf_counter() - start, peak
+
+
 def whole_commands() -> Rows:
-    rows = [["Command", "Status", "Gap", "Search", "Whole command", "Peak memory"]]
-    for line in ("case118 --budget 10", "case2383wp --budget 50", "case2383wp --budget 50 --model dc"):
-        command = [sys.executable, "-m", "pmuplace", "place", *line.split(), "--json", "-"]
-        start = time.perf_counter()
-        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-            assert process.stdout is not None
-            result = json.load(process.stdout)
-            peak = os.wait4(process.pid, 0)[2].ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        times = (f"{seconds:.1f} s" for seconds in (result["seconds"], time.perf_counter() - start))
-        rows.append([f"`place {line}`", result["status"], f"{result['gap']:.4f}", *times, f"{peak:.0f} MB"])
+    jobs = {f"`{line}`": [line] for line in COMMANDS}
+    jobs["The same four budgets, by four `place` commands"] = [f"place case118 --budget {n}" for n in (5, 10, 15, 20)]
+    rows = [["Command", "Status", "Search", "Whole command", "Peak memory"]]
+    for title, lines in jobs.items():
+        results, times, peaks = zip(*map(command, lines), strict=True)
+        status, search = ", ".join({result["status"] for result in results}), sum(r["seconds"] for r in results)
+        rows.append([title, status, f"{search:.1f} s", f"{sum(times):.1f} s", f"{max(peaks):.0f} MB"])
     return rows
 
 

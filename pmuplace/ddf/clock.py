@@ -27,6 +27,9 @@ class Clock:
     def expired(self) -> bool:
         return self.left <= 0
 
+    def step_begins(self) -> None:
+        self._last_step = self.elapsed
+
     def step_taken(self) -> None:
         """Ends the time now if another step like the last would run well past the limit."""
         now = self.elapsed

@@ -9,6 +9,7 @@ from scipy.sparse.linalg import splu
 
 from pmuplace.arrays import Floats, Ints, Sparse
 from pmuplace.ddf import dense
+from pmuplace.ddf.blocks import Blocks, Stacks
 
 _NO_PIVOTING = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True, "Equil": False}}
 
@@ -55,7 +56,29 @@ class SparseFactor:
 
     def variances(self, rows: Sparse) -> Floats:
         """The diagonal of rows C⁻¹ rowsᵀ, for rows that the probes cover."""
-        return np.asarray((rows @ self.selected_inverse).multiply(rows).sum(axis=1)).ravel()
+        return self.covariances(rows, Blocks(np.ones(rows.shape[0], int)))[0].ravel() if rows.shape[0] else np.empty(0)
+
+    def covariances(self, rows: Sparse, blocks: Blocks) -> Stacks:
+        """The diagonal blocks of rows C⁻¹ rowsᵀ, each from the few states that its rows touch."""
+        order, inverse, cells = len(self._pivots), self.selected_inverse.tocoo(), sp.coo_array(rows)
+        known = inverse.row.astype(np.int64) * order + inverse.col
+        owner = np.repeat(np.arange(blocks.count), blocks.sizes)[cells.row]
+        touched, slot = np.unique(owner * order + cells.col, return_inverse=True)
+        widths = np.bincount(touched // order, minlength=blocks.count)
+        firsts = np.cumsum(widths) - widths
+        local = sp.csr_array((cells.data, (cells.row, slot - firsts[owner])), (rows.shape[0], max(widths.max(), 1)))
+        stacks: Stacks = []
+        for group, group_rows in blocks.by_size:
+            size = group_rows.shape[1]
+            stacks.append(np.zeros((len(group), size, size)))
+            for width in np.setdiff1d(widths[group], 0):
+                alike = widths[group] == width
+                states = touched[firsts[group[alike], None] + np.arange(width)] % order
+                wanted = states[:, :, None] * order + states[:, None, :]
+                found = np.minimum(known.searchsorted(wanted), len(known) - 1)
+                part = local[group_rows[alike].ravel()][:, :width].toarray().reshape(-1, size, width)
+                stacks[-1][alike] = part @ np.where(known[found] == wanted, inverse.data[found], 0) @ part.mT
+        return stacks
 
     @cached_property
     def selected_inverse(self) -> Sparse:
@@ -63,7 +86,7 @@ class SparseFactor:
         order = len(self._pivots)
         wanted = sp.tril((self._wanted + sp.eye_array(order))[self._order][:, self._order], format="csc")
         wanted.data = _inverse_entries(self._lower, self._pivots, wanted)
-        return (wanted + sp.tril(wanted, k=-1).T).tocsr()[self._place][:, self._place]
+        return (wanted + sp.tril(wanted, k=-1).T).tocsr()[self._place][:, self._place].sorted_indices()
 
 
 def _inverse_entries(lower: Sparse, pivots: Floats, wanted: Sparse) -> Floats:

@@ -50,17 +50,12 @@ class SparseKernel(Kernel):
 
     @cached_property
     def _diagonal_blocks(self) -> Stacks:
-        inverse = self.factor.selected_inverse
-        spread = self._rows @ inverse
         # These sums cancel, so their rounding follows the size of the terms, not of the result.
-        terms = (abs(self._rows) @ np.sqrt(inverse.diagonal())) ** 2
+        terms = (abs(self._rows) @ np.sqrt(self.factor.selected_inverse.diagonal())) ** 2
         stacks = []
-        for _, rows in self.blocks.by_size:
-            size = rows.shape[1]
-            first, second = np.repeat(rows, size, axis=1).ravel(), np.tile(rows, size).ravel()
-            stack = np.asarray(spread[first].multiply(self._rows[second]).sum(axis=1)).reshape(-1, size, size)
-            lift = 1 + padding(size) * terms[rows]
-            stacks.append((stack + stack.mT) / 2 + lift[:, :, None] * np.eye(size))
+        for (_, rows), stack in zip(self.blocks.by_size, self.factor.covariances(self._rows, self.blocks), strict=True):
+            lift = 1 + padding(rows.shape[1]) * terms[rows]
+            stacks.append((stack + stack.mT) / 2 + lift[:, :, None] * np.eye(rows.shape[1]))
         return stacks
 
     def diagonal_blocks(self) -> Stacks:

@@ -98,6 +98,7 @@ class Site:
     """A new PMU.
 
     Attributes:
+        unwired_branches: how many of the bus's branches a channel limit leaves out.
         wired_to: the far bus of each measured branch that has just one.
         joined_buses: those that are one with this bus through closed switches.
         cost: of the device.
@@ -108,6 +109,7 @@ class Site:
     name: str
     kv: float | None
     current_channels: int
+    unwired_branches: int
     wired_to: tuple[int, ...]
     joined_buses: tuple[int, ...]
     required: bool

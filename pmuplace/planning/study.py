@@ -135,13 +135,14 @@ class Study:
 
     def _site(self, bus: int) -> Site:
         grid, siting = self.grid, self.siting
-        measures_currents = self.assumptions.model == "ac"
-        peers = self._terminals.peer[self._wired & (self._terminals.bus == bus) & measures_currents]
+        here = (self._terminals.bus == bus) & (self.assumptions.model == "ac")
+        peers = self._terminals.peer[here & self._wired]
         return Site(
             bus=int(grid.numbers[bus]),
             name=grid.names[bus],
             kv=float(grid.kv[bus]) or None,
             current_channels=len(peers),
+            unwired_branches=int(here.sum()) - len(peers),
             wired_to=self.numbers(peers[peers >= 0]),
             joined_buses=grid.merged.get(int(grid.numbers[bus]), ()),
             required=bool(siting.required[bus]),

@@ -1,12 +1,14 @@
 """The PDF report: the answer, the map, and what both rest on."""
 
 import io
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape
 
 import matplotlib as mpl
+import numpy as np
 from pypdf import PdfReader, PdfWriter, Transformation
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
@@ -25,7 +27,8 @@ _WIDTH = A4[0] - 2 * _MARGIN - 12
 _MAP_HEIGHT = A4[1] - 2 * _MARGIN - 70
 _PLAIN, _BOLD = "DejaVuSans", "DejaVuSans-Bold"
 _INK = "#1f3a5f"
-_LONGEST_CELL = 400  # a table row must fit on a page
+_CELL_PADDING = 13
+_LONGEST_CELL = 200  # a table row must fit on a page
 
 _BODY = ParagraphStyle("body", fontName=_PLAIN, fontSize=10, leading=14.5, spaceAfter=7)
 _SMALL = ParagraphStyle("small", _BODY, fontSize=8.5, leading=12, textColor="#444444", spaceBefore=6)
@@ -91,7 +94,7 @@ def _basis(result: Placement) -> list[Any]:
     options = result.options
     search = (
         f"Method {options.method}, {result.seconds:.2f} s of at most {options.time_limit:g} s, among "
-        f"{result.candidate_count:,} candidate buses. No placement gains more than "
+        f"{result.candidate_count:,} candidate buses. No allowed placement gains more than "
         f"{wording.rounded_up(result.upper_bound)} nats."
     )
     lines = [
@@ -114,24 +117,26 @@ def _text(text: str, style: Any = _BODY) -> Any:
 
 
 def _table(rows: Rows) -> Any:
-    """Text columns wrap and take the room that the numbers leave."""
-    wraps = [title in wording.TEXT_COLUMNS for title in rows[0]]
-    widths = [max(pdfmetrics.stringWidth(cell, _BOLD, 9) for cell in column) + 14 for column in zip(*rows, strict=True)]
-    room = _WIDTH - sum(width for width, wrapped in zip(widths, wraps, strict=True) if not wrapped)
-    wishes = [min(width, 150) * wrapped for width, wrapped in zip(widths, wraps, strict=True)]
-    widths = [
-        room * wish / sum(wishes) if wish else width + 20 * (not any(wraps))
-        for width, wish in zip(widths, wishes, strict=True)
-    ]
+    """Text columns wrap and take the room that the numbers leave. The type shrinks until whole words fit."""
+    wraps = np.array([title in wording.TEXT_COLUMNS for title in rows[0]])
+    columns = list(zip(*rows, strict=True))
+    words = [[title, *" ".join(cells).split()] for title, *cells in columns]
+    least, wished = (np.array([min(_widest(cells), 16) for cells in part]) for part in (words, columns))
+    least[~wraps] = wished[~wraps]
+    room = _WIDTH - _CELL_PADDING * len(columns)
+    size = min(9.0, room / least.sum())
+    stretch = wraps * (wished - least + 0.01) if wraps.any() else least
+    widths = size * least + _CELL_PADDING + (room - size * least.sum()) * stretch / stretch.sum()
+    style = ParagraphStyle("wrapped", _CELL, fontSize=size, leading=1.25 * size)
     body = [
-        [_text(cell[:_LONGEST_CELL], _CELL) if wrapped else cell for cell, wrapped in zip(row, wraps, strict=True)]
+        [_text(cell[:_LONGEST_CELL], style) if wrapped else cell for cell, wrapped in zip(row, wraps, strict=True)]
         for row in rows[1:]
     ]
-    table = Table([rows[0], *body], colWidths=widths, repeatRows=1, hAlign="LEFT")
+    table = Table([rows[0], *body], colWidths=widths.tolist(), repeatRows=1, hAlign="LEFT")
     table.setStyle(
         [
-            ("FONT", (0, 0), (-1, -1), _PLAIN, 9),
-            ("FONT", (0, 0), (-1, 0), _BOLD, 9),
+            ("FONT", (0, 0), (-1, -1), _PLAIN, size),
+            ("FONT", (0, 0), (-1, 0), _BOLD, size),
             ("VALIGN", (0, 0), (-1, -1), "TOP"),
             ("LINEBELOW", (0, 0), (-1, 0), 0.8, _INK),
             ("ROWBACKGROUNDS", (0, 1), (-1, -1), ["#ffffff", "#f0f3f7"]),
@@ -139,6 +144,11 @@ def _table(rows: Rows) -> Any:
         ]
     )
     return table
+
+
+def _widest(texts: Iterable[str]) -> float:
+    """In units of the type size."""
+    return max(pdfmetrics.stringWidth(text, _BOLD, 1) for text in texts)
 
 
 class _FigureSlot(Flowable):  # type: ignore[misc]

@@ -21,7 +21,7 @@ def placement_text(result: Placement) -> str:
 
 def observation_text(result: Observation) -> str:
     best = {"count": "fewer PMUs", "cost": "a lower cost"}[result.minimised]
-    proof = f"The result is proven optimal: no placement does it with {best}."
+    proof = f"The result is proven optimal: no allowed placement does it with {best}."
     if result.status != "optimal":
         least = money(result.lower_bound)
         proof = f"{wording.STOP_REASONS[result.status]}: the {result.minimised} cannot be below {least}."
@@ -75,7 +75,7 @@ def rollout_text(result: Rollout) -> str:
         **_accuracy_columns(result, stages),
     }
     added = "\n".join(listing(f"  Stage {number} adds:", stage.added) for number, stage in enumerate(stages, 1))
-    meaning = "Gains are in nats. A gap is the most that any placement of that size, nested or not, gains more."
+    meaning = "Gains are in nats. A gap is the most that any allowed placement of that size, nested or not, gains more."
     title = f"Rollout for {printable(result.input.name)}"
     return _page(result, title, table(wording.filled_rows(columns)), added, closing=[_before_line(result), meaning])
 

@@ -49,10 +49,7 @@ def headline(result: Placement) -> str:
 
 def verdict(result: Plan | Solution, noun: str = "placement") -> str:
     if result.status == "optimal":
-        rivals = "of this size"
-        if isinstance(result, Plan) and result.cost_limit is not None:
-            rivals = "within the limits"
-        return f"The result is proven optimal: no {noun} {rivals} is better by more than 0.001 nats."
+        return f"The result is proven optimal: no allowed {noun} is better by more than 0.001 nats."
     share = ""
     if isinstance(result, Plan) and result.gain > 0:
         share = f" ({rounded_up(100 * result.gap / result.gain, 2)}% of the gain)"
@@ -71,8 +68,9 @@ def filled_rows(columns: dict[str, list[str]]) -> Rows:
 
 def site_rows(effect: Effect, assumptions: Assumptions) -> Rows:
     sites, rules = effect.sites, assumptions.rules
-    # Listed where a channel limit may have left branches out.
-    limited = assumptions.device.channels is not None or assumptions.site_table is not None
+    limited = any(site.unwired_branches for site in sites)
+    # A substation is paid once, so only its first bus shows the price.
+    paying = {site.substation or site.bus: site.bus for site in reversed(sites)}.values()
     return filled_rows(
         {
             "Bus": [str(site.bus) for site in sites],
@@ -84,7 +82,7 @@ def site_rows(effect: Effect, assumptions: Assumptions) -> Rows:
             "Substation": [printable(site.substation or "") for site in sites],
             "Area": [printable(site.area or "") * bool(rules.area_min or rules.area_max) for site in sites],
             "Cost": [money(site.cost) for site in sites],
-            "Site cost": [money(site.site_cost or None) for site in sites],
+            "Site cost": [money(site.site_cost or None) * (site.bus in paying) for site in sites],
         }
     )
 

@@ -48,6 +48,9 @@ class Goal:
     clock: Clock = field(default_factory=Clock)
     on_bound: Callable[[float], None] | None = None
 
+    def __post_init__(self) -> None:
+        self.clock.step_begins()
+
     def lowered(self, offset: float) -> "Goal":
         """The same goal for values that lack `offset`."""
         tell = self.on_bound

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from pmuplace.files.reading import decode, read_bytes
 
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
 _COMMENT = re.compile(r"\s*#(\s|#|$)")  # not #N/A or #DIV/0!, which are cells
+_OPEN_CELL = re.compile(r'(^|[,;|\t]) *"([^"]|"")*+$')
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)", re.IGNORECASE | re.ASCII)
 _COMMA_NUMBER = re.compile(r"[-+]?\d*,\d+(e[-+]?\d+)?", re.IGNORECASE)
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
@@ -42,7 +44,7 @@ def read_table(path: Path) -> Table:
     declared = _DECLARED_SEPARATOR.match(lines[0])
     numbered = [
         (number, line)
-        for number, line in enumerate(lines, 1)
+        for number, line in _logical_lines(lines, path)
         if line.strip() and not _COMMENT.match(line) and not (declared and number == 1)
     ]
     separator = declared[1] if declared else _separator([line for _, line in numbered])
@@ -56,6 +58,17 @@ def read_table(path: Path) -> Table:
     filled = sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
     rows = [Row(row.line, [row.cells[column] for column in filled if column < len(row.cells)]) for row in rows]
     return Table(str(path), rows, separator, _has_decimal_commas(rows, path, separator))
+
+
+def _logical_lines(lines: list[str], path: Path) -> Iterator[tuple[int, str]]:
+    """A quoted cell may run over several lines."""
+    numbered = enumerate(lines, 1)
+    for number, line in numbered:
+        while line.count('"') % 2 and _OPEN_CELL.search(line) and not _COMMENT.match(line):
+            if (following := next(numbered, None)) is None:
+                raise InputError(f"{path}, line {number}: a quoted cell never closes. The file may be cut short.")
+            line = f"{line} {following[1]}"
+        yield number, line
 
 
 def _separator(lines: list[str]) -> str | None:

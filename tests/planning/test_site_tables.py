@@ -25,6 +25,7 @@ def placed(tmp_path, text, encoding="utf-8", **arguments):
     "text",
     [
         CLEAN,
+        CLEAN.replace("site_cost", "site_cost,note").replace("100\n", '100,"old, ""V2""\n12,excluded"\n'),
         CLEAN.replace(",", ";").replace(".", ",").replace("\n", "\r\n"),
         "Sites 2027\n\n" + CLEAN.upper().replace(",", " \t "),
         CLEAN.replace("cost,sub", "Cost (kEUR),sub").replace("site_cost", "Site cost").replace("12,", "12.0,"),
@@ -55,6 +56,7 @@ def test_a_site_table_as_people_save_it(tmp_path, text, encoding):
         (CLEAN.replace("status", "cost"), "two columns stand for 'cost'"),
         ("bus,channels\n7,1.5\n", "whole number"),
         ("bus,lon,lat\n7,20,520\n", "latitude 520 is not in degrees"),
+        (CLEAN.replace("A,100", '"A,100'), "line 2: a quoted cell never closes"),
         ("bus\n7\n", "says nothing"),
     ],
 )

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
 from pmuplace.ddf.solution import Progress
 from pmuplace.errors import InputError
@@ -22,12 +23,22 @@ def complain(kind: str, message: str) -> None:
     print(f"{kind}: {printable(' '.join(message.splitlines()))}", file=sys.stderr)
 
 
+def _private_stdout() -> TextIO:
+    """HiGHS at times prints to the process's standard output. From now on, that goes to standard error."""
+    if sys.stdout is not sys.__stdout__:
+        return sys.stdout
+    private = os.fdopen(os.dup(1), "w", encoding="utf-8")
+    os.dup2(2, 1)
+    return private
+
+
 class Outputs:
     """Checks every destination when it is made, before any long work."""
 
     def __init__(self, json: Path | None, reports: Sequence[Path] = (), inputs: Iterable[object] = ()) -> None:
         self._json_to_stdout = str(json) == "-"
         self._json, self._reports = None if self._json_to_stdout else json, list(dict.fromkeys(reports))
+        self._stdout = _private_stdout() if self._json_to_stdout else sys.stdout
         self._warned: set[str] = set()
         taken = {os.path.realpath(str(path)) for path in inputs if path and os.path.isfile(str(path))}  # noqa: PTH113
         if self._json:
@@ -67,7 +78,7 @@ class Outputs:
     def _print(self, result: Result, summary: str) -> None:
         print(summary, file=sys.stderr if self._json_to_stdout else sys.stdout, flush=True)
         if self._json_to_stdout:
-            print(saving.json_text(result), end="", flush=True)
+            print(saving.json_text(result), end="", file=self._stdout, flush=True)
 
     @staticmethod
     def _save(write: Callable[[Result, Path], None], result: Result, path: Path) -> None:

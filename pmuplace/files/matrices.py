@@ -115,7 +115,15 @@ def _data_columns(table: Table, rows: list[Row], header: list[str] | None, wante
         if titles == ["bus"]:
             raise InputError(f"{table.source} holds bus numbers only. Add a column of sigmas.")
     columns = [c for c in range(width) if any(table.number(row.cells[c]) is not None for row in rows)]
-    return columns[1:] if len(columns) == width > 1 and _has_index(table, rows, header, wanted) else columns
+    if len(columns) == width > 1 and _has_index(table, rows, header, wanted):
+        del columns[0]
+    # Where rows and columns carry the same labels, the labels say which belong together.
+    by_title = {titles[column]: column for column in columns if titles}
+    for other in sorted(set(range(width)) - set(columns)):
+        labels = [row.cells[other].lower() for row in rows]
+        if wanted.square and sorted(labels) == sorted(by_title) and len(labels) == len(columns):
+            return [by_title[label] for label in labels]
+    return columns
 
 
 def _is_caption(table: Table, row: Row) -> bool:

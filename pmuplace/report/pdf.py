@@ -125,8 +125,9 @@ def _table(rows: Rows) -> Any:
     least[~wraps] = wished[~wraps]
     room = _WIDTH - _CELL_PADDING * len(columns)
     size = min(9.0, room / least.sum())
-    stretch = wraps * (wished - least + 0.01) if wraps.any() else least
-    widths = size * least + _CELL_PADDING + (room - size * least.sum()) * stretch / stretch.sum()
+    stretch = wraps * (wished - least + 0.01)
+    spare = (room - size * least.sum()) * stretch / stretch.sum() if wraps.any() else _CELL_PADDING
+    widths = size * least + _CELL_PADDING + spare
     style = ParagraphStyle("wrapped", _CELL, fontSize=size, leading=1.25 * size)
     body = [
         [_text(cell[:_LONGEST_CELL], style) if wrapped else cell for cell, wrapped in zip(row, wraps, strict=True)]

@@ -52,11 +52,9 @@ def comparison_text(result: Comparison) -> str:
             closing.append(
                 f"Smallest {'cost limit' if by_cost else 'budget'} for {target.angle_std_deg:g}° {where}: {met}"
             )
-    proven = (
-        "Every plan is proven optimal."
-        if result.status == "optimal"
-        else "A gap is the most that could still be gained."
-    )
+    proven = "Every plan is proven optimal."
+    if result.status != "optimal":
+        proven = f"{wording.STOP_REASONS.get(result.status, 'No proof')}: a gap is the most that could still be gained."
     closing.append(f"Gains are in nats, the marginal ones over the row above. {proven}")
     buses = "\n".join(listing(f"  {label}:", plan.buses) for label, plan in zip(labels, plans, strict=True))
     title = f"{'Cost limits' if by_cost else 'Budgets'} for {printable(result.input.name)}"

@@ -217,6 +217,17 @@ def test_a_failed_write_keeps_the_old_file_and_the_summary(run, monkeypatch):
     assert not list(Path().glob(".pmuplace*"))
 
 
+def test_a_solvers_own_printing_stays_out_of_the_json():
+    script = (
+        "import os; from pmuplace import cli; from pmuplace.planning import observing; solve = observing.milp; "
+        "observing.milp = lambda *a, **k: os.write(1, b'chatter') and solve(*a, **k); cli.main()"
+    )
+    command = [sys.executable, "-c", script, "observe", "case14", "--model", "dc", "--json", "-"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert json.loads(done.stdout)["count"] == 4
+    assert "chatter" in done.stderr
+
+
 def test_help_imports_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "pmuplace", "place", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)

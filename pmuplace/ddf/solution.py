@@ -1,7 +1,9 @@
 """What the engine returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
+
+from pmuplace.ddf.options import OPTIMAL_GAP
 
 Status = Literal["optimal", "gap_reached", "time_limit", "interrupted", "heuristic"]
 
@@ -60,3 +62,10 @@ class Progress:
     upper_bound: float
     seconds: float
     nodes: int
+
+
+def rebounded(solution: Solution, upper_bound: float, otherwise: Status) -> Solution:
+    """With another valid bound, and the status that follows from it."""
+    upper_bound = max(upper_bound, solution.value)
+    gap = upper_bound - solution.value
+    return replace(solution, upper_bound=upper_bound, gap=gap, status="optimal" if gap <= OPTIMAL_GAP else otherwise)

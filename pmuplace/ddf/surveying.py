@@ -14,11 +14,11 @@ from pmuplace.ddf.heuristics import guarantees
 from pmuplace.ddf.kernel import DenseKernel, Kernel
 from pmuplace.ddf.methods import exact, heuristic
 from pmuplace.ddf.node import Node
-from pmuplace.ddf.options import BOUNDS, OPTIMAL_GAP, Options
+from pmuplace.ddf.options import BOUNDS, Options
 from pmuplace.ddf.region import Region
 from pmuplace.ddf.run import Run
 from pmuplace.ddf.search import Search
-from pmuplace.ddf.solution import CutCounts, Solution
+from pmuplace.ddf.solution import CutCounts, Solution, rebounded
 from pmuplace.ddf.solver import checked_sizes, engine_running, solution_of
 from pmuplace.errors import InputError
 
@@ -190,18 +190,14 @@ class _Surveyor:
     def _assembled(self, solution: Solution, interrupted: bool) -> Survey:
         incumbent = self._main.incumbent
         found = [record.upper_bound for record in self._bounds if record.upper_bound is not None]
-        upper_bound = max(min([solution.upper_bound, *found]), incumbent.value)
-        gap = upper_bound - incumbent.value
-        best = replace(
+        latest = replace(
             solution,
             selected=tuple(incumbent.selection.tolist()),
             value=incumbent.value,
-            upper_bound=upper_bound,
-            gap=gap,
-            status="optimal" if gap <= OPTIMAL_GAP else solution.status,
             seconds=self._clock.elapsed,
             warnings=(*solution.warnings, *(["Interrupted: some rows are missing."] if interrupted else [])),
         )
+        best = rebounded(latest, min([solution.upper_bound, *found]), solution.status)
         bounds = [
             record if record.upper_bound is None else replace(record, gap=record.upper_bound - best.value)
             for record in sorted(self._bounds, key=lambda record: BOUNDS.index(record.name))

@@ -10,8 +10,8 @@ import numpy as np
 from pmuplace.arrays import Flags, Ints
 from pmuplace.ddf.blocks import Blocks
 from pmuplace.ddf.constraints import NothingAllowedError
-from pmuplace.ddf.options import OPTIMAL_GAP, Options
-from pmuplace.ddf.solution import Progress, Solution, Status
+from pmuplace.ddf.options import Options
+from pmuplace.ddf.solution import Progress, Solution, rebounded
 from pmuplace.ddf.solver import solve
 from pmuplace.ddf.sparse_kernel import SparseKernel
 from pmuplace.errors import InputError, require_count, require_number
@@ -111,11 +111,11 @@ class Choice:
         return conditions.conflict(rules, study.grid.bus_count)
 
 
-def rebounded(solution: Solution, upper_bound: float, otherwise: Status) -> Solution:
-    """With another valid bound, and the status that follows from it."""
-    upper_bound = max(upper_bound, solution.value)
-    gap = upper_bound - solution.value
-    return replace(solution, upper_bound=upper_bound, gap=gap, status="optimal" if gap <= OPTIMAL_GAP else otherwise)
+def scored_against(best: Solution, selected: tuple[int, ...], value: float) -> Solution:
+    """Another placement of the same size, under the bound that the search for the best one proved."""
+    finished = best.status in ("optimal", "gap_reached")
+    own = replace(best, selected=selected, value=value)
+    return rebounded(own, best.upper_bound, "heuristic" if finished else best.status)
 
 
 def positions(solution: Solution) -> Ints:

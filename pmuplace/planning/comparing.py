@@ -6,9 +6,9 @@ from typing import Unpack
 
 from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.options import SEVERAL_TIME_LIMIT, Method, Options
-from pmuplace.ddf.solution import Solution, Status
+from pmuplace.ddf.solution import Solution, Status, rebounded
 from pmuplace.errors import InputError, require_number
-from pmuplace.planning.choice import Allowance, Choice, Listener, rebounded
+from pmuplace.planning.choice import Allowance, Choice, Listener
 from pmuplace.planning.placing import plan_fields
 from pmuplace.planning.results import Context, Plan, Result
 from pmuplace.planning.settings import Settings, prepare

@@ -1,7 +1,7 @@
 """How good is the engineer's own placement?"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Unpack
 
 import numpy as np
@@ -10,7 +10,7 @@ from pmuplace.arrays import Ints
 from pmuplace.ddf.options import Options
 from pmuplace.errors import InputError, brief_list, require_count
 from pmuplace.planning import conditions
-from pmuplace.planning.choice import Allowance, Choice, Listener, rebounded
+from pmuplace.planning.choice import Allowance, Choice, Listener, scored_against
 from pmuplace.planning.placing import plan_fields
 from pmuplace.planning.results import Context, Plan, Result
 from pmuplace.planning.rules import bus_numbers
@@ -87,8 +87,7 @@ def evaluate_in(study: Study, options: Options, progress: Listener, at: Sequence
             raise InputError(f"Leave out the buses that {cause}: {brief_list(study.numbers(new[flags[new]]))}.")
     allowance, gain = Allowance(len(new)), study.gain(new)
     best = Choice(study).solve(allowance, options, progress, tuple(new.tolist()))
-    own = replace(best, selected=tuple(new.tolist()), value=gain)
-    own = rebounded(own, best.upper_bound, "heuristic" if best.status in ("optimal", "gap_reached") else best.status)
+    own = scored_against(best, tuple(new.tolist()), gain)
     ranked = _by_redundancy(study, new)
     return Evaluation(
         **plan_fields(study, allowance, own),

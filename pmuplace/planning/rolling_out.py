@@ -12,7 +12,7 @@ from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.options import SEVERAL_TIME_LIMIT, Options
 from pmuplace.ddf.solution import Solution, Status
 from pmuplace.errors import InputError
-from pmuplace.planning.choice import Allowance, Choice, Listener, rebounded
+from pmuplace.planning.choice import Allowance, Choice, Listener, scored_against
 from pmuplace.planning.comparing import overall_status, solve_all
 from pmuplace.planning.placing import plan_fields
 from pmuplace.planning.results import Context, Plan, Result
@@ -78,9 +78,8 @@ def rollout_in(study: Study, options: Options, progress: Listener, allowances: l
     stages: list[Stage] = []
     solutions = []
     for allowance, found, best in zip(allowances, chain, bests, strict=True):
-        why: Status = "heuristic" if best.status in ("optimal", "gap_reached") else best.status
-        own = replace(best, selected=found.selected, value=found.value)
-        solutions.append(rebounded(own, best.upper_bound, "interrupted" if chains.interrupted else why))
+        own = scored_against(best, found.selected, found.value)
+        solutions.append(replace(own, status="interrupted") if chains.interrupted and own.status != "optimal" else own)
         fields = plan_fields(study, allowance, solutions[-1])
         added = tuple(bus for bus in fields["buses"] if not stages or bus not in stages[-1].buses)
         stages.append(Stage(**fields, added=added, best_gain=max(best.value, found.value)))

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from pmuplace.planning.results import Placement
     from pmuplace.planning.rolling_out import Rollout, rollout
     from pmuplace.planning.rules import Rules
+    from pmuplace.report.loading import read_result
     from pmuplace.report.saving import write_json, write_report
     from pmuplace.sensing.device import Device
     from pmuplace.sensing.sigmas import Sigmas
@@ -30,6 +31,7 @@ else:
             ".planning.results": ("Placement",),
             ".planning.rolling_out": ("Rollout", "rollout"),
             ".planning.rules": ("Rules",),
+            ".report.loading": ("read_result",),
             ".report.saving": ("write_json", "write_report"),
             ".sensing.device": ("Device",),
             ".sensing.sigmas": ("Sigmas",),
@@ -50,6 +52,7 @@ __all__ = [
     "evaluate",
     "observe",
     "place",
+    "read_result",
     "rollout",
     "write_json",
     "write_report",

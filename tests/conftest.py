@@ -1,9 +1,14 @@
 import os
+import shlex
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from samples import MATRIX, write_case
 from threadpoolctl import threadpool_limits
+
+from pmuplace import cli
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -29,3 +34,19 @@ def no_heuristics(monkeypatch):
     """The tree must find the optimum by itself, so that a wrong pruning shows in the answer."""
     monkeypatch.setattr("pmuplace.ddf.search.greedy", lambda kernel, budget, clock: np.arange(budget))
     monkeypatch.setattr("pmuplace.ddf.tree.Tree.round", lambda *arguments: None)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Runs a command line in a scratch folder: the exit status, standard output and standard error."""
+    monkeypatch.chdir(tmp_path)
+    write_case(tmp_path)
+    np.savetxt("m.csv", MATRIX, delimiter=",")
+
+    def run(line):
+        monkeypatch.setattr(sys, "argv", ["pmuplace", *shlex.split(line)])
+        with pytest.raises(SystemExit) as stop:
+            cli.main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run

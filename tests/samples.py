@@ -37,6 +37,14 @@ mpc.bus_name = {
 	'End';
 };
 """
+HOSTILE_NAMES = (
+    "</script><script>alert(1)</script>",
+    "<b>&amp; $x^$ ${y}",
+    "[red]\x1b[2J",
+    "=1+1;=2",
+    "Łódź Şişli Київ",
+)
+MATRIX = np.array([[4, 1.9, -1, 0], [1.9, 3, 0.25, 0], [-1, 0.25, 2, 1], [0, 0, 1, 2.5]])
 
 
 def write_case(folder, text=CASE, *changes, name="sample.m"):

@@ -23,7 +23,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 _PLANNING = (planning.place, planning.compare, planning.evaluate, planning.rollout, planning.observe)
-for _command in (*_PLANNING, grids.bounds, grids.inspect, grids.cases):
+for _command in (*_PLANNING, planning.report, grids.bounds, grids.inspect, grids.cases):
     app.command()(_command)
 app.add_typer(matrices.app, name="matrix")
 

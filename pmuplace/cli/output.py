@@ -12,7 +12,7 @@ from typing import TextIO
 from pmuplace.ddf.solution import Progress
 from pmuplace.errors import InputError
 from pmuplace.files.writing import check_writable
-from pmuplace.planning.results import Placement, Result
+from pmuplace.planning.results import Result
 from pmuplace.report import saving
 from pmuplace.report.wording import printable
 
@@ -50,6 +50,10 @@ class Outputs:
                 raise InputError(f"Cannot write {path}: it is an input or another output. Choose another name.")
             taken.add(os.path.realpath(path))
 
+    def check_coordinates(self, kind: str | None) -> None:
+        for path in self._reports:
+            saving.check_coordinates(path, kind)
+
     def warn(self, warnings: Iterable[str]) -> None:
         for warning in warnings:
             if warning not in self._warned:
@@ -70,7 +74,7 @@ class Outputs:
         attempt(self._print, result, summary)
         if self._json:
             attempt(self._save, saving.write_json, result, self._json)
-        for path in self._reports if isinstance(result, Placement) else ():
+        for path in self._reports:
             attempt(self._save, saving.write_report, result, path)
         if failures:
             raise failures[-1]
@@ -81,7 +85,7 @@ class Outputs:
             print(saving.json_text(result), end="", file=self._stdout, flush=True)
 
     @staticmethod
-    def _save(write: Callable[[Result, Path], None], result: Result, path: Path) -> None:
+    def _save(write: Callable[..., None], result: Result, path: Path) -> None:
         write(result, path)
         print(f"Wrote {printable(str(path))}", file=sys.stderr)
 

@@ -11,6 +11,7 @@ from pmuplace.cli.output import Outputs, live_progress
 from pmuplace.ddf.options import SEVERAL_TIME_LIMIT, Options
 from pmuplace.planning.results import Model
 from pmuplace.planning.rules import Rules
+from pmuplace.report.saving import REPORT_SUFFIXES
 from pmuplace.sensing.device import Device
 from pmuplace.sensing.sigmas import Sigmas
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 Reports = Annotated[
     list[Path] | None,
-    typer.Option(metavar="FILE", readable=False, help="Draw a .pdf report, or a .png or .svg map. Repeatable."),
+    typer.Option(metavar="FILE", readable=False, help=f"Draw the result as {', '.join(REPORT_SUFFIXES)}. Repeatable."),
 ]
 Budget = Annotated[int | None, typer.Option(metavar="N", help="The number of new PMUs; with a cost limit, the most.")]
 CostLimit = Annotated[float | None, typer.Option(metavar="X", help="The most that the new PMUs may cost.")]
@@ -29,6 +30,7 @@ def open_study(outputs: Outputs, case: str, model: str, sigmas: Sigmas, device: 
     from pmuplace.planning.study import Study
 
     study = Study(case, cast(Model, model), sigmas, device, rules)
+    outputs.check_coordinates(study.siting.coordinates.kind if study.siting.coordinates else None)
     outputs.warn(study.warnings)
     return study
 
@@ -51,13 +53,13 @@ def place(
     outputs = Outputs(json, report or (), [case, rules.sites])
     from pmuplace.planning.choice import Allowance
     from pmuplace.planning.placing import place_in
-    from pmuplace.report.plans import placement_text
+    from pmuplace.report.plans import summary_text
 
     allowance = Allowance(budget, cost_limit)
     study = open_study(outputs, case, model, sigmas, device, rules)
     with live_progress() as progress:
         result = place_in(study, options, progress, allowance)
-    outputs.deliver(result, placement_text(result))
+    outputs.deliver(result, summary_text(result))
 
 
 @with_option_groups(time_limit=SEVERAL_TIME_LIMIT)
@@ -74,6 +76,7 @@ def compare(
         float | None, typer.Option(metavar="DEG", help="Name the smallest budget that knows the angles this well.")
     ] = None,
     model: ModelName = "ac",
+    report: Reports = None,
     json: JsonPath = None,
     rules: Rules,
     device: Device,
@@ -81,9 +84,9 @@ def compare(
     options: Options,
 ) -> None:
     """Set budgets or cost limits side by side."""
-    outputs = Outputs(json, inputs=[case, rules.sites])
+    outputs = Outputs(json, report or (), [case, rules.sites])
     from pmuplace.planning.comparing import allowances_for, compare_in
-    from pmuplace.report.plans import comparison_text
+    from pmuplace.report.plans import summary_text
 
     allowances = allowances_for(
         None if budgets is None else lists.counts(budgets, "--budgets"),
@@ -92,7 +95,7 @@ def compare(
     study = open_study(outputs, case, model, sigmas, device, rules)
     with live_progress() as progress:
         result = compare_in(study, options, progress, allowances, target_angle_std)
-    outputs.deliver(result, comparison_text(result))
+    outputs.deliver(result, summary_text(result))
 
 
 @with_option_groups()
@@ -104,6 +107,7 @@ def evaluate(
         int | None, typer.Option(metavar="N", help="Also estimate the state N times from noisy measurements.")
     ] = None,
     model: ModelName = "ac",
+    report: Reports = None,
     json: JsonPath = None,
     rules: Rules,
     device: Device,
@@ -111,14 +115,14 @@ def evaluate(
     options: Options,
 ) -> None:
     """Score your own placement against the best of its size."""
-    outputs, buses = Outputs(json, inputs=[case, rules.sites]), lists.buses(at, "--at")
+    outputs, buses = Outputs(json, report or (), [case, rules.sites]), lists.buses(at, "--at")
     from pmuplace.planning.evaluating import evaluate_in
-    from pmuplace.report.plans import evaluation_text
+    from pmuplace.report.plans import summary_text
 
     study = open_study(outputs, case, model, sigmas, device, rules)
     with live_progress() as progress:
         result = evaluate_in(study, options, progress, buses, simulate)
-    outputs.deliver(result, evaluation_text(result))
+    outputs.deliver(result, summary_text(result))
 
 
 @with_option_groups(time_limit=SEVERAL_TIME_LIMIT)
@@ -127,6 +131,7 @@ def rollout(
     *,
     stages: Annotated[str, typer.Option(metavar="LIST", help="The total after each stage, such as 5,10,20.")],
     model: ModelName = "ac",
+    report: Reports = None,
     json: JsonPath = None,
     rules: Rules,
     device: Device,
@@ -134,15 +139,15 @@ def rollout(
     options: Options,
 ) -> None:
     """Plan stages in which no PMU is ever moved."""
-    outputs = Outputs(json, inputs=[case, rules.sites])
+    outputs = Outputs(json, report or (), [case, rules.sites])
     from pmuplace.planning.rolling_out import rollout_in, stage_allowances
-    from pmuplace.report.plans import rollout_text
+    from pmuplace.report.plans import summary_text
 
     allowances = stage_allowances(lists.counts(stages, "--stages"))
     study = open_study(outputs, case, model, sigmas, device, rules)
     with live_progress() as progress:
         result = rollout_in(study, options, progress, allowances)
-    outputs.deliver(result, rollout_text(result))
+    outputs.deliver(result, summary_text(result))
 
 
 @with_option_groups(without=(*SEARCH_CHOICES, "shift", "draws", "observable"))
@@ -157,6 +162,7 @@ def observe(
     ] = None,
     cost_limit: CostLimit = None,
     model: ModelName = "ac",
+    report: Reports = None,
     json: JsonPath = None,
     rules: Rules,
     device: Device,
@@ -164,10 +170,24 @@ def observe(
     options: Options,
 ) -> None:
     """Find the fewest or cheapest PMUs that observe every bus."""
-    outputs = Outputs(json, inputs=[case, rules.sites])
+    outputs = Outputs(json, report or (), [case, rules.sites])
     from pmuplace.planning.observing import observe_in
-    from pmuplace.report.plans import observation_text
+    from pmuplace.report.plans import summary_text
 
     study = open_study(outputs, case, model, sigmas, device, rules)
     result = observe_in(study, options, cast(Any, survive), cast(Any, minimise), cost_limit)
-    outputs.deliver(result, observation_text(result))
+    outputs.deliver(result, summary_text(result))
+
+
+def report(
+    saved: Annotated[Path, typer.Argument(metavar="RESULT.json", readable=False, help="A file that --json wrote.")],
+    report: Reports = None,
+) -> None:
+    """Draw a saved result again, without solving and without the grid."""
+    outputs = Outputs(None, report or (), [saved])
+    from pmuplace.report.loading import read_result
+    from pmuplace.report.plans import summary_text
+
+    result = read_result(saved)
+    outputs.check_coordinates(result.network.coordinate_kind)
+    outputs.deliver(result, summary_text(result))

@@ -4,8 +4,9 @@ from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
+import scipy.sparse as sp
 
-from pmuplace.arrays import Floats, Ints
+from pmuplace.arrays import Floats, Ints, Sparse
 
 # One square block per candidate, as an array (candidates, size, size) for each size that occurs.
 Stacks: TypeAlias = list[Floats]
@@ -56,6 +57,11 @@ class Blocks:
 
     def sums(self, by_row: Floats, axis: int = 0) -> Floats:
         return by_row if self.single else np.add.reduceat(by_row, self.starts, axis=axis)
+
+    def footprints(self, rows: Sparse) -> Sparse:
+        """By candidate, a row that is filled wherever one of its rows is."""
+        gather = (np.ones(self.row_count), np.arange(self.row_count), np.append(self.starts, self.row_count))
+        return sp.csr_array(gather, (self.count, self.row_count)) @ abs(rows)
 
     def diagonal_of(self, matrix: Floats) -> Stacks:
         return [matrix[rows[:, :, None], rows[:, None, :]] for _, rows in self.by_size]

@@ -29,9 +29,7 @@ class SparseKernel(Kernel):
 
     @cached_property
     def factor(self) -> SparseFactor:
-        owner = np.repeat(np.arange(self.blocks.count), self.blocks.sizes)
-        gather = sp.csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))), (self.blocks.count, len(owner)))
-        return SparseFactor(self._information, gather @ abs(self._rows))
+        return SparseFactor(self._information, self.blocks.footprints(self._rows))
 
     @property
     def data_error(self) -> float:

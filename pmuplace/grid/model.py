@@ -12,6 +12,7 @@ from pmuplace.arrays import Complexes, Flags, Floats, Ints
 
 VoltageSource = Literal["power flow", "stored", "flat"]
 CoordinateKind = Literal["geographic", "planar", "schematic"]
+KM_PER_DEGREE = 111.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,7 @@ class Branches:
 
 @dataclass(frozen=True, eq=False)
 class Coordinates:
-    points: Floats  # (buses, 2)
+    points: Floats  # (buses, 2); NaN for a bus that has none
     kind: CoordinateKind
 
 

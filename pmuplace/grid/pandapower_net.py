@@ -2,7 +2,6 @@
 
 import copy
 import hashlib
-import json
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +9,8 @@ import numpy as np
 
 from pmuplace.arrays import Flags, Floats, Ints
 from pmuplace.errors import InputError, brief_list
-from pmuplace.grid.model import Branches, Coordinates, Grid, island_labels, one_per_island, pi_branches
+from pmuplace.grid.model import Branches, Grid, island_labels, one_per_island, pi_branches
+from pmuplace.grid.net_coordinates import net_coordinates
 from pmuplace.grid.power_flow import quiet_pandapower, solved_copy, stored_or_flat, voltage_warnings
 
 _ISOLATED = 4
@@ -84,7 +84,7 @@ def read_net(original: Any, name: str) -> Grid:
         load_mw=_load_mw(net, all_numbers[live]),
         voltage=voltage,
         voltage_source=source,
-        coordinates=_coordinates(net.bus.geo.iloc[rows]) if "geo" in net.bus else None,
+        coordinates=net_coordinates(net, rows),
         merged={group[0]: tuple(group[1:]) for group in groups.values() if len(group) > 1},
         winding_count=int(windings.sum()),
         three_winding_count=len(set(elements[windings, 1])),
@@ -204,21 +204,6 @@ def _load_mw(net: Any, live_buses: Ints) -> float:
     }
     supplied = {kind: net[kind][net[kind].in_service & net[kind].bus.isin(live_buses)] for kind in demands}
     return float(sum(demands[kind](table).sum() for kind, table in supplied.items()))
-
-
-def geojson_points(cells: Any) -> Floats | None:
-    """Bus positions from pandapower's `geo` column, if every bus has one."""
-    try:
-        points = np.array([json.loads(cell)["coordinates"][:2] for cell in cells], float)
-    except (TypeError, ValueError, KeyError):
-        return None
-    return points if points.ndim == 2 and np.isfinite(points).all() and np.ptp(points, axis=0).any() else None
-
-
-def _coordinates(cells: Any) -> Coordinates | None:
-    points = geojson_points(cells)
-    # pandapower keeps degrees, metres and drawing units in the same column, unmarked.
-    return None if points is None else Coordinates(points, "planar")
 
 
 def _fingerprint(net: Any) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pmuplace.grid.catalogue import package_folder
 from pmuplace.grid.model import Coordinates, Grid
-from pmuplace.grid.pandapower_net import geojson_points
+from pmuplace.grid.net_coordinates import geojson_points
 
 _LINK_COLUMNS = {"line": ("from_bus", "to_bus"), "impedance": ("from_bus", "to_bus"), "trafo": ("hv_bus", "lv_bus")}
 
@@ -29,7 +29,7 @@ def borrowed_schematic(case: str, grid: Grid) -> Coordinates | None:
     points = geojson_points(cells)
     ours = {frozenset(pair) for pair in grid.links().tolist()}
     # The copy may hold ties that are open here, but must hold every branch of ours.
-    if points is None or len(points) != grid.bus_count or not ours <= links:
+    if np.isnan(points).any() or len(points) != grid.bus_count or not ours <= links:
         return None
     return Coordinates(points[np.argsort(index)], "schematic")
 

@@ -12,7 +12,7 @@ from pmuplace.errors import InputError, brief_list, require_count
 from pmuplace.planning import conditions
 from pmuplace.planning.choice import Allowance, Choice, Listener, scored_against
 from pmuplace.planning.placing import plan_fields
-from pmuplace.planning.results import Context, Plan, Result
+from pmuplace.planning.results import Context, Plan, Result, Site
 from pmuplace.planning.rules import bus_numbers
 from pmuplace.planning.settings import Settings, prepare
 from pmuplace.planning.simulating import Simulation, simulate
@@ -88,11 +88,11 @@ def evaluate_in(study: Study, options: Options, progress: Listener, at: Sequence
     allowance, gain = Allowance(len(new)), study.gain(new)
     best = Choice(study).solve(allowance, options, progress, tuple(new.tolist()))
     own = scored_against(best, tuple(new.tolist()), gain)
-    ranked = _by_redundancy(study, new)
+    ranked, fields = _by_redundancy(study, new), plan_fields(study, allowance, own)
     return Evaluation(
-        **plan_fields(study, allowance, own),
+        **fields,
         best=Plan(**plan_fields(study, allowance, best)),
-        losses=tuple(_loss(study, new, bus, gain) for bus in new[np.argsort(study.grid.numbers[new])]),
+        losses=tuple(_loss(study, new, site) for site in fields["sites"]),
         critical_measurements=tuple(m for m in ranked if m.redundancy < CRITICAL_REDUNDANCY),
         weakest_measurements=tuple(ranked[:_WEAKEST_LISTED]),
         simulation=None if runs is None else simulate(study, new, runs, options.seed),
@@ -100,14 +100,10 @@ def evaluate_in(study: Study, options: Options, progress: Listener, at: Sequence
     )
 
 
-def _loss(study: Study, new: Ints, bus: int, gain: float) -> Loss:
-    rest = new[new != bus]
+def _loss(study: Study, new: Ints, site: Site) -> Loss:
+    rest = new[new != study.grid.positions[site.bus]]
     observed, still = (study.topology.observed(study.with_existing(buses)) for buses in (new, rest))
-    return Loss(
-        bus=int(study.grid.numbers[bus]),
-        gain=gain - study.gain(rest),
-        unobserved_buses=study.numbers(observed & ~still),
-    )
+    return Loss(bus=site.bus, gain=site.gain_lost, unobserved_buses=study.numbers(observed & ~still))
 
 
 def _by_redundancy(study: Study, new: Ints) -> list[Measurement]:

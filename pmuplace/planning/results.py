@@ -20,10 +20,11 @@ Model = Literal["ac", "dc"]
 
 @dataclass(frozen=True, kw_only=True)
 class Source:
-    """An input, by its name and the SHA-256 of its content."""
+    """An input, by its name and the SHA-256 of its content. A net that a program passed is `in_memory`."""
 
     name: str
     sha256: str
+    in_memory: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +53,7 @@ class Assumptions:
     excluded_buses: tuple[int, ...]
     power_unit_mva: float
     reference_buses: tuple[int, ...]
-    linearised_at: str | None
+    linearised_at: Literal["power flow", "stored", "flat"] | None
     scada: str = "full"
 
 
@@ -63,7 +64,7 @@ class Network:
     Attributes:
         kv: nominal voltages; None where the file gives none.
         links: pairs of bus numbers that a branch joins.
-        coordinates: drawing positions, where the grid has them.
+        coordinates: drawing positions, where the grid has them; None for a bus that has none.
         coordinate_kind: `geographic` (longitude and latitude), `planar` or `schematic`.
     """
 
@@ -71,8 +72,8 @@ class Network:
     names: tuple[str, ...]
     kv: tuple[float | None, ...]
     links: tuple[tuple[int, int], ...]
-    coordinates: tuple[tuple[float, float], ...] | None
-    coordinate_kind: str | None
+    coordinates: tuple[tuple[float, float] | None, ...] | None
+    coordinate_kind: Literal["geographic", "planar", "schematic"] | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +104,7 @@ class Site:
         joined_buses: those that are one with this bus through closed switches.
         cost: of the device.
         site_cost: paid once for all new PMUs in the substation.
+        gain_lost: by how many nats the gain falls if this PMU alone fails.
     """
 
     bus: int
@@ -117,6 +119,7 @@ class Site:
     substation: str | None
     site_cost: float
     area: str | None
+    gain_lost: float
 
 
 class Brief:

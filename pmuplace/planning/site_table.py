@@ -7,9 +7,13 @@ from typing import Any
 
 from pmuplace.errors import InputError, brief_list
 from pmuplace.files.records import Record, read_records
-from pmuplace.grid.model import Grid
+from pmuplace.grid.model import CoordinateKind, Grid
 
 STATUSES = ("candidate", "existing", "required", "excluded")
+COORDINATE_COLUMNS: dict[CoordinateKind, tuple[str, str]] = {
+    "geographic": ("longitude", "latitude"),
+    "planar": ("x", "y"),
+}
 _SPELLINGS = {name: name for name in ("bus", "status", "cost", "channels", "substation", "site_cost", "area", "x", "y")}
 _SPELLINGS |= {
     "lon": "longitude",
@@ -41,6 +45,9 @@ def read_site_table(path: Path, grid: Grid) -> SiteTable:
     by_name = {name: bus for bus, name in enumerate(grid.names) if name and uses[name] == 1}
     for record in records:
         bus = _bus(record, grid, by_name)
+        for first, second in COORDINATE_COLUMNS.values():
+            if (first in record.cells) != (second in record.cells):
+                raise record.error(f"give both {first} and {second}, or neither.")
         for column in record.cells.keys() - {"bus"}:
             value = _value(record, column)
             if table.columns.setdefault(column, {}).setdefault(bus, value) != value:

@@ -8,9 +8,9 @@ import numpy as np
 
 from pmuplace.arrays import Flags, Floats, Ints
 from pmuplace.errors import InputError, brief_list
-from pmuplace.grid.model import CoordinateKind, Coordinates, Grid
+from pmuplace.grid.model import Coordinates, Grid
 from pmuplace.planning.rules import Rules
-from pmuplace.planning.site_table import SiteTable, read_site_table
+from pmuplace.planning.site_table import COORDINATE_COLUMNS, SiteTable, read_site_table
 
 
 class Siting:
@@ -85,13 +85,16 @@ class Siting:
         return site, site_cost
 
     def _coordinates(self, table: SiteTable) -> Coordinates | None:
-        kinds: dict[CoordinateKind, tuple[str, str]] = {"geographic": ("longitude", "latitude"), "planar": ("x", "y")}
-        for kind, columns in kinds.items():
+        """The table's come first. The grid's own fill its gaps, or replace too few of another kind."""
+        own = self._grid.coordinates
+        for kind, columns in COORDINATE_COLUMNS.items():
             points = np.column_stack([self._filled(table[column], np.nan) for column in columns])
-            missing = np.isnan(points).any(axis=1)
-            if not missing.any():
+            missing = np.isnan(points[:, 0])
+            if missing.all():
+                continue
+            if own and own.kind == kind:
+                return Coordinates(np.where(missing[:, None], own.points, points), kind)
+            if own is None or own.kind == "schematic" or missing.mean() <= 0.5:
                 return Coordinates(points, kind)
-            if any(table[column] for column in columns):
-                lacking = brief_list(self._grid.numbers[missing])
-                self.warnings.append(f"The site table's coordinates are not used, as some buses lack them: {lacking}.")
-        return self._grid.coordinates
+            self.warnings.append("The site table's coordinates are not used: they cover less than half of the buses.")
+        return own

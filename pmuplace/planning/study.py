@@ -1,5 +1,7 @@
 """A grid under a measurement model and site rules: what every question about it starts from."""
 
+import math
+import os
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,10 +10,12 @@ import scipy.sparse as sp
 from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Flags, Floats, Ints, Sparse
+from pmuplace.ddf.blocks import Blocks
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.sparse_factor import SparseFactor
 from pmuplace.errors import InputError, require_choice
 from pmuplace.grid.loading import load_grid
+from pmuplace.planning.losses import gains_lost
 from pmuplace.planning.results import Accuracy, Assumptions, Model, Network, Site, Source, Spread, source_of, versions
 from pmuplace.planning.rules import Rules
 from pmuplace.planning.siting import Siting
@@ -52,7 +56,7 @@ class Study:
             raise InputError(f"{grid.name} has only reference buses, so the dc model has no candidate.")
         self.eligible = (self.measurements.row_counts > 0) & ~(siting.existing | siting.excluded | siting.too_low)
         self.open = self.eligible & ~siting.required
-        self.source = Source(name=grid.name, sha256=grid.sha256)
+        self.source = Source(name=grid.name, sha256=grid.sha256, in_memory=not isinstance(case, str | os.PathLike))
         self.assumptions = Assumptions(
             model=model,
             sigmas=sigmas,
@@ -87,9 +91,15 @@ class Study:
     def gain(self, new: Ints) -> float:
         return self.factor(new).log_det - self._log_det_before if len(new) else 0.0
 
-    def accuracy(self, new: Ints) -> Accuracy:
+    def _probed_factor(self, new: Ints) -> SparseFactor:
+        """It can give the variances of the angles, of the magnitudes, and of what these PMUs measure."""
+        measurements, readings = self.measurements, self.measurements.readings
+        phasors = Blocks(measurements.row_counts[new]).footprints(measurements.rows(measurements.pmus(new)))
+        probes = [phasors, readings.angles] + ([] if readings.magnitudes is None else [readings.magnitudes])
+        return self.factor(new, sp.vstack(probes))
+
+    def _accuracy(self, factor: SparseFactor) -> Accuracy:
         angles, magnitudes = self.measurements.readings.angles, self.measurements.readings.magnitudes
-        factor = self.factor(new, angles if magnitudes is None else sp.vstack([angles, magnitudes]))
         return self.accuracy_from(
             factor.variances(angles), None if magnitudes is None else factor.variances(magnitudes)
         )
@@ -111,19 +121,22 @@ class Study:
 
     def effect(self, new: Ints) -> dict[str, Any]:
         """The fields of an `Effect`, but for the gain."""
+        new = np.sort(new)
+        factor = self._probed_factor(new)
+        lost = gains_lost(self.measurements, factor, np.flatnonzero(self.with_existing(new)), new)
         return {
             "buses": self.numbers(new),
             "cost": self.siting.total_cost(new),
             "observed_bus_count": int(self.topology.observed(self.with_existing(new)).sum()),
-            "sites": tuple(self._site(bus) for bus in new[np.argsort(self.grid.numbers[new])].tolist()),
-            "after": self.accuracy(new),
+            "sites": tuple(self._site(new[place], lost[place]) for place in np.argsort(self.grid.numbers[new])),
+            "after": self._accuracy(factor),
         }
 
     def context(self, options: Options, warnings: Iterable[str] = ()) -> dict[str, Any]:
         """The fields of a `Context`."""
         return {
             "candidate_count": int(self.eligible.sum()),
-            "before": self.accuracy(np.empty(0, int)),
+            "before": self._accuracy(self._probed_factor(np.empty(0, int))),
             "assumptions": self.assumptions,
             "options": options,
             "input": self.source,
@@ -133,7 +146,7 @@ class Study:
             "network": self._network(),
         }
 
-    def _site(self, bus: int) -> Site:
+    def _site(self, bus: int, gain_lost: float) -> Site:
         grid, siting = self.grid, self.siting
         here = (self._terminals.bus == bus) & (self.assumptions.model == "ac")
         peers = self._terminals.peer[here & self._wired]
@@ -150,6 +163,7 @@ class Study:
             substation=siting.substations[bus] or None,
             site_cost=float(siting.site_cost[siting.site[bus]]),
             area=siting.areas[bus] or None,
+            gain_lost=float(gain_lost),
         )
 
     def _network(self) -> Network:
@@ -159,6 +173,6 @@ class Study:
             names=grid.names,
             kv=tuple(kv or None for kv in grid.kv.tolist()),
             links=tuple((first, second) for first, second in grid.numbers[grid.links()].tolist()),
-            coordinates=tuple((x, y) for x, y in drawn.points.tolist()) if drawn else None,
+            coordinates=tuple(None if math.isnan(x) else (x, y) for x, y in drawn.points.tolist()) if drawn else None,
             coordinate_kind=drawn.kind if drawn else None,
         )

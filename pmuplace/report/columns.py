@@ -2,12 +2,14 @@
 
 import textwrap
 
-from pmuplace.report.wording import TEXT_COLUMNS, Rows
+from pmuplace.report.rows import TEXT_COLUMNS, Rows
 
 WIDTH = 100
 
 
 def table(rows: Rows) -> str:
+    if not rows:
+        return ""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     aligners = [str.ljust if title in TEXT_COLUMNS else str.rjust for title in rows[0]]
     lines = ("  ".join(align(c, w) for c, w, align in zip(row, widths, aligners, strict=True)) for row in rows)

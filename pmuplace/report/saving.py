@@ -2,14 +2,27 @@
 
 import json
 import os
-import warnings
+from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pmuplace.errors import InputError
 from pmuplace.files.writing import check_writable, write_atomically
-from pmuplace.planning.results import Placement, Result
+from pmuplace.planning.results import Result
 
-REPORT_SUFFIXES = (".pdf", ".png", ".svg")
+if TYPE_CHECKING:
+    from pmuplace.report.outline import Drawable
+
+_WRITERS = {
+    ".pdf": (".pdf.document", "report_pdf"),
+    ".png": (".drawing.posters", "poster_png"),
+    ".svg": (".drawing.posters", "poster_svg"),
+    ".html": (".web.page", "report_html"),
+    ".csv": (".exports", "sites_csv"),
+    ".xlsx": (".exports", "workbook"),
+    ".geojson": (".exports", "sites_geojson"),
+}
+REPORT_SUFFIXES = tuple(_WRITERS)
 
 
 def json_text(result: Result) -> str:
@@ -32,25 +45,28 @@ def check_report_path(path: Path) -> None:
     check_writable(path)
 
 
+def check_coordinates(path: Path, coordinate_kind: str | None) -> None:
+    if path.suffix.lower() == ".geojson" and coordinate_kind != "geographic":
+        has = f"only {coordinate_kind} ones" if coordinate_kind else "none"
+        raise InputError(
+            f"Cannot write {path}: GeoJSON needs geographic coordinates, and this grid has {has}. "
+            "Give longitude and latitude columns in a site table, or ask for .csv."
+        )
+
+
 def write_json(result: Result, path: str | os.PathLike[str]) -> None:
     """Writes the result as the `--json` option does."""
     write_atomically(Path(path), json_text(result).encode())
 
 
-def write_report(result: Placement, path: str | os.PathLike[str]) -> None:
-    """Draws the result: a full report as .pdf, or the map as .png or .svg."""
-    if not isinstance(result, Placement):
-        raise InputError("Only the result of place can be drawn. Use write_json for the others.")
+def write_report(result: "Drawable", path: str | os.PathLike[str]) -> None:
+    """Draws the result as the `--report` option does. The suffix chooses the format."""
+    from pmuplace.report.outline import Drawable, outline_of
+
+    if not isinstance(result, Drawable):
+        raise InputError(f"A report is drawn from the result of a planning function, not a {type(result).__name__}.")
     path = Path(path)
     check_report_path(path)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        if path.suffix.lower() == ".pdf":
-            from pmuplace.report.pdf import placement_pdf
-
-            content = placement_pdf(result)
-        else:
-            from pmuplace.report.maps import map_image
-
-            content = map_image(result, path.suffix.lower()[1:])
-    write_atomically(path, content)
+    check_coordinates(path, result.network.coordinate_kind)
+    module, function = _WRITERS[path.suffix.lower()]
+    write_atomically(path, getattr(import_module(module, __package__), function)(outline_of(result)))

@@ -219,3 +219,14 @@ def test_observe(tmp_path, survive, zero_injection, seed):
 def test_one_winding_current_does_not_observe_a_three_winding_transformer():
     assert 30 in pmuplace.observe(station_net()).buses
     assert pmuplace.observe("case14", device=Device(channels=0)).count == 14
+
+
+@pytest.mark.parametrize("model", ["ac", "dc"])
+@pytest.mark.parametrize("angle_sigma", [0.02, 1e-8])
+def test_a_sites_loss_is_the_gain_that_goes_with_it(model, angle_sigma):
+    settings = {"model": model, "sigmas": pmuplace.Sigmas(pmu_angle=angle_sigma), "rules": pmuplace.Rules(existing=[5])}
+    study = Study("case30", **settings)
+    result = pmuplace.evaluate("case30", [3, 4, 10, 26], time_limit=0, **settings)
+    for site in result.sites:
+        rest = study.siting.positions([bus for bus in result.buses if bus != site.bus], "")
+        assert site.gain_lost == pytest.approx(result.gain - study.gain(rest), abs=1e-6)

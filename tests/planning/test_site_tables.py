@@ -71,5 +71,6 @@ def test_coordinates_and_unused_columns(tmp_path):
     assert (result.network.coordinate_kind, result.network.coordinates[1]) == ("geographic", (21, 49))
     assert "not used: cots" in result.warnings[0]
     partial = placed(tmp_path, "".join(["bus,x,y,note\n", *rows[1:]]), budget=1)
-    assert partial.network.coordinates is None
-    assert "lack them: 40" in partial.warnings[0]
+    assert partial.network.coordinates[:2] == (None, (21, 49))
+    with pytest.raises(pmuplace.InputError, match="line 2: give both x and y"):
+        placed(tmp_path, "bus,x,y\n7,1,\n", budget=1)

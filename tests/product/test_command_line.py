@@ -1,7 +1,6 @@
 import itertools
 import json
 import re
-import shlex
 import shutil
 import signal
 import subprocess
@@ -11,30 +10,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from samples import CASE, write_case
+from samples import CASE, MATRIX
 
 import pmuplace
-from pmuplace import cli
 from pmuplace.files import writing
 
 ROOT = Path(__file__).parents[2]
-MATRIX = np.array([[4, 1.9, -1, 0], [1.9, 3, 0.25, 0], [-1, 0.25, 2, 1], [0, 0, 1, 2.5]])
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Runs a command line in a scratch folder: the exit status, standard output and standard error."""
-    monkeypatch.chdir(tmp_path)
-    write_case(tmp_path)
-    np.savetxt("m.csv", MATRIX, delimiter=",")
-
-    def run(line):
-        monkeypatch.setattr(sys, "argv", ["pmuplace", *shlex.split(line)])
-        with pytest.raises(SystemExit) as stop:
-            cli.main()
-        return stop.value.code, *capsys.readouterr()
-
-    return run
 
 
 def result_of(run, line):

@@ -1,0 +1,177 @@
+"""What a result says, in the words of someone who must approve it."""
+
+from typing import TypeAlias
+
+from pmuplace.errors import brief_list
+from pmuplace.planning.comparing import Comparison
+from pmuplace.planning.evaluating import Evaluation
+from pmuplace.planning.observing import Observation
+from pmuplace.planning.results import Context, Effect, Plan
+from pmuplace.planning.rolling_out import Rollout
+from pmuplace.report import wording
+from pmuplace.report.outline import Outline
+from pmuplace.report.rows import Rows, site_prices, step_names
+from pmuplace.report.wording import counted, money, printable, rounded_up, three_digits
+
+Answers: TypeAlias = list[tuple[str, list[str]]]  # a question, and the paragraphs that answer it
+
+GAIN_MEANING = (
+    "A standard deviation is the typical error of the state estimator. The information gain scores all its errors "
+    "at once, in nats: each 1.39 nats halve the volume of the estimate's uncertainty."
+)
+_COLUMN_MEANINGS = {
+    "Channels": "Channels are the branch currents that a PMU measures.",
+    "Site cost": "A site cost is paid once per substation.",
+    "Loss (nats)": "Loss is how far the gain falls if that PMU alone fails.",
+    "No longer observed": "The last column names the buses that the PMUs then no longer determine without SCADA.",
+    "Gain": "Gains and gaps are in nats.",
+    "Per PMU": "The gain per PMU is over the row above.",
+    "Per cost": "The gain per unit of cost is over the row above.",
+    "Best alone": "Best alone is the gain of the best placement found that need not fit the other stages.",
+    "Gap": "The gap is the most that another placement could gain more.",
+    "Mean °": "Mean ° and Worst ° are the angles' standard deviations, in degrees.",
+    "Mean pu": "Mean pu is that of the voltage magnitudes, in per unit.",
+    "Observed": "Observed counts the buses that the PMUs determine without SCADA.",
+}
+_MOST_NAMED, _MOST_LISTED, _MOST_PLANS_LISTED = 15, 60, 6
+
+
+def answers(outline: Outline) -> Answers:
+    return [
+        ("Which buses", _buses_of_series(outline) if outline.is_series else [_buses(outline.featured.effect)]),
+        ("What it costs", [_cost(outline)]),
+        ("What it improves", _improvement(outline)),
+        ("How sure this is", certainty(outline)),
+    ]
+
+
+def columns_meaning(table: Rows) -> str:
+    return " ".join(meaning for title, meaning in _COLUMN_MEANINGS.items() if table and title in table[0])
+
+
+def certainty(outline: Outline) -> list[str]:
+    result = outline.result
+    if isinstance(result, Observation):
+        return _observation_proof(result)
+    if isinstance(result, Comparison | Rollout):
+        return [_series_proof(result)]
+    if isinstance(result, Evaluation) and (best := result.best).buses != result.buses:
+        proven = " (proven optimal)" * (best.status == "optimal")
+        where = brief_list(best.buses, _MOST_LISTED)
+        return [wording.verdict(result), f"The best found{proven} gains {best.gain:.4f} nats, at: {where}."]
+    return [wording.verdict(result)]
+
+
+def target_lines(outline: Outline) -> list[str]:
+    if not isinstance(outline.result, Comparison) or not (target := outline.result.target):
+        return []
+    what, names = "cost limit" if outline.by_cost else "budget", step_names(outline)
+    return [
+        f"Smallest {what} for {target.angle_std_deg:g}° {where}: {'none of these' if place is None else names[place]}"
+        for where, place in (("at every bus", target.met_at_every_bus), ("on average", target.met_on_average))
+    ]
+
+
+def measurement_lead(result: Evaluation) -> str:
+    if critical := len(result.critical_measurements):
+        return f"{counted(critical, 'measurement is', 'measurements are')} critical: no others check them."
+    return "No measurement is critical. These are the least checked by the others:"
+
+
+def simulation_lead(result: Evaluation) -> str:
+    if not (done := result.simulation):
+        return ""
+    return f"State estimation from noisy data converged in {done.converged:,} of {counted(done.runs, 'run')}."
+
+
+def _buses(effect: Effect) -> str:
+    if not effect.sites:
+        return "No new PMU is needed." if isinstance(effect, Observation) else "The plan has no new PMU."
+    named = len(effect.sites) <= _MOST_NAMED
+    buses = [f"{s.bus} ({printable(s.name[:30])})" if named and s.name else s.bus for s in effect.sites]
+    lead = "Your placement has PMUs" if isinstance(effect, Evaluation) else "Install PMUs"
+    rest = " The site table lists them all." * (len(buses) > _MOST_LISTED)
+    return f"{lead} at {'bus' if len(buses) == 1 else 'buses'} {brief_list(buses, _MOST_LISTED)}.{rest}"
+
+
+def _buses_of_series(outline: Outline) -> list[str]:
+    result, steps = outline.result, outline.steps
+    listed = steps if len(steps) <= _MOST_PLANS_LISTED else (outline.featured,)
+    lines = []
+    for step in listed:
+        buses = brief_list(sorted(set(step.effect.buses) - set(step.earlier)), _MOST_LISTED // min(len(listed), 3))
+        lines.append(f"{step.label}: {'adds ' * bool(step.earlier)}{buses or 'none'}.")
+    if isinstance(result, Rollout):
+        return [*lines, "No PMU is ever moved."]
+    if isinstance(result, Comparison) and len(steps) > 1:
+        kept = brief_list(result.common_buses, 20)
+        lines.append(f"Every plan keeps: {kept}." if kept else "No bus is in every plan.")
+    return lines
+
+
+def _cost(outline: Outline) -> str:
+    first, last = outline.steps[0].effect, outline.steps[-1].effect
+    if last.cost is None or first.cost is None:
+        channels = sum(site.current_channels for site in last.sites)
+        wired = f" with {counted(channels, 'current channel')}" * bool(channels)
+        priced = any(site.cost is not None for site in last.sites)
+        needs = f"The {'largest ' * (first is not last)}plan needs {counted(len(last.sites), 'PMU')}{wired}."
+        return f"{'Some sites have no price' if priced else 'No prices were given'}. {needs}"
+    if first is not last:
+        return f"From {money(first.cost)} for the smallest plan to {money(last.cost)} for the largest."
+    limit = last.cost_limit if isinstance(last, Plan | Observation) else None
+    within = "" if limit is None else f", within the limit of {money(limit)}"
+    sites = sum(site_prices(last))
+    share = f" Of that, {money(sites)} is for preparing the substations." if sites else ""
+    return f"The cost is {money(last.cost)}{within}.{share}"
+
+
+def _improvement(outline: Outline) -> list[str]:
+    result, steps = outline.result, outline.steps
+    if len(steps) == 1:
+        return [_effect_sentences(result, steps[0].effect)]
+    ends = [f"{step.label}: {_angle_change(result, step.effect)}." for step in (steps[0], steps[-1])]
+    return [*ends, *(f"{line}." for line in target_lines(outline))]
+
+
+def _effect_sentences(result: Context, effect: Effect) -> str:
+    change = _angle_change(result, effect)
+    return (
+        f"{change[0].upper()}{change[1:]}. The information gain is {effect.gain:.4f} nats. Without SCADA, the PMUs "
+        f"observe {effect.observed_bus_count:,} of the {counted(len(result.network.numbers), 'bus', 'buses')}."
+    )
+
+
+def _angle_change(result: Context, effect: Effect) -> str:
+    old, new = result.before.angle_std_deg.mean, effect.after.angle_std_deg.mean
+    if new >= old:
+        return f"the typical angle error stays at {three_digits(old)}°"
+    fall = 100 * (1 - new / old)
+    share = "less than 1%" if fall < 1 else "more than 99%" if fall > 99 else f"{fall:.0f}%"
+    return f"the typical angle error falls by {share}, from {three_digits(old)}° to {three_digits(new)}°"
+
+
+def _observation_proof(result: Observation) -> list[str]:
+    best = {"count": "fewer PMUs", "cost": "a lower cost"}[result.minimised]
+    proof = f"The result is proven optimal: no allowed placement does it with {best}."
+    if result.status != "optimal":
+        reason = wording.STOP_REASONS.get(result.status, "No proof")
+        proof = f"{reason}: the {result.minimised} cannot be below {money(result.lower_bound)}."
+    outage = f", also after the loss of any one {result.survive.replace('pmu', 'PMU')}" if result.survive else ""
+    return [f"A rank test confirms that every bus is observed{outage}.", proof]
+
+
+def _series_proof(result: Comparison | Rollout) -> str:
+    plans: tuple[Plan, ...] = result.placements
+    noun, rival = (
+        ("stage", "of its size, nested or not,") if isinstance(result, Rollout) else ("plan", "within its budget")
+    )
+    unproven = [plan for plan in plans if plan.status != "optimal"]
+    if not unproven:
+        return f"Every {noun} is proven optimal: no allowed placement {rival} is better by more than 0.001 nats."
+    reason = f"{wording.STOP_REASONS[result.status]}. " if result.status in wording.STOP_REASONS else ""
+    share = max(100 * plan.gap / plan.gain if plan.gain > 0 else 0 for plan in unproven)
+    count = len(plans) - len(unproven)
+    proven = f"{counted(count, noun)} of {len(plans)} {'is' if count == 1 else 'are'} proven optimal. " * bool(count)
+    most = f"{rounded_up(max(plan.gap for plan in unproven), 3)} nats, or {rounded_up(share, 2)}% of its gain"
+    return f"{reason}{proven}No allowed placement {rival} beats a {noun} by more than {most}."

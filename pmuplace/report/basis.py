@@ -1,0 +1,92 @@
+"""What an answer rests on, in sentences."""
+
+from pmuplace.errors import brief_list
+from pmuplace.planning.observing import Observation
+from pmuplace.planning.results import Assumptions, Plan
+from pmuplace.planning.rules import EVERY_AREA
+from pmuplace.report.outline import Drawable
+from pmuplace.report.wording import OPERATING_POINTS, counted, printable, rounded_up
+
+
+def scope_sentence(result: Drawable) -> str:
+    buses = counted(len(result.network.numbers), "bus", "buses")
+    existing = len(result.assumptions.existing_buses)
+    return (
+        f"Phasor measurement units (PMUs) for a grid of {buses}{f' that has {existing:,} already' * bool(existing)}, "
+        f"under the {result.assumptions.model} measurement model."
+    )
+
+
+def basis_lines(result: Drawable) -> list[tuple[str, str]]:
+    """By subject."""
+    assumptions, table = result.assumptions, result.assumptions.site_table
+    lines = {
+        **_model_lines(assumptions),
+        "Rules": rules_sentence(assumptions).removeprefix("Rules: "),
+        "Reference": reference_sentence(assumptions),
+        "Grid": " ".join(result.notes),
+        "Search": _search(result),
+        "Input": result.input.name,
+        "SHA-256": result.input.sha256,
+        "Site table": table.name if table else "",
+        "Site table SHA-256": table.sha256 if table else "",
+        "Versions": ", ".join(f"{name} {version}" for name, version in result.versions.items()),
+    }
+    return [(subject, printable(line)) for subject, line in lines.items() if line]
+
+
+def _search(result: Drawable) -> str:
+    method = "An integer program" if isinstance(result, Observation) else f"Method {result.options.method}"
+    line = (
+        f"{method}, {result.seconds:.2f} s with a limit of {result.options.time_limit:g} s, among "
+        f"{counted(result.candidate_count, 'candidate bus', 'candidate buses')}."
+    )
+    if isinstance(result, Plan):
+        line += f" No allowed placement gains more than {rounded_up(result.upper_bound)} nats."
+    return line
+
+
+def reference_sentence(assumptions: Assumptions) -> str:
+    buses = assumptions.reference_buses
+    if assumptions.device.reference == "free":
+        return f"No angle is taken as known. Angles are shown relative to bus {brief_list(buses)}."
+    if len(buses) == 1:
+        return f"The angle of reference bus {buses[0]} is taken as known."
+    return f"The angles of the reference buses, one per island, are taken as known: {brief_list(buses)}."
+
+
+def rules_sentence(assumptions: Assumptions) -> str:
+    """Empty where there are none."""
+    rules, device = assumptions.rules, assumptions.device
+    listed = {
+        "existing PMUs at": assumptions.existing_buses,
+        "required": assumptions.required_buses,
+        "excluded": assumptions.excluded_buses,
+    }
+    parts = [f"{words} {brief_list(buses)}" for words, buses in listed.items() if buses]
+    for word, counts in (("least", rules.area_min), ("most", rules.area_max)):
+        parts += [f"at {word} {n} in {'each area' if a == EVERY_AREA else f'area {a}'}" for a, n in counts.items()]
+    parts += [f"none below {rules.min_kv:g} kV"] if rules.min_kv else []
+    parts += ["every bus observed"] * rules.observable + ["zero injections used"] * device.zero_injection
+    parts += [] if device.channels is None else [f"at most {counted(device.channels, 'current channel')}"]
+    return printable(f"Rules: {'; '.join(parts)}.") if parts else ""
+
+
+def _model_lines(assumptions: Assumptions) -> dict[str, str]:
+    sigmas, unit = assumptions.sigmas, assumptions.power_unit_mva
+    injection, flow = f"{sigmas.scada_injection * unit:.4g}", f"{sigmas.scada_flow * unit:.4g}"
+    if assumptions.linearised_at is None:
+        model = "dc: angles only, with branch susceptances 1/(x·tap)."
+        scada = f"P injection at every bus (σ {injection} MW) and P flow at both ends of every branch (σ {flow} MW)."
+        pmu = f"The bus's voltage angle (σ {sigmas.pmu_angle:g}°)."
+    else:
+        model = f"ac: angles and magnitudes, linearised at {OPERATING_POINTS[assumptions.linearised_at]}."
+        scada = (
+            f"P and Q injection at every bus (σ {injection} MW or Mvar), P and Q flow at both ends of every branch "
+            f"(σ {flow} MW or Mvar), and the voltage magnitude at every bus (σ {sigmas.scada_magnitude:g} pu)."
+        )
+        pmu = (
+            f"The bus's voltage angle (σ {sigmas.pmu_angle:g}°) and magnitude (σ {sigmas.pmu_magnitude:g} pu), and "
+            f"the current into each of its wired branches (σ {sigmas.pmu_current:g} pu on {unit:.4g} MVA)."
+        )
+    return {"Model": model, "SCADA in service": scada, "Each PMU": pmu}

@@ -1,0 +1,104 @@
+"""Charts: uncertainty bus by bus, and what each budget buys."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from pmuplace.planning.comparing import Comparison
+from pmuplace.planning.results import Plan, Spread
+from pmuplace.report.drawing.scene import ACCENT, INK, MUTED, round_values
+from pmuplace.report.outline import Outline, marginal_gains
+from pmuplace.report.wording import rounded_up
+
+_MOST_NAMED_BUSES = 16
+_BAND = "#f3b391"
+_PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}")
+
+
+def draw_deviations(axes: Axes, outline: Outline, before: Spread, after: Spread, quantity: str, unit: str) -> None:
+    """A small grid shows each bus's own pair; a large one, each state's values in falling order."""
+    numbers = outline.result.network.numbers
+    old, new = np.array(before.by_bus), np.array(after.by_bus)
+    if len(numbers) <= _MOST_NAMED_BUSES:
+        places = np.arange(len(numbers))
+        axes.vlines(places, new, old, color="#bbbbbb", linewidth=1)
+        axes.plot(places, old, "o", color=MUTED, mfc="white", ms=4.5, label="Before", clip_on=False)
+        axes.plot(places, new, "o", color=INK, ms=3.5, label="After", clip_on=False)
+        turned = 90 * (max(len(str(number)) for number in numbers) > 2)
+        axes.set_xticks(places, [str(number) for number in numbers], rotation=turned, size=7)
+        axes.set_xlabel("Bus (number)")
+    else:
+        shares = np.linspace(0, 100, len(numbers))
+        axes.plot(shares, np.sort(old)[::-1], color=MUTED, linestyle="--", label="Before")
+        axes.plot(shares, np.sort(new)[::-1], color=INK, label="After")
+        axes.set(xlabel="Buses, the least certain first (%)", xlim=(0, 100))
+    axes.set_title(quantity)
+    _deviation_axis(axes, unit, before.worst, after.mean, new[new > 0].min(initial=after.mean))
+    axes.legend(loc="lower right", bbox_to_anchor=(1.03, 0.98), ncols=2, columnspacing=0.8, handletextpad=0.3)
+
+
+def draw_gain_curve(axes: Axes, outline: Outline) -> None:
+    plans = [step.effect for step in outline.steps if isinstance(step.effect, Plan)]
+    amounts = [step.amount for step in outline.steps]
+    gains, bounds = [plan.gain for plan in plans], [plan.upper_bound for plan in plans]
+    proven = np.array([plan.status == "optimal" for plan in plans])
+    axes.plot([0, *amounts], [0, *gains], color=INK, linewidth=1.3)
+    for chosen, label, fill in ((proven, "Proven optimal", INK), (~proven, "Best found", "white")):
+        if chosen.any():
+            points = np.array([amounts, gains])[:, chosen]
+            axes.plot(*points, "o", color=INK, mfc=fill, ms=4.5, label=label, zorder=3, clip_on=False)
+    label = f"Proven band for the best gain:\nat most {rounded_up(max(plan.gap for plan in plans), 3)} nats wide"
+    axes.fill_between(amounts, gains, bounds, color=_BAND, linewidth=0, label=label)
+    axes.plot(np.array(amounts)[~proven], np.array(bounds)[~proven], "_", color=ACCENT, ms=8)
+    axes.set(ylabel="Information gain (nats)", ylim=(0, None))
+    axes.yaxis.set_major_formatter(_PLAIN)
+    _budget_axis(axes, outline, "What each budget gains")
+    axes.legend(loc="lower right")
+
+
+def draw_marginal_gains(axes: Axes, outline: Outline) -> None:
+    """A bar spans the PMUs that a step adds, so its area is what they gain."""
+    edges = np.array([0, *(step.amount for step in outline.steps)])
+    heights = [gain or 0 for gain in marginal_gains(outline)]
+    axes.bar(edges[:-1], heights, np.diff(edges), align="edge", color="#9db4d1", edgecolor=INK, linewidth=0.6)
+    axes.set_ylabel(f"Added gain (nats per {'unit of cost' if outline.by_cost else 'PMU'})")
+    axes.yaxis.set_major_formatter(_PLAIN)
+    _budget_axis(axes, outline, "What each step adds")
+
+
+def draw_accuracy_curve(axes: Axes, outline: Outline) -> None:
+    result, amounts = outline.result, [0, *(step.amount for step in outline.steps)]
+    spreads = [result.before.angle_std_deg, *(step.effect.after.angle_std_deg for step in outline.steps)]
+    axes.plot(amounts, [s.worst for s in spreads], "s--", color=MUTED, ms=3.5, label="Worst bus", clip_on=False)
+    axes.plot(amounts, [s.mean for s in spreads], "o-", color=INK, ms=3.5, label="Mean", clip_on=False)
+    levels = [spreads[0].worst, spreads[-1].mean]
+    if isinstance(result, Comparison) and result.target:
+        axes.axhline(result.target.angle_std_deg, color=ACCENT, linestyle=":", label="Target")
+        levels.append(result.target.angle_std_deg)
+    _deviation_axis(axes, "degrees", max(levels), spreads[-1].mean, min(levels), headroom=1.25)
+    _budget_axis(axes, outline, "How well the angles are known")
+    axes.legend(loc="upper right", ncols=3, columnspacing=0.7, handlelength=1.5, handletextpad=0.3, borderaxespad=0)
+
+
+def _deviation_axis(
+    axes: Axes, unit: str, highest: float, typical: float, lowest: float, headroom: float = 1.05
+) -> None:
+    """Logarithmic where the values after would lie flat on the axis."""
+    if highest > 40 * typical > 0:
+        low, high = lowest / 1.5, highest * (highest / lowest) ** (headroom - 1)
+        axes.set(yscale="log", ylim=(low, high), yticks=round_values(low, high))
+        axes.minorticks_off()
+    else:
+        axes.set_ylim(0, headroom * highest or 1)
+    axes.yaxis.set_major_formatter(_PLAIN)
+    axes.set_ylabel(f"Standard deviation ({unit})")
+    axes.grid(True, axis="y")
+
+
+def _budget_axis(axes: Axes, outline: Outline, title: str) -> None:
+    largest = outline.steps[-1].amount or 1
+    axes.set(title=title, xlabel=outline.axis_label, xlim=(0, 1.04 * largest))
+    ticks = 3 if largest >= 1e5 else 5 if largest >= 100 else 8
+    axes.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=not outline.by_cost))
+    axes.xaxis.set_major_formatter(_PLAIN)
+    axes.grid(True, axis="y")

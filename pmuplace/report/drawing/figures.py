@@ -1,0 +1,92 @@
+"""Maps and charts put together into the figures of a report."""
+
+import math
+
+import numpy as np
+
+from pmuplace.report.drawing import charts
+from pmuplace.report.drawing.maps import KEY_HEIGHT, Map, draw_key, map_height
+from pmuplace.report.drawing.scene import Scene
+from pmuplace.report.drawing.sheet import Box, Sheet
+from pmuplace.report.outline import Outline, Step
+from pmuplace.report.wording import three_digits
+
+CAPTION_HEIGHT = 28
+_MOST_SMALL_MAPS = 12
+
+
+def site_map(outline: Outline, scene: Scene, width: float, most_height: float) -> Sheet:
+    height = map_height(scene, width, most_height - KEY_HEIGHT)
+    sheet, marks = Sheet(width, height + KEY_HEIGHT), scene.marks(outline.featured)
+    note = Map(sheet, Box(0, 0, width, height), scene, outline.featured.effect.after, marks).label()
+    draw_key(sheet, scene, marks, note)
+    return sheet
+
+
+def map_grid(outline: Outline, scene: Scene, steps: list[Step | None], width: float, most_height: float) -> Sheet:
+    """Captioned maps, as large as they can be. None stands for the state before."""
+    columns, height = arrangement(scene, len(steps), width, most_height - KEY_HEIGHT)
+    sheet = Sheet(width, height + KEY_HEIGHT)
+    draw_maps(sheet, Box(0, 0, width, height), outline, scene, steps, columns)
+    return sheet
+
+
+def arrangement(scene: Scene, count: int, width: float, most_height: float) -> tuple[int, float]:
+    """The number of columns that makes the maps largest, and the height that they then need."""
+
+    def size(columns: int) -> float:
+        return map_height(scene, width / columns, most_height / math.ceil(count / columns) - CAPTION_HEIGHT)
+
+    columns = max(range(1, min(count, 4) + 1), key=size)
+    return columns, (size(columns) + CAPTION_HEIGHT) * math.ceil(count / columns)
+
+
+def draw_maps(
+    sheet: Sheet,
+    box: Box,
+    outline: Outline,
+    scene: Scene,
+    steps: list[Step | None],
+    columns: int,
+    labelled: bool = False,
+) -> None:
+    notes = []
+    for step, tile in zip(steps, box.tiles(columns, math.ceil(len(steps) / columns)), strict=False):
+        accuracy = step.effect.after if step else outline.result.before
+        mean, worst = three_digits(accuracy.angle_std_deg.mean), three_digits(accuracy.angle_std_deg.worst)
+        sheet.line_of_text(tile.inset(6, 3, 6, 0), step.label if step else outline.before_label, 9.5, "bold")
+        sheet.line_of_text(tile.inset(6, 17, 6, 0), f"mean {mean}°, worst {worst}°", 8.5)
+        drawn = Map(sheet, tile.inset(3, CAPTION_HEIGHT, 3, 0), scene, accuracy, scene.marks(step))
+        notes += [drawn.label()] if labelled else []
+    kinds = {kind.label: kind for step in steps[::-1] for kind in scene.marks(step)}
+    draw_key(sheet, scene, list(kinds.values()), max(notes, default=""))
+
+
+def sampled_steps(outline: Outline) -> list[Step | None]:
+    """The state before, and the steps; of many steps, some from end to end."""
+    places = np.linspace(0, len(outline.steps) - 1, min(len(outline.steps), _MOST_SMALL_MAPS - 1))
+    return [None, *(outline.steps[round(place)] for place in places)]
+
+
+def deviation_charts(outline: Outline, width: float) -> Sheet:
+    before, after = outline.result.before, outline.featured.effect.after
+    panels = [(before.angle_std_deg, after.angle_std_deg, "Angle", "degrees")]
+    if before.magnitude_std_pu and after.magnitude_std_pu:
+        panels.append((before.magnitude_std_pu, after.magnitude_std_pu, "Magnitude", "pu"))
+    sheet = Sheet(width, 205)
+    for panel, tile in zip(panels, sheet.box.tiles(len(panels)), strict=True):
+        charts.draw_deviations(sheet.axes(tile.inset(58, 22, 10, 46)), outline, *panel)
+    return sheet
+
+
+def budget_charts(outline: Outline, width: float) -> Sheet:
+    sheet = Sheet(width, 420)
+    upper, lower = sheet.box.tiles(1, 2)
+    draw_budget_charts(sheet, outline, [upper, *lower.tiles(2)])
+    return sheet
+
+
+def draw_budget_charts(sheet: Sheet, outline: Outline, tiles: list[Box]) -> None:
+    drawings = (charts.draw_gain_curve, charts.draw_marginal_gains, charts.draw_accuracy_curve)
+    for draw, tile in zip(drawings, tiles, strict=True):
+        draw(sheet.axes(tile.inset(54, 22, 12, 38)), outline)

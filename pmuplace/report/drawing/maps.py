@@ -1,0 +1,137 @@
+"""One map of the grid, with every bus coloured by how well its angle is known; and the key to such maps."""
+
+import textwrap
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.collections import LineCollection
+
+from pmuplace.arrays import Complexes, Ints
+from pmuplace.planning.results import Accuracy
+from pmuplace.report.drawing.labels import Labeller
+from pmuplace.report.drawing.scene import COLOUR_MAP, Lines, Marks, Scene, round_values
+from pmuplace.report.drawing.sheet import Box, Sheet, text_width
+from pmuplace.report.drawing.spacing import pairs
+from pmuplace.report.wording import counted
+
+KEY_HEIGHT = 88
+_MARGIN = 14
+_ROOM_FOR_ALL_LABELS = 48  # points between buses
+_MOST_LABELLED_MARKS = 600
+_MOST_VECTOR_BUSES = 12_000  # beyond it, viewers take too long over a page
+_DIGIT_WIDTH = 0.7  # of the type size
+# Shapes of one nominal size look unequal.
+_RELATIVE_SIZES = {"^": 1.0, "v": 1.0, "D": 0.68, "s": 0.85}
+
+
+def map_height(scene: Scene, width: float, most: float) -> float:
+    """What a map of this width needs."""
+    return min((width - 2 * _MARGIN) * scene.height / max(scene.width, 1e-9) + 2 * _MARGIN + 10, most)
+
+
+class Map:
+    def __init__(self, sheet: Sheet, box: Box, scene: Scene, accuracy: Accuracy, marks: list[Marks]) -> None:
+        self._paper, self._box, self._scene, self._marks = sheet.paper, box, scene, marks
+        margin = min(_MARGIN, 0.04 * box.width)
+        spans = max(scene.width, 1e-3), max(scene.height, 1e-3)
+        self._scale = min((box.width - 2 * margin) / spans[0], (box.height - 2 * margin) / spans[1])
+        self._points = box.centre + self._scale * (scene.points - complex(scene.width, scene.height) / 2).conj()
+        self._colours = mpl.colormaps[COLOUR_MAP](scene.shades(accuracy.angle_std_deg.by_bus))
+        side = self._scale * np.sqrt(max(scene.width * scene.height, 0.3))
+        spacing = min(side / np.sqrt(len(self._points)), 2.4 * self._scale * scene.nearest)
+        self._dot = float(np.clip(np.interp(spacing, [0, 5, 40], [0, 2.1, 10]), 0.5, side / 24))
+        marked = sum(len(kind.buses) for kind in marks)
+        self._marker = max(float(np.clip(0.17 * side / np.sqrt(marked), 2.5, min(10, side / 28))), 1.8 * self._dot)
+        self._type_size = float(np.clip(min(0.85 * self._marker, 0.19 * side / np.sqrt(marked)), 5.5, 9.5))
+        self._draw(np.argsort(accuracy.angle_std_deg.by_bus, kind="stable"))
+        if scene.km_per_unit and box.width > 200:
+            self._scale_bar(scene.km_per_unit / self._scale)
+
+    def _draw(self, order: Ints) -> None:
+        rasterized = len(order) > _MOST_VECTOR_BUSES
+        for rank, lines in enumerate(self._scene.lines):
+            style = _line_style(lines, float(np.clip(self._dot / 6, 0.25, 1)))
+            # One broken line is drawn much faster than many.
+            strokes = np.column_stack([self._points[lines.links], np.full(len(lines.links), np.nan)]).ravel()
+            self._paper.plot(strokes.real, strokes.imag, zorder=2 - rank / 10, rasterized=rasterized, **style)
+        outline = float(np.clip((self._dot - 2) / 10, 0, 0.5))
+        self._scatter(order, self._dot, edgecolors="#333333", linewidths=outline, zorder=3, rasterized=rasterized)
+        for rank, kind in enumerate(self._marks):
+            size, edge = self._marker * _RELATIVE_SIZES[kind.shape], self._marker / 8
+            # A white rim sets the marker off from what lies around it, without colour too.
+            self._scatter(kind.buses, size, marker=kind.shape, c="white", ec="white", lw=2.6 * edge, zorder=3.5)
+            fill = {"c": "white"} if kind.shape == "s" else {}
+            self._scatter(kind.buses, size, marker=kind.shape, ec=kind.colour, lw=edge, zorder=5 - rank / 10, **fill)
+
+    def _scatter(self, buses: Ints, diameter: float, **style: Any) -> None:
+        points = self._points[buses]
+        self._paper.scatter(points.real, points.imag, s=diameter**2, **{"c": self._colours[buses], **style})
+
+    def label(self) -> str:
+        """Numbers the marked buses, and all where there is room. Returns a note on those that found no room."""
+        marked = np.array(list(dict.fromkeys(bus for kind in self._marks for bus in kind.buses.tolist())), int)
+        if len(marked) > _MOST_LABELLED_MARKS:
+            return "There are too many PMUs to number."
+        plain = np.setdiff1d(np.arange(len(self._points)), marked)
+        radius = 0.58 * self._marker
+        labeller = Labeller(self._box, self._points[marked], radius, self._points[plain])
+        left_out = self._write(labeller, marked, radius, self._type_size, weight="bold")
+        if self._scale / np.sqrt(len(self._points)) > _ROOM_FOR_ALL_LABELS:
+            self._write(labeller, plain, self._dot / 2 + 0.5, 0.8 * self._type_size, color="#555555")
+        return f"{counted(left_out, 'marked bus has', 'marked buses have')} no room for a number." * bool(left_out)
+
+    def _write(self, labeller: Labeller, buses: Ints, radius: float, size: float, **style: Any) -> int:
+        texts = [str(self._scene.numbers[bus]) for bus in buses]
+        halves: Complexes = size * np.array([_DIGIT_WIDTH * len(text) + 0.2 + 1.05j for text in texts]) / 2
+        spots = labeller.place(self._points[buses], halves, radius)
+        halo = {"boxstyle": "round,pad=0.05", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
+        leaders = []
+        for text, anchor, found in zip(texts, self._points[buses], spots, strict=True):
+            if found:
+                spot, end = found
+                where: dict[str, Any] = {"ha": "center", "va": "center_baseline", "zorder": 6}
+                self._paper.text(spot.real, spot.imag, text, size=size, bbox=halo, **where, **style)
+                leaders += [] if end is None else [pairs(np.array([anchor, end]))]
+        self._paper.add_collection(LineCollection(leaders, colors="black", linewidths=0.5, zorder=4))
+        return spots.count(None)
+
+    def _scale_bar(self, km_per_point: float) -> None:
+        km = round_values(4 * km_per_point, 60 * km_per_point)[-1]
+        left, bottom = self._box.left + 4, self._box.top + self._box.height - 1
+        right = left + km / km_per_point
+        self._paper.plot([left, left, right, right], [bottom - 3, bottom, bottom, bottom - 3], color="black", lw=0.8)
+        self._paper.text(right + 3, bottom, f"{km:g} km", size=7.5)
+
+
+def _line_style(lines: Lines, thinning: float = 1.0) -> dict[str, Any]:
+    dashes = (0, (1.6, 1.2)) if lines.dashed else "solid"
+    return {"color": lines.colour, "linewidth": lines.width * thinning, "linestyle": dashes}
+
+
+def draw_key(sheet: Sheet, scene: Scene, marks: list[Marks], note: str = "") -> None:
+    """At the foot of the sheet: shapes, lines, the colour scale and notes."""
+    paper, middle, top = sheet.paper, sheet.box.centre.real, sheet.box.height - KEY_HEIGHT + 8
+    shapes = [
+        (kind.label, {"marker": kind.shape, "mec": kind.colour, "ms": 8 * _RELATIVE_SIZES[kind.shape]})
+        for kind in marks
+    ]
+    shapes.append(("Bus", {"marker": "o", "mec": "#333333", "ms": 5, "mew": 0.5}))
+    for y, entries in ((top, shapes), (top + 13, [(lines.label, _line_style(lines)) for lines in scene.lines])):
+        widths = np.array([text_width(label, 8) + 30 for label, _ in entries])
+        for (label, style), x in zip(entries, middle - widths.sum() / 2 + widths.cumsum() - widths + 5, strict=True):
+            xs = [x + 10] if "marker" in style else [x, x + 15]
+            paper.plot(xs, [y] * len(xs), mfc="white", **style)
+            paper.text(x + 19, y, label, size=8, va="center_baseline")
+    title = "Standard deviation of the angle (degrees)"
+    left = middle - (200 - text_width(title, 8) - 8) / 2
+    paper.text(left - 8, top + 29, title, size=8, ha="right", va="center_baseline")
+    edges = np.linspace(left, left + 200, 65)
+    paper.pcolormesh(edges, [top + 25, top + 33], [edges[1:]], cmap=COLOUR_MAP, edgecolors="face", linewidth=0.3)
+    values = round_values(scene.low, scene.high)
+    for value, x in zip(values, left + 200 * scene.shades(values), strict=True):
+        paper.plot([x, x], [top + 33, top + 35.5], color="black", lw=0.6)
+        paper.text(x, top + 44, f"{value:g}", size=7.5, ha="center")
+    notes = f"Darker buses are less well known. {scene.note} {note}"
+    for row, line in enumerate(textwrap.wrap(notes, int(sheet.box.width / 3.85))):
+        paper.text(middle, top + 57 + 9.5 * row, line, size=7, ha="center", color="#555555")

@@ -1,0 +1,173 @@
+"""What all maps of one result share: positions, classes of line, and the colour scale."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import spsolve
+from scipy.spatial import KDTree
+
+from pmuplace.arrays import Complexes, Flags, Floats, Ints
+from pmuplace.grid.model import KM_PER_DEGREE
+from pmuplace.planning.results import Network
+from pmuplace.report.drawing.layout import schematic_layout
+from pmuplace.report.drawing.spacing import evened, extent, lying_flat, pairs, parted
+from pmuplace.report.outline import Outline, Step
+from pmuplace.report.wording import counted
+
+# Darker means less certain, in greyscale and for colour-blind readers too.
+COLOUR_MAP = "viridis_r"
+INK, ACCENT, MUTED = "#1f3a5f", "#c9270f", "#767676"
+_LINE_STYLES = (("#2b2b2b", 2.1), ("#6b6b6b", 1.45), ("#9c9c9c", 0.95), ("#c2c2c2", 0.7))
+_BAND_FLOORS_KV = (1, 15, 25, 50, 100, 200, 300, 700)
+
+Shape: TypeAlias = Literal["^", "v", "D", "s"]
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    label: str
+    links: Ints
+    colour: str
+    width: float
+    dashed: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    label: str
+    buses: Ints
+    shape: Shape
+    colour: str
+
+
+class Scene:
+    """Buses are positions in the result's network.
+
+    Attributes:
+        points: complex, from the origin to at most 1 either way.
+        nearest: the typical distance from a bus to the one next to it.
+        km_per_unit: None unless the map is geographic.
+        low, high: the ends of the logarithmic colour scale, in degrees.
+    """
+
+    def __init__(self, outline: Outline, portrait: bool = False) -> None:
+        result, self._assumptions = outline.result, outline.result.assumptions
+        self.numbers = result.network.numbers
+        self._place = _places(result.network)
+        self.lines = _line_classes(_links(result.network), _kv(result.network))
+        points, kind, self.note = _positions(result.network)
+        points = points * 1j if portrait and kind == "schematic" else points
+        self.km_per_unit = KM_PER_DEGREE * extent(points) if kind == "geographic" else None
+        self.points = (points - complex(points.real.min(), points.imag.min())) / extent(points)
+        self.width, self.height = float(self.points.real.max()), float(self.points.imag.max())
+        self.nearest = float(np.median(KDTree(pairs(self.points)).query(pairs(self.points), k=[2])[0]))
+        accuracies = (result.before, *(step.effect.after for step in outline.steps))
+        shown = np.concatenate([accuracy.angle_std_deg.by_bus for accuracy in accuracies])
+        # The few buses beside a reference are known so well that they would use up the scale.
+        low, self.high = (np.quantile(shown[shown > 0], 0.01), float(shown.max())) if shown.any() else (1, 1.0)
+        self.low = float(min(low, self.high / 2))
+
+    def marks(self, step: Step | None) -> list[Marks]:
+        """Those that are drawn on top come first."""
+        buses, earlier = (step.effect.buses, step.earlier) if step else ((), ())
+        kinds: list[tuple[str, tuple[int, ...], Shape, str]] = [
+            ("New PMU", tuple(sorted(set(buses) - set(earlier))), "^", ACCENT),
+            ("From an earlier stage", earlier, "v", "#000000"),
+            ("Existing PMU", self._assumptions.existing_buses, "D", "#000000"),
+            ("Reference bus", self._assumptions.reference_buses, "s", "#000000"),
+        ]
+        return [
+            Marks(label, np.array([self._place[bus] for bus in numbers]), shape, colour)
+            for label, numbers, shape, colour in kinds
+            if numbers
+        ]
+
+    def shades(self, degrees: tuple[float, ...] | list[float]) -> Floats:
+        """Places on the colour scale, from 0 to 1."""
+        return np.log(np.clip(degrees, self.low, self.high) / self.low) / np.log(self.high / self.low)
+
+
+def round_values(low: float, high: float) -> list[float]:
+    """A few of them between the two, for a logarithmic scale."""
+    decades = range(int(np.floor(np.log10(low))), int(np.ceil(np.log10(high))) + 1)
+    for digits in ((1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 4, 6, 8), np.arange(1, 10, 0.5)):
+        values = [value for decade in decades for digit in digits if low <= (value := digit * 10.0**decade) <= high]
+        if len(values) >= 4:
+            break
+    return values[:: len(values) // 8 + 1] or [low, high]
+
+
+def _places(network: Network) -> dict[int, int]:
+    return {number: position for position, number in enumerate(network.numbers)}
+
+
+def _links(network: Network) -> Ints:
+    place = _places(network)
+    return np.array([[place[a], place[b]] for a, b in network.links], int).reshape(-1, 2)
+
+
+def _kv(network: Network) -> Floats:
+    return np.array([kv or 0.0 for kv in network.kv])
+
+
+@lru_cache(maxsize=1)
+def _positions(network: Network) -> tuple[Complexes, str, str]:
+    """The points, their kind, and what a reader must know of them. One result is often drawn in several formats."""
+    count, kind, links = len(network.numbers), network.coordinate_kind or "schematic", _links(network)
+    points = np.array(
+        [complex(*point) if point else np.nan for point in network.coordinates or [None] * count], complex
+    )
+    known = ~np.isnan(points)
+    note = "Schematic layout: positions are not geographic."
+    if known.mean() < 0.5 or (count > 1 and len(np.unique(points[known])) < 2):
+        if network.coordinates:
+            note += f" Too few buses have coordinates of their own ({len(np.unique(points[known])):,} of {count:,})."
+        points, kind = schematic_layout(links, _kv(network)), "schematic"
+    elif kind == "schematic":
+        points = evened(lying_flat(_among_neighbours(points, known, links)))
+    else:
+        if kind == "geographic":
+            # A degree of longitude is shorter away from the equator, and a grid may span the date line.
+            east = (points.real - points.real[known][0] + 180) % 360 - 180
+            points = east * np.cos(np.radians(points.imag[known].mean())) + 1j * points.imag
+        points = _among_neighbours(points, known, links)
+        note = "North is up." if kind == "geographic" else "Positions are the given x and y."
+        note += " Buses that would overlap are drawn apart."
+        if not known.all():
+            note += f" {counted(int((~known).sum()), 'bus has', 'buses have')} no coordinates: placed among neighbours."
+    room = 0.42 if kind == "schematic" else 0.2
+    return parted(points, room * extent(points) / np.sqrt(max(count, 100))), kind, note
+
+
+def _among_neighbours(points: Complexes, known: Flags, links: Ints) -> Complexes:
+    """An island without any position goes to the middle."""
+    if known.all():
+        return points
+    graph = sp.csr_array((np.ones(len(links)), tuple(links.T)), shape=(len(points), len(points)))
+    graph, middle, filled = (graph + graph.T)[~known], points[known].mean(), points.copy()
+    laplacian = sp.diags_array(graph.sum(axis=1) + 1e-6) - graph[:, ~known]
+    filled[~known] = middle + spsolve(
+        sp.csc_array(laplacian, dtype=complex), graph[:, known] @ (points[known] - middle)
+    )
+    return filled
+
+
+def _line_classes(links: Ints, kv: Floats) -> list[Lines]:
+    """Up to four classes of line from the highest voltage down, then the transformers."""
+    first, second = kv[links].T
+    is_line = np.isclose(first, second, rtol=0.08) | (first * second == 0)
+    lines, level = links[is_line], np.maximum(first, second)[is_line]
+    few = len(np.unique(level)) <= len(_LINE_STYLES)
+    rank = np.unique(-(level if few else np.digitize(level, _BAND_FLOORS_KV)), return_inverse=True)[1]
+    rank = np.minimum(rank, len(_LINE_STYLES) - 1)
+    count = int(rank.max(initial=-1)) + 1
+    classes = []
+    for place, style in enumerate({1: [2], 2: [0, 2], 3: [0, 1, 2]}.get(count, range(count))):
+        low, high = level[rank == place].min(), level[rank == place].max()
+        label = f"{high:g} kV" if low == high else f"{low:g} to {high:g} kV" if low else f"Up to {high:g} kV"
+        classes.append(Lines(label if high else "Branch", lines[rank == place], *_LINE_STYLES[style]))
+    transformers = [Lines("Transformer", links[~is_line], "#6b6b6b", 0.9, dashed=True)]
+    return classes + transformers * (not is_line.all())

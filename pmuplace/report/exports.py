@@ -1,0 +1,147 @@
+"""Sites and budgets for other programs: CSV, XLSX and GeoJSON. Columns are named as in the JSON."""
+
+import csv
+import io
+import json
+import re
+from typing import Any, TypeAlias
+
+from pmuplace.planning.results import Accuracy, Network
+from pmuplace.report.basis import basis_lines
+from pmuplace.report.outline import Outline, Step
+from pmuplace.report.repeating import repeat_command
+from pmuplace.report.rows import first_stages, site_prices
+from pmuplace.report.wording import printable
+
+Record: TypeAlias = dict[str, Any]
+
+_SITE_COLUMNS: tuple[str, ...] = (
+    "bus",
+    "name",
+    "kv",
+    "stage",
+    "current_channels",
+    "wired_to",
+    "joined_buses",
+    "required",
+)
+_SITE_COLUMNS += ("substation", "area", "cost", "site_cost", "gain_lost", "longitude", "latitude")
+_PLAN_FIELDS: tuple[str, ...] = ("gain", "upper_bound", "lower_bound", "gap", "status", "marginal_gain_per_pmu")
+_PLAN_FIELDS += ("marginal_gain_per_cost", "best_gain", "observed_bus_count")
+# Where lists are separated by semicolons, a spreadsheet starts a new cell after each one.
+_FORMULA_START = re.compile(r"(^|;)(?=[\s\"]*[=+\-@])")
+_MOST_IN_A_CELL = 32_767
+
+
+def sites_csv(outline: Outline) -> bytes:
+    """One row per plan and site, with the plan's figures repeated. A plan without sites has one row."""
+    records = [
+        {**site, **_plan(number, step)}
+        for number, step in enumerate(outline.steps, 1)
+        for site in _sites(outline, number, step) or [{**_key(number, step), **dict.fromkeys(_SITE_COLUMNS)}]
+    ]
+    writer = csv.writer(text := io.StringIO())
+    for row in [list(records[0]), *(list(record.values()) for record in records)]:
+        writer.writerow(_FORMULA_START.sub(r"\1'", cell) if isinstance(cell, str) else cell for cell in row)
+    # Without the mark, Excel takes the file to be in the local code page.
+    return text.getvalue().encode("utf-8-sig")
+
+
+def workbook(outline: Outline) -> bytes:
+    from openpyxl import Workbook
+
+    result, numbered = outline.result, list(enumerate(outline.steps, 1))
+    basis = [*basis_lines(result), *(("Warning", printable(line)) for line in result.warnings)]
+    basis.append(("Command", repeat_command(result)))
+    sheets = {
+        "Sites": [site for number, step in numbered for site in _sites(outline, number, step)],
+        "Budgets": [_plan(number, step) for number, step in numbered],
+        "Buses": _buses(outline),
+        "Assumptions": [{"subject": subject, "assumption": line} for subject, line in basis],
+    }
+    book = Workbook(write_only=True)
+    for title, records in sheets.items():
+        titles = list(records[0] if records else [*_key(*numbered[0]), *_SITE_COLUMNS])
+        _fill(book.create_sheet(title), titles, [list(record.values()) for record in records])
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def sites_geojson(outline: Outline) -> bytes:
+    """One point per plan and site. A site whose position is not known has no geometry."""
+    features = []
+    for number, step in enumerate(outline.steps, 1):
+        for site in _sites(outline, number, step):
+            point = [site.pop("longitude"), site.pop("latitude")]
+            geometry = None if None in point else {"type": "Point", "coordinates": point}
+            features.append({"type": "Feature", "geometry": geometry, "properties": site})
+    return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False, indent=1).encode()
+
+
+def _key(number: int, step: Step) -> Record:
+    return {"plan": number, **{name: getattr(step.effect, name, None) for name in ("budget", "cost_limit")}}
+
+
+def _plan(number: int, step: Step) -> Record:
+    effect = step.effect
+    figures = {name: getattr(effect, name) for name in _PLAN_FIELDS if hasattr(effect, name)}
+    for quantity, spread in vars(effect.after).items():
+        if spread:
+            figures |= {f"mean_{quantity}": spread.mean, f"worst_{quantity}": spread.worst}
+    return {**_key(number, step), "pmu_count": len(effect.buses), "total_cost": effect.cost, **figures}
+
+
+def _sites(outline: Outline, number: int, step: Step) -> list[Record]:
+    stages, places = first_stages(outline.result), _on_the_globe(outline.result.network)
+    records = []
+    for site, price in zip(step.effect.sites, site_prices(step.effect), strict=True):
+        longitude, latitude = places.get(site.bus) or (None, None)
+        known = vars(site) | {"stage": stages.get(site.bus), "site_cost": price}
+        known |= {"longitude": longitude, "latitude": latitude}
+        records.append(_key(number, step) | {column: _cell(known[column]) for column in _SITE_COLUMNS})
+    return records
+
+
+def _on_the_globe(network: Network) -> dict[int, tuple[float, float]]:
+    points = network.coordinates if network.coordinate_kind == "geographic" else None
+    given = ((bus, point) for bus, point in zip(network.numbers, points or (), strict=False) if point)
+    return {bus: (x if abs(x) <= 180 else (x + 180) % 360 - 180, y) for bus, (x, y) in given}
+
+
+def _buses(outline: Outline) -> list[Record]:
+    network = outline.result.network
+    columns: dict[str, tuple[object, ...]] = {"bus": network.numbers, "name": network.names, "kv": network.kv}
+    states: dict[str, Accuracy] = {"before": outline.result.before}
+    states |= {f"plan_{number}": step.effect.after for number, step in enumerate(outline.steps, 1)}
+    for quantity in vars(outline.result.before):
+        columns |= {f"{quantity}_{when}": s.by_bus for when, a in states.items() if (s := getattr(a, quantity))}
+    return [dict(zip(columns, map(_cell, row), strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, tuple):
+        value = " ".join(map(str, value))
+    return printable(value) or None if isinstance(value, str) else value
+
+
+def _fill(sheet: Any, titles: list[str], rows: list[list[Any]]) -> None:
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    def text_cell(text: str, heading: bool = False) -> Any:
+        cell = WriteOnlyCell(sheet, text[:_MOST_IN_A_CELL])
+        # The type keeps it text now; the prefix keeps it so when somebody edits the cell.
+        cell.data_type, cell.quotePrefix = "s", bool(_FORMULA_START.match(text))
+        if heading:
+            cell.font = Font(name="Calibri", size=11, bold=True)
+        return cell
+
+    for column, cells in enumerate(zip(titles, *rows, strict=True), 1):
+        longest = max(len(cell) if isinstance(cell, str) else len(f"{cell or 0:.10g}") for cell in cells)
+        sheet.column_dimensions[get_column_letter(column)].width = min(longest + 4, 120)
+    sheet.freeze_panes = "A2"
+    sheet.auto_filter.ref = f"A1:{get_column_letter(len(titles))}{len(rows) + 1}"
+    sheet.append([text_cell(title, heading=True) for title in titles])
+    for row in rows:
+        sheet.append([text_cell(cell) if isinstance(cell, str) else cell for cell in row])

@@ -1,0 +1,77 @@
+"""Saved results back to objects, checked as any other input is."""
+
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import get_args
+
+from pmuplace.errors import InputError
+from pmuplace.files.reading import decode, read_bytes
+from pmuplace.planning.comparing import Comparison
+from pmuplace.planning.results import FORMAT_VERSION
+from pmuplace.report.outline import Drawable, outline_of
+
+_KINDS = {kind.command: kind for kind in get_args(Drawable)}
+
+
+def read_result(path: str | os.PathLike[str]) -> Drawable:
+    """The result of a planning command, from the file that `--json` or `write_json` wrote."""
+    from pydantic import TypeAdapter, ValidationError
+
+    text = decode(read_bytes(Path(path)), os.fspath(path))
+    try:
+        content = json.loads(text, parse_constant=_finite, parse_float=_finite)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not a whole JSON file ({error}). Give a file that --json wrote.") from None
+    if not isinstance(content, dict) or not isinstance(command := content.get("command"), str):
+        raise InputError(f"{path} is not a result of pmuplace. Give a file that --json wrote.")
+    if (version := content.get("format_version")) != FORMAT_VERSION:
+        raise InputError(f"{path} has format version {version}; this pmuplace reads {FORMAT_VERSION}. Update pmuplace.")
+    if command not in _KINDS:
+        raise InputError(f"{path} is a result of '{command}'. Only those of {', '.join(_KINDS)} can be drawn.")
+    try:
+        result: Drawable = TypeAdapter(_KINDS[command]).validate_python(content)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{path} is damaged: {'.'.join(map(str, first['loc']))}: {first['msg']}.") from None
+    for fault in _contradictions(result):
+        raise InputError(f"{path} is damaged: {fault}.")
+    return result
+
+
+def _finite(text: str) -> float:
+    if not abs(number := float(text)) < 1e200:
+        raise ValueError(f"{text} is no usable number")
+    return number
+
+
+def _contradictions(result: Drawable) -> Iterator[str]:
+    network, assumptions = result.network, result.assumptions
+    count, known = len(network.numbers), set(network.numbers)
+    if not count or len(known) < count:
+        yield "network.numbers is empty or repeats a bus"
+    if not (plans := getattr(result, "placements", [result])):
+        yield "placements is empty"
+    target = result.target if isinstance(result, Comparison) else None
+    if target and not {target.met_at_every_bus, target.met_on_average} <= {None, *range(len(plans))}:
+        yield "target names no placement"
+    effects = [step.effect for step in outline_of(result).steps]
+    accuracies = [result.before, *(effect.after for effect in effects)]
+    spreads = [spread for accuracy in accuracies for spread in vars(accuracy).values() if spread]
+    by_bus = [network.names, network.kv, network.coordinates or network.numbers, *(s.by_bus for s in spreads)]
+    if any(len(values) != count for values in by_bus):
+        yield f"a list by bus does not have {count} entries"
+    if len(spreads) != len(accuracies) * (2 if assumptions.model == "ac" else 1):
+        yield "magnitude_std_pu does not fit the model"
+    if min(min(s.mean, s.worst, *s.by_bus) for s in spreads) < 0 or any((kv or 0) < 0 for kv in network.kv):
+        yield "a standard deviation or a voltage is negative"
+    lists = [*network.links, assumptions.reference_buses, assumptions.existing_buses, *(e.buses for e in effects)]
+    if unknown := {bus for buses in lists for bus in buses} - known:
+        yield f"bus {min(unknown)} is not in the network"
+    for effect in effects:
+        listed = [effect.sites, getattr(effect, "losses", effect.sites)]
+        if any(tuple(item.bus for item in items) != effect.buses for items in listed):
+            yield "the sites are not those of the buses"
+        if not set(getattr(effect, "added", ())) <= set(effect.buses):
+            yield "a stage adds a bus that it does not have"

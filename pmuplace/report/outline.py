@@ -1,0 +1,96 @@
+"""Every answer about a grid in one shape: a title, and the placements that a report shows."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TypeAlias
+
+from pmuplace.planning.comparing import Comparison
+from pmuplace.planning.evaluating import Evaluation
+from pmuplace.planning.observing import Observation
+from pmuplace.planning.results import Effect, Placement
+from pmuplace.planning.rolling_out import Rollout
+from pmuplace.report.wording import counted, money, short_name
+
+Drawable: TypeAlias = Placement | Comparison | Rollout | Evaluation | Observation
+
+
+@dataclass(frozen=True)
+class Step:
+    """One placement. `amount` is its place on the budget axis; `earlier` are its buses from earlier stages."""
+
+    label: str
+    amount: float
+    effect: Effect
+    earlier: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Outline:
+    """`featured` is the step that gets the large map and the site table."""
+
+    result: Drawable
+    title: str
+    steps: tuple[Step, ...]
+    featured: Step
+    by_cost: bool = False
+
+    @property
+    def is_series(self) -> bool:
+        return isinstance(self.result, Comparison | Rollout)
+
+    @property
+    def before_label(self) -> str:
+        return "With the existing PMUs" if self.result.assumptions.existing_buses else "SCADA alone"
+
+    @property
+    def axis_label(self) -> str:
+        return "Cost limit (in the site table's currency)" if self.by_cost else "New PMUs (number)"
+
+
+def outline_of(result: Drawable) -> Outline:
+    name = short_name(result.input)
+    if isinstance(result, Comparison):
+        return _of_comparison(result, name)
+    if isinstance(result, Rollout):
+        steps = tuple(
+            Step(
+                f"Stage {number}, {counted(len(stage.buses), 'PMU')}",
+                len(stage.buses),
+                stage,
+                tuple(sorted(set(stage.buses) - set(stage.added))),
+            )
+            for number, stage in enumerate(result.placements, 1)
+        )
+        return Outline(result, f"Rollout for {name}", steps, steps[-1])
+    count = len(result.buses)
+    step = Step(counted(count, "new PMU"), count, result)
+    title = f"{step.label} {'to observe' if isinstance(result, Observation) else 'for'} {name}"
+    if isinstance(result, Evaluation):
+        title = f"Your {counted(count, 'PMU')} for {name}"
+    return Outline(result, title, (step,), step)
+
+
+def _of_comparison(result: Comparison, name: str) -> Outline:
+    plans = result.placements
+    by_cost = len({plan.cost_limit for plan in plans}) > 1 or plans[0].budget is None
+    steps = tuple(
+        Step(f"Cost limit {money(plan.cost_limit)}", plan.cost_limit or 0, plan)
+        if by_cost
+        else Step("Up to " * (plan.cost_limit is not None) + counted(plan.budget or 0, "PMU"), plan.budget or 0, plan)
+        for plan in plans
+    )
+    enough = result.target.met_at_every_bus if result.target else None
+    title = f"{'Cost limits' if by_cost else 'Budgets'} for {name}"
+    return Outline(result, title, steps, steps[-1 if enough is None else enough], by_cost)
+
+
+def marginal_gains(outline: Outline) -> list[float | None]:
+    """Over the step before: per PMU added, or per unit of cost."""
+    if isinstance(outline.result, Comparison):
+        plans = outline.result.placements
+        return [plan.marginal_gain_per_cost if outline.by_cost else plan.marginal_gain_per_pmu for plan in plans]
+    totals = [(0.0, 0.0), *((step.amount, step.effect.gain) for step in outline.steps)]
+    return [
+        (gain - gain_before) / (count - count_before) if count > count_before else None
+        for (count_before, gain_before), (count, gain) in pairwise(totals)
+    ]

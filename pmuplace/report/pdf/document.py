@@ -1,0 +1,118 @@
+"""The sections of the PDF report, from the answer to what it rests on."""
+
+import math
+from typing import Any
+
+from reportlab.platypus import CondPageBreak, KeepTogether, Spacer
+
+from pmuplace.planning.comparing import Comparison
+from pmuplace.planning.evaluating import Evaluation
+from pmuplace.report import answers, rows
+from pmuplace.report.basis import basis_lines, scope_sentence
+from pmuplace.report.drawing import figures
+from pmuplace.report.drawing.scene import Scene
+from pmuplace.report.drawing.sheet import Sheet, house_style
+from pmuplace.report.outline import Outline
+from pmuplace.report.pdf import typesetting as page
+from pmuplace.report.pdf.typesetting import HEADING, HEIGHT, SMALL, WIDTH, Figure, grid, labelled, text
+from pmuplace.report.repeating import repeat_command, repeat_lead
+from pmuplace.report.wording import printable
+
+_MOST_BUSES_LYING = 150  # a larger schematic is turned to fill the page
+_MOST_MATRIX_COLUMNS = 16
+_HEADING_ROOM = 70
+
+
+def report_pdf(outline: Outline) -> bytes:
+    page.register_fonts()
+    with house_style():
+        scene = Scene(outline, portrait=len(outline.result.network.numbers) > _MOST_BUSES_LYING)
+        story = [*_answer(outline), *_maps(outline, scene), *_sites(outline)]
+        story += _budgets(outline, scene) if outline.is_series else []
+        story += _checks(outline.result) if isinstance(outline.result, Evaluation) else []
+        return page.typeset([*story, *_basis(outline)], outline.title)
+
+
+def _answer(outline: Outline) -> list[Any]:
+    result = outline.result
+    story = [
+        text(outline.title, page.TITLE),
+        text(scope_sentence(result), SMALL),
+        Spacer(0, 4),
+        labelled(answers.answers(outline), page.BODY, spacing=6),
+        *(text(f"Warning: {printable(line)}", page.WARNING) for line in result.warnings),
+        Spacer(0, 8),
+    ]
+    table = rows.overview_rows(outline)
+    return [*story, grid(table), text(f"{answers.GAIN_MEANING} {answers.columns_meaning(table)}", SMALL)]
+
+
+def _maps(outline: Outline, scene: Scene) -> list[Any]:
+    count, which = len(scene.numbers), _which(outline)
+    height = HEIGHT - _HEADING_ROOM if count > _MOST_BUSES_LYING else 460 if count > 40 else 340
+    charts = figures.deviation_charts(outline, WIDTH)
+    pair = figures.map_grid(outline, scene, [None, outline.featured], WIDTH, HEIGHT - _HEADING_ROOM - charts.box.height)
+    return [
+        _figure(f"Where the PMUs go{which}", "", figures.site_map(outline, scene, WIDTH, height)),
+        _figure(f"Uncertainty before and after{which}", "", pair, charts),
+    ]
+
+
+def _sites(outline: Outline) -> list[Any]:
+    if not (sites := rows.site_rows(outline.featured.effect, outline.result)):
+        return []
+    return _table(f"Sites{_which(outline)}", answers.columns_meaning(sites), sites)
+
+
+def _budgets(outline: Outline, scene: Scene) -> list[Any]:
+    compared, steps = isinstance(outline.result, Comparison), outline.steps
+    noun = "cost limit" if outline.by_cost else "budget" if compared else "stage"
+    lead = "The band is proven at the marked points. The lines between them only guide the eye."
+    story = [_figure(f"What another {noun} buys", lead, figures.budget_charts(outline, WIDTH))]
+    names = rows.step_names(outline)
+    most = min(_MOST_MATRIX_COLUMNS, 56 // (max(map(len, names)) + 1))
+    width = math.ceil(len(steps) / math.ceil(len(steps) / most))
+    for first in range(0, len(steps) * compared, width):
+        part = slice(first, first + width)
+        if matrix := rows.matrix_rows(steps[part], names[part]):
+            lead = f"Each numbered column is a {noun}. A dot means that its plan has a PMU at the bus."
+            story += _table(
+                f"Which buses each {noun} takes{' (continued)' * bool(first)}", lead, matrix, len(names[part])
+            )
+    shown = figures.sampled_steps(outline)
+    lead = f"The maps show {len(shown) - 1} of the {len(steps)} {noun}s." * (len(shown) <= len(steps))
+    return [
+        *story,
+        _figure(
+            f"Each {noun} on the map", lead, figures.map_grid(outline, scene, shown, WIDTH, HEIGHT - _HEADING_ROOM)
+        ),
+    ]
+
+
+def _checks(result: Evaluation) -> list[Any]:
+    meaning = "Redundancy is the share of a measurement's error variance that shows in its residual."
+    story = _table("Bad data", f"{meaning} {answers.measurement_lead(result)}", rows.measurement_rows(result))
+    if result.simulation:
+        story += _table("Simulation", answers.simulation_lead(result), rows.simulation_rows(result))
+    return story
+
+
+def _basis(outline: Outline) -> list[Any]:
+    result = outline.result
+    lines = labelled([(subject, [line]) for subject, line in basis_lines(result)], page.CELL, spacing=3)
+    command = [text(repeat_lead(result), SMALL), page.code(repeat_command(result, page.CODE_COLUMNS))]
+    return [KeepTogether([text("Assumptions", HEADING), lines, Spacer(0, 6), *command])]
+
+
+def _which(outline: Outline) -> str:
+    return f": {outline.featured.label}" if len(outline.steps) > 1 else ""
+
+
+def _figure(heading: str, lead: str, *sheets: Sheet) -> Any:
+    return KeepTogether([text(heading, HEADING), *([text(lead, SMALL)] if lead else []), *map(Figure, sheets)])
+
+
+def _table(heading: str, lead: str, cells: rows.Rows, centred: int = 0) -> list[Any]:
+    """A short table stays whole. A long one starts wherever a few rows fit."""
+    parts = [text(heading, HEADING), text(lead, SMALL), *([grid(cells, centred)] if cells else [])]
+    return [KeepTogether(parts)] if len(cells) <= 16 else [CondPageBreak(170), *parts]

@@ -1,0 +1,92 @@
+"""The command line that computes a result again."""
+
+import shlex
+from collections.abc import Iterable, Mapping
+
+from pmuplace.ddf.options import SEVERAL_TIME_LIMIT, Options, Tuning
+from pmuplace.planning.comparing import Comparison
+from pmuplace.planning.evaluating import Evaluation
+from pmuplace.planning.observing import Observation
+from pmuplace.planning.rolling_out import Rollout
+from pmuplace.planning.rules import EVERY_AREA, Rules
+from pmuplace.report.outline import Drawable
+from pmuplace.report.wording import printable
+from pmuplace.sensing.device import Device
+from pmuplace.sensing.sigmas import Sigmas
+
+_SAVED_NET = "net.json"
+
+
+def repeat_lead(result: Drawable) -> str:
+    if result.input.in_memory:
+        return f"To repeat this study, save the net as {_SAVED_NET} with pandapower.to_json, and run:"
+    return "To repeat this study, run:"
+
+
+def repeat_arguments(result: Drawable) -> list[str]:
+    """Options that have their default values are left out."""
+    assumptions, options = result.assumptions, result.options
+    defaults = Options(time_limit=SEVERAL_TIME_LIMIT) if isinstance(result, Comparison | Rollout) else Options()
+    search = {**_changed(options, defaults), **_changed(options.tuning, Tuning()), "tuning": None}
+    given = {
+        **_question(result),
+        "model": None if assumptions.model == "ac" else assumptions.model,
+        **_changed(assumptions.rules, Rules()),
+        **_changed(assumptions.device, Device()),
+        **{f"sigma_{name}": sigma for name, sigma in _changed(assumptions.sigmas, Sigmas()).items()},
+        **search,
+    }
+    if isinstance(result, Observation):
+        given |= dict.fromkeys({*search, "observable"} - {"time_limit"})
+    case = _SAVED_NET if result.input.in_memory else result.input.name
+    arguments = ["pmuplace", result.command, "./" * case.startswith("-") + case]
+    for name, value in given.items():
+        if value is not None:
+            arguments += [f"--{name.replace('_', '-')}", *([] if value is True else [_typed(value)])]
+    return [printable(argument) for argument in arguments]
+
+
+def repeat_command(result: Drawable, width: int = 10**9) -> str:
+    """For a POSIX shell. Lines longer than `width` are continued, so that a copy of them still runs."""
+    lines = [""]
+    for argument in repeat_arguments(result):
+        pieces, rest = list[str](), argument
+        while rest or not pieces:
+            length = min(len(rest), width - 4)
+            while len(shlex.quote(rest[:length])) > width - 4:
+                length -= 1
+            pieces.append(shlex.quote(rest[:length]))
+            rest = rest[length:]
+        gap = " " * bool(lines[-1])
+        if len(lines[-1]) + len(pieces[0]) + 3 > width:
+            lines[-1:] = [lines[-1] + gap, ""]
+            gap = ""
+        lines[-1:] = [lines[-1] + gap + pieces[0], *pieces[1:]]
+    return "\\\n".join(lines)
+
+
+def _question(result: Drawable) -> dict[str, object]:
+    if isinstance(result, Comparison):
+        budgets = sorted({plan.budget for plan in result.placements if plan.budget is not None})
+        limits = sorted({plan.cost_limit for plan in result.placements if plan.cost_limit is not None})
+        target = result.target.angle_std_deg if result.target else None
+        return {"budgets": budgets or None, "cost_limits": limits or None, "target_angle_std": target}
+    if isinstance(result, Rollout):
+        return {"stages": [stage.budget for stage in result.placements]}
+    if isinstance(result, Evaluation):
+        return {"at": result.buses, "simulate": result.simulation.runs if result.simulation else None}
+    if isinstance(result, Observation):
+        return {"survive": result.survive, "minimise": result.minimised, "cost_limit": result.cost_limit}
+    return {"budget": result.budget, "cost_limit": result.cost_limit}
+
+
+def _changed(settings: object, defaults: object) -> dict[str, object]:
+    return {name: value for name, value in vars(settings).items() if value != getattr(defaults, name)}
+
+
+def _typed(value: object) -> str:
+    if isinstance(value, Mapping):
+        return ",".join(str(count) if area == EVERY_AREA else f"{area}={count}" for area, count in value.items())
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return ",".join(map(_typed, value))
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)

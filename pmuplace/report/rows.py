@@ -1,0 +1,137 @@
+"""The tables that the terminal, the PDF and the web page share, as cells of text."""
+
+from typing import TypeAlias
+
+from pmuplace.errors import brief_list
+from pmuplace.planning.evaluating import Evaluation, Measurement
+from pmuplace.planning.results import Accuracy, Context, Effect, Plan
+from pmuplace.planning.rolling_out import Rollout
+from pmuplace.report.outline import Outline, Step, marginal_gains
+from pmuplace.report.wording import money, printable, rounded_up, three_digits
+
+Rows: TypeAlias = list[list[str]]  # the first row is the header
+
+TEXT_COLUMNS = {"Name", "Wired to", "Switched to", "Substation", "Area", "Standard deviation", "Measurement", "Note"}
+TEXT_COLUMNS |= {"No longer observed", "Case", "Also", "Title", "Bound", "Heuristic", "Probing"}
+TICK = "●"
+_KINDS = {"p_injection": "P injection", "q_injection": "Q injection", "p_flow": "P flow", "q_flow": "Q flow"}
+_KINDS |= {"current_real": "current, real part", "current_imaginary": "current, imaginary part"}
+
+
+def filled_rows(columns: dict[str, list[str]]) -> Rows:
+    """Columns that would be empty are left out."""
+    return [list(row) for row in zip(*([title, *cells] for title, cells in columns.items() if any(cells)), strict=True)]
+
+
+def site_prices(effect: Effect) -> list[float]:
+    """By site. A substation is paid once, so only its first bus has the price."""
+    paying = set({site.substation or site.bus: site.bus for site in reversed(effect.sites)}.values())
+    return [site.site_cost * (site.bus in paying) for site in effect.sites]
+
+
+def first_stages(result: Context) -> dict[int, int]:
+    stages = result.placements if isinstance(result, Rollout) else ()
+    return {bus: number for number, stage in enumerate(stages, 1) for bus in stage.added}
+
+
+def site_rows(effect: Effect, result: Context) -> Rows:
+    sites, rules, stages = effect.sites, result.assumptions.rules, first_stages(result)
+    limited = any(site.unwired_branches for site in sites)
+    losses = effect.losses if isinstance(effect, Evaluation) else ()
+    return filled_rows(
+        {
+            "Bus": [str(site.bus) for site in sites],
+            "Name": [printable(site.name) for site in sites],
+            "kV": [f"{site.kv:g}" if site.kv else "" for site in sites],
+            "Stage": [str(stages.get(site.bus, "")) for site in sites],
+            "Channels": [str(site.current_channels or "") for site in sites],
+            "Wired to": [brief_list(site.wired_to) * limited for site in sites],
+            "Switched to": [brief_list(site.joined_buses) for site in sites],
+            "Substation": [printable(site.substation or "") for site in sites],
+            "Area": [printable(site.area or "") * bool(rules.area_min or rules.area_max) for site in sites],
+            "Cost": [money(site.cost) for site in sites],
+            "Site cost": [money(price or None) for price in site_prices(effect)],
+            "Loss (nats)": [f"{site.gain_lost:.2f}" for site in sites],
+            "No longer observed": [brief_list(loss.unobserved_buses) for loss in losses],
+        }
+    )
+
+
+def accuracy_rows(first: Accuracy, second: Accuracy, titles: tuple[str, ...] = ("Before", "After", "Change")) -> Rows:
+    rows = [["Standard deviation", *titles]]
+    pairs = (
+        ("Angle", "degrees", first.angle_std_deg, second.angle_std_deg),
+        ("Magnitude", "pu", first.magnitude_std_pu, second.magnitude_std_pu),
+    )
+    for quantity, unit, before, after in pairs:
+        if before and after:
+            for kind, old, new in (("mean", before.mean, after.mean), ("worst", before.worst, after.worst)):
+                change = f"{100 * (new / old - 1):+z.0f}%" if old else ""
+                rows.append([f"{quantity}, {kind} ({unit})", three_digits(old), three_digits(new), change])
+    return rows
+
+
+def budget_rows(outline: Outline) -> Rows:
+    """One row per budget or stage. Gains and gaps are in nats, and accuracies are standard deviations."""
+    result, plans = outline.result, [step.effect for step in outline.steps if isinstance(step.effect, Plan)]
+    staged = isinstance(result, Rollout)
+    magnitudes = [plan.after.magnitude_std_pu for plan in plans]
+    return filled_rows(
+        {
+            "Stage" if staged else "Cost limit" if outline.by_cost else "Budget": step_names(outline),
+            "PMUs": [str(len(plan.buses)) * (staged or plan.cost_limit is not None) for plan in plans],
+            "Cost": [money(plan.cost) for plan in plans],
+            "Gain": [f"{plan.gain:.2f}" for plan in plans],
+            "Per cost" if outline.by_cost else "Per PMU": [
+                "-" if more is None else f"{more:z.3g}" for more in marginal_gains(outline)
+            ],
+            "Best alone": [f"{s.best_gain:.2f}" for s in result.placements] if isinstance(result, Rollout) else [],
+            "Gap": ["optimal" if plan.status == "optimal" else rounded_up(plan.gap, 3) for plan in plans],
+            "Mean °": [three_digits(plan.after.angle_std_deg.mean) for plan in plans],
+            "Worst °": [three_digits(plan.after.angle_std_deg.worst) for plan in plans],
+            "Mean pu": [three_digits(spread.mean) if spread else "" for spread in magnitudes],
+            "Observed": [f"{plan.observed_bus_count}/{len(result.network.numbers)}" for plan in plans],
+        }
+    )
+
+
+def overview_rows(outline: Outline) -> Rows:
+    if outline.is_series:
+        return budget_rows(outline)
+    return accuracy_rows(outline.result.before, outline.featured.effect.after)
+
+
+def step_names(outline: Outline) -> list[str]:
+    if isinstance(outline.result, Rollout):
+        return [str(number) for number in range(1, len(outline.steps) + 1)]
+    return [money(step.amount) if outline.by_cost else f"{step.amount:.0f}" for step in outline.steps]
+
+
+def matrix_rows(steps: tuple[Step, ...], titles: list[str]) -> Rows:
+    """A row for every bus that one of the steps takes, the earliest and most lasting first."""
+    sites = {site.bus: site for step in steps for site in step.effect.sites}
+    taken = [set(step.effect.buses) for step in steps]
+    order = sorted(sites, key=lambda bus: ([bus not in buses for buses in taken], bus))
+    head = {
+        "Bus": [str(bus) for bus in order],
+        "Name": [printable(sites[bus].name) for bus in order],
+        "kV": [f"{sites[bus].kv:g}" if sites[bus].kv else "" for bus in order],
+    }
+    ticks = [titles, *([TICK * (bus in buses) for buses in taken] for bus in order)]
+    return [left + right for left, right in zip(filled_rows(head), ticks, strict=False)]
+
+
+def measurement_rows(result: Evaluation) -> Rows:
+    listed = (result.critical_measurements or result.weakest_measurements)[:10]
+    return [["Measurement", "Redundancy"], *([_measurement(m), f"{m.redundancy:.2g}"] for m in listed)]
+
+
+def simulation_rows(result: Evaluation) -> Rows:
+    observed = result.simulation.observed if result.simulation else None
+    return accuracy_rows(result.after, observed, ("Predicted", "Observed", "Difference")) if observed else []
+
+
+def _measurement(measurement: Measurement) -> str:
+    towards = "" if measurement.to_bus is None else f" towards {measurement.to_bus}"
+    kind = _KINDS.get(measurement.kind, measurement.kind)
+    return printable(f"{measurement.device.upper()} {kind}, at bus {measurement.bus}{towards}")

@@ -1,0 +1,39 @@
+import pytest
+from samples import CASE, HOSTILE_NAMES, write_case
+
+import pmuplace
+
+
+@pytest.fixture(scope="session")
+def results(tmp_path_factory):
+    """One result of every planning command, on a grid with prices and geographic coordinates."""
+    sites = tmp_path_factory.mktemp("study") / "sites.csv"
+    rows = [f"{bus},{20 + 3 * bus},S{bus // 2},{10 + bus // 2},{15 + bus % 4},{50 + bus / 5}" for bus in range(1, 15)]
+    sites.write_text("\n".join(["bus,cost,substation,site_cost,lon,lat", *rows]))
+    rules = pmuplace.Rules(sites=sites, existing=[12])
+    return {
+        "place": pmuplace.place("case14", 4, rules=rules),
+        "compare": pmuplace.compare("case14", [0, 2, 4, 6], target_angle_std=0.095, rules=rules),
+        "costs": pmuplace.compare("case14", cost_limits=[60, 150.5], rules=rules, model="dc"),
+        "rollout": pmuplace.rollout("case14", [1, 3, 5], rules=rules),
+        "evaluate": pmuplace.evaluate("case14", [2, 3, 9], simulate=20, rules=rules),
+        "observe": pmuplace.observe("case14", survive="pmu", rules=rules),
+    }
+
+
+@pytest.fixture(params=["place", "compare", "costs", "rollout", "evaluate", "observe"])
+def result(request, results):
+    return results[request.param]
+
+
+@pytest.fixture(scope="session")
+def hostile(tmp_path_factory):
+    """Markup of every output format, in the names of the buses, the file, a substation and an area."""
+    folder = tmp_path_factory.mktemp("hostile")
+    names = CASE[: CASE.index("mpc.bus_name")] + "mpc.bus_name = {" + "".join(f"'{n}';" for n in HOSTILE_NAMES) + "};"
+    rows = [
+        f"{bus},@SUM(A1) <i>,-2+3 $y$,{20 + place},{50 - place**2}" for place, bus in enumerate((40, 7, 901, 12, 13))
+    ]
+    (folder / "=s&.csv").write_text("\n".join(["bus,substation,area,lon,lat,<img src=x>", *rows]))
+    rules = pmuplace.Rules(sites=folder / "=s&.csv", area_max={"-2+3 $y$": 5})
+    return pmuplace.place(write_case(folder, names, name="$x^{$ & <i>.m"), 5, rules=rules)

@@ -18,11 +18,22 @@ from pmuplace.sensing.device import Device
 from pmuplace.sensing.sigmas import Sigmas
 
 Case = Annotated[
-    str, typer.Argument(metavar="CASE", help="A MATPOWER .m file, a name from 'pmuplace cases', or pandapower:NAME.")
+    str,
+    typer.Argument(
+        metavar="CASE",
+        help="A grid file (.m, .raw, .aux, .uct, .json, .xlsx, .zip), a name from 'cases', or pandapower:NAME.",
+    ),
 ]
 Budget = Annotated[int, typer.Option(metavar="N", help="How many to choose.")]
 ModelName = Annotated[
     str, typer.Option("--model", metavar="ac|dc", help="ac: voltage and current phasors. dc: angles only.")
+]
+Scada = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FILE|PRESET",
+        help="The meters in service: a table, or full, injections, flows or none. [default: a net's own, or full]",
+    ),
 ]
 JsonPath = Annotated[
     Path | None,

@@ -35,7 +35,13 @@ def _private_stdout() -> TextIO:
 class Outputs:
     """Checks every destination when it is made, before any long work."""
 
-    def __init__(self, json: Path | None, reports: Sequence[Path] = (), inputs: Iterable[object] = ()) -> None:
+    def __init__(
+        self,
+        json: Path | None,
+        reports: Sequence[Path] = (),
+        inputs: Iterable[object] = (),
+        tables: Sequence[Path | None] = (),
+    ) -> None:
         self._json_to_stdout = str(json) == "-"
         self._json, self._reports = None if self._json_to_stdout else json, list(dict.fromkeys(reports))
         self._stdout = _private_stdout() if self._json_to_stdout else sys.stdout
@@ -45,7 +51,9 @@ class Outputs:
             check_writable(self._json)
         for path in self._reports:
             saving.check_report_path(path)
-        for path in filter(None, [self._json, *self._reports]):
+        for path in filter(None, tables):
+            saving.check_table_path(path)
+        for path in filter(None, [self._json, *self._reports, *tables]):
             if os.path.realpath(path) in taken:
                 raise InputError(f"Cannot write {path}: it is an input or another output. Choose another name.")
             taken.add(os.path.realpath(path))
@@ -79,14 +87,17 @@ class Outputs:
         if failures:
             raise failures[-1]
 
+    def save_table(self, title: str, rows: list[list[object]], path: Path) -> None:
+        self._save(lambda rows, path: saving.write_table(title, rows, path), rows, path)
+
     def _print(self, result: Result, summary: str) -> None:
         print(summary, file=sys.stderr if self._json_to_stdout else sys.stdout, flush=True)
         if self._json_to_stdout:
             print(saving.json_text(result), end="", file=self._stdout, flush=True)
 
     @staticmethod
-    def _save(write: Callable[..., None], result: Result, path: Path) -> None:
-        write(result, path)
+    def _save(write: Callable[..., None], content: object, path: Path) -> None:
+        write(content, path)
         print(f"Wrote {printable(str(path))}", file=sys.stderr)
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import typer
 
 from pmuplace.cli import lists
-from pmuplace.cli.options import SEARCH_CHOICES, Case, JsonPath, ModelName, with_option_groups
+from pmuplace.cli.options import SEARCH_CHOICES, Case, JsonPath, ModelName, Scada, with_option_groups
 from pmuplace.cli.output import Outputs, live_progress
 from pmuplace.ddf.options import SEVERAL_TIME_LIMIT, Options
 from pmuplace.planning.results import Model
@@ -26,10 +26,12 @@ Budget = Annotated[int | None, typer.Option(metavar="N", help="The number of new
 CostLimit = Annotated[float | None, typer.Option(metavar="X", help="The most that the new PMUs may cost.")]
 
 
-def open_study(outputs: Outputs, case: str, model: str, sigmas: Sigmas, device: Device, rules: Rules) -> "Study":
+def open_study(
+    outputs: Outputs, case: str, model: str, sigmas: Sigmas, device: Device, rules: Rules, scada: str | None
+) -> "Study":
     from pmuplace.planning.study import Study
 
-    study = Study(case, cast(Model, model), sigmas, device, rules)
+    study = Study(case, cast(Model, model), sigmas, device, rules, scada)
     outputs.check_coordinates(study.siting.coordinates.kind if study.siting.coordinates else None)
     outputs.warn(study.warnings)
     return study
@@ -42,6 +44,7 @@ def place(
     budget: Budget = None,
     cost_limit: CostLimit = None,
     model: ModelName = "ac",
+    scada: Scada = None,
     report: Reports = None,
     json: JsonPath = None,
     rules: Rules,
@@ -50,13 +53,13 @@ def place(
     options: Options,
 ) -> None:
     """Find the best buses for new PMUs, with a proven bound."""
-    outputs = Outputs(json, report or (), [case, rules.sites])
+    outputs = Outputs(json, report or (), [case, rules.sites, scada])
     from pmuplace.planning.choice import Allowance
     from pmuplace.planning.placing import place_in
     from pmuplace.report.plans import summary_text
 
     allowance = Allowance(budget, cost_limit)
-    study = open_study(outputs, case, model, sigmas, device, rules)
+    study = open_study(outputs, case, model, sigmas, device, rules, scada)
     with live_progress() as progress:
         result = place_in(study, options, progress, allowance)
     outputs.deliver(result, summary_text(result))
@@ -76,6 +79,7 @@ def compare(
         float | None, typer.Option(metavar="DEG", help="Name the smallest budget that knows the angles this well.")
     ] = None,
     model: ModelName = "ac",
+    scada: Scada = None,
     report: Reports = None,
     json: JsonPath = None,
     rules: Rules,
@@ -84,7 +88,7 @@ def compare(
     options: Options,
 ) -> None:
     """Set budgets or cost limits side by side."""
-    outputs = Outputs(json, report or (), [case, rules.sites])
+    outputs = Outputs(json, report or (), [case, rules.sites, scada])
     from pmuplace.planning.comparing import allowances_for, compare_in
     from pmuplace.report.plans import summary_text
 
@@ -92,7 +96,7 @@ def compare(
         None if budgets is None else lists.counts(budgets, "--budgets"),
         None if cost_limits is None else lists.amounts(cost_limits, "--cost-limits"),
     )
-    study = open_study(outputs, case, model, sigmas, device, rules)
+    study = open_study(outputs, case, model, sigmas, device, rules, scada)
     with live_progress() as progress:
         result = compare_in(study, options, progress, allowances, target_angle_std)
     outputs.deliver(result, summary_text(result))
@@ -107,6 +111,7 @@ def evaluate(
         int | None, typer.Option(metavar="N", help="Also estimate the state N times from noisy measurements.")
     ] = None,
     model: ModelName = "ac",
+    scada: Scada = None,
     report: Reports = None,
     json: JsonPath = None,
     rules: Rules,
@@ -115,11 +120,11 @@ def evaluate(
     options: Options,
 ) -> None:
     """Score your own placement against the best of its size."""
-    outputs, buses = Outputs(json, report or (), [case, rules.sites]), lists.buses(at, "--at")
+    outputs, buses = Outputs(json, report or (), [case, rules.sites, scada]), lists.buses(at, "--at")
     from pmuplace.planning.evaluating import evaluate_in
     from pmuplace.report.plans import summary_text
 
-    study = open_study(outputs, case, model, sigmas, device, rules)
+    study = open_study(outputs, case, model, sigmas, device, rules, scada)
     with live_progress() as progress:
         result = evaluate_in(study, options, progress, buses, simulate)
     outputs.deliver(result, summary_text(result))
@@ -131,6 +136,7 @@ def rollout(
     *,
     stages: Annotated[str, typer.Option(metavar="LIST", help="The total after each stage, such as 5,10,20.")],
     model: ModelName = "ac",
+    scada: Scada = None,
     report: Reports = None,
     json: JsonPath = None,
     rules: Rules,
@@ -139,12 +145,12 @@ def rollout(
     options: Options,
 ) -> None:
     """Plan stages in which no PMU is ever moved."""
-    outputs = Outputs(json, report or (), [case, rules.sites])
+    outputs = Outputs(json, report or (), [case, rules.sites, scada])
     from pmuplace.planning.rolling_out import rollout_in, stage_allowances
     from pmuplace.report.plans import summary_text
 
     allowances = stage_allowances(lists.counts(stages, "--stages"))
-    study = open_study(outputs, case, model, sigmas, device, rules)
+    study = open_study(outputs, case, model, sigmas, device, rules, scada)
     with live_progress() as progress:
         result = rollout_in(study, options, progress, allowances)
     outputs.deliver(result, summary_text(result))
@@ -162,6 +168,7 @@ def observe(
     ] = None,
     cost_limit: CostLimit = None,
     model: ModelName = "ac",
+    scada: Scada = None,
     report: Reports = None,
     json: JsonPath = None,
     rules: Rules,
@@ -170,11 +177,11 @@ def observe(
     options: Options,
 ) -> None:
     """Find the fewest or cheapest PMUs that observe every bus."""
-    outputs = Outputs(json, report or (), [case, rules.sites])
+    outputs = Outputs(json, report or (), [case, rules.sites, scada])
     from pmuplace.planning.observing import observe_in
     from pmuplace.report.plans import summary_text
 
-    study = open_study(outputs, case, model, sigmas, device, rules)
+    study = open_study(outputs, case, model, sigmas, device, rules, scada)
     result = observe_in(study, options, cast(Any, survive), cast(Any, minimise), cost_limit)
     outputs.deliver(result, summary_text(result))
 

@@ -1,11 +1,28 @@
 """Output files: checked before the work starts, and written whole or not at all."""
 
+import csv
+import io
 import os
+import re
 import shutil
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 
 from pmuplace.errors import InputError
+
+# Where lists are separated by semicolons, a spreadsheet starts a new cell after each one.
+_FORMULA_START = re.compile(r"(^|;)(?=[\s\"]*[=+\-@])")
+
+
+def csv_bytes(rows: Iterable[Iterable[object]]) -> bytes:
+    """An apostrophe goes before text that a spreadsheet would take for a formula."""
+    writer = csv.writer(text := io.StringIO())
+    writer.writerows(
+        [_FORMULA_START.sub(r"\1'", cell) if isinstance(cell, str) else cell for cell in row] for row in rows
+    )
+    # Without the mark, Excel takes the file to be in the local code page.
+    return text.getvalue().encode("utf-8-sig")
 
 
 def check_writable(path: Path) -> None:

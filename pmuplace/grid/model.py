@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -34,6 +34,46 @@ class Coordinates:
     kind: CoordinateKind
 
 
+class ListedBus(NamedTuple):
+    """A bus as the file has it. An `active` one has a load or a generator in service."""
+
+    name: str
+    active: bool
+
+
+class Circuit(NamedTuple):
+    """A line, transformer or switch as the file has it.
+
+    Attributes:
+        buses: by number; three for a three-winding transformer.
+        ends: for each bus, its place in the flattened `Branches.ends`; -1 where it carries nothing.
+        name: empty where the file has none.
+        element: pandapower's table and index.
+    """
+
+    buses: tuple[int, ...]
+    ends: tuple[int, ...]
+    name: str = ""
+    element: tuple[str, int] | None = None
+
+
+class ListedMeter(NamedTuple):
+    """A meter as a user lists it: at a bus, towards another, or on a `side` of a pandapower `element`.
+
+    `sigma` is in MW, Mvar, pu, kA or degrees. `place` says where the row stands.
+    """
+
+    place: str
+    kind: str
+    sigma: float | None
+    bus: int | None = None
+    to_bus: int | None = None
+    circuit: str = ""
+    element: tuple[str, int] | None = None
+    side: str = ""
+    name: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
     """The energised part of a grid.
@@ -56,9 +96,13 @@ class Grid:
     load_mw: float
     voltage: Complexes  # by bus, in per unit
     voltage_source: VoltageSource
+    listed: dict[int, ListedBus]  # by number, energised or not
+    circuits: tuple[Circuit, ...]
+    branch_count: int  # in service, without three-winding transformers
+    stored_voltage: Complexes | None = None
+    meters: tuple[ListedMeter, ...] = ()  # a net's own measurement table
     coordinates: Coordinates | None = None
     merged: dict[int, tuple[int, ...]] = field(default_factory=dict)  # bus number -> those switched to it
-    winding_count: int = 0  # branches that are windings of three-winding transformers
     three_winding_count: int = 0
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -70,10 +114,6 @@ class Grid:
     @property
     def node_count(self) -> int:
         return len(self.shunts)
-
-    @property
-    def branch_count(self) -> int:
-        return len(self.branches) - self.winding_count
 
     @cached_property
     def positions(self) -> dict[float, int]:

@@ -7,34 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from pmuplace.arrays import Flags, Floats, Ints
+from pmuplace.arrays import Complexes, Flags, Floats, Ints
 from pmuplace.errors import InputError, brief_list
-from pmuplace.grid.model import Branches, Grid, island_labels, one_per_island, pi_branches
+from pmuplace.grid.model import Branches, Grid, ListedBus, VoltageSource, island_labels, one_per_island, pi_branches
+from pmuplace.grid.net_checks import BUS_COLUMNS, check_net
 from pmuplace.grid.net_coordinates import net_coordinates
+from pmuplace.grid.net_listings import SIDES, net_circuits, net_meters
 from pmuplace.grid.power_flow import quiet_pandapower, solved_copy, stored_or_flat, voltage_warnings
 
 _ISOLATED = 4
 # Given in full, so that options saved with the net cannot change the model.
 _FLOW_OPTIONS = {"algorithm": "nr", "calculate_voltage_angles": True, "enforce_q_lims": False}
 _FLOW_OPTIONS |= {"check_connectivity": True}
-_BUS_COLUMNS = {"bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus"}
 _INJECTING = ["load", "sgen", "gen", "ext_grid", "storage", "motor", "ward", "xward", "dcline", "svc", "ssc"]
 _INJECTING += ["asymmetric_load", "asymmetric_sgen", "vsc", "vsc_stacked", "vsc_bipolar"]
-_NEEDED_NUMBERS = {
-    "bus": ("vn_kv",),
-    "line": ("length_km", "r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km", "parallel"),
-    "trafo": ("sn_mva", "vn_hv_kv", "vn_lv_kv", "vk_percent", "vkr_percent", "parallel"),
-    "impedance": ("rft_pu", "xft_pu", "rtf_pu", "xtf_pu", "sn_mva"),
-    "load": ("p_mw", "q_mvar", "scaling"),
-    "sgen": ("p_mw", "q_mvar", "scaling"),
-    "gen": ("p_mw", "vm_pu", "scaling"),
-    "shunt": ("p_mw", "q_mvar"),
-    "ext_grid": ("vm_pu",),
-}
 
 
-def read_net(original: Any, name: str) -> Grid:
-    _check(original, name)
+def read_net(original: Any, name: str, sha256: str = "") -> Grid:
+    check_net(original, name)
     net, converged = _after_power_flow(original, name)
     model_bus = net._ppc["bus"]
     node_of = net._pd2ppc_lookups["bus"][net.bus.index.to_numpy()]
@@ -56,27 +46,30 @@ def read_net(original: Any, name: str) -> Grid:
     slack_buses = [*net.ext_grid.bus[net.ext_grid.in_service], *net.gen.bus[net.gen.in_service & net.gen.slack]]
     slacks = position[net._pd2ppc_lookups["bus"][slack_buses]]
 
-    results = (net if converged else original).res_bus.reindex(all_numbers[rows])
-    voltage, source = stored_or_flat(results.vm_pu.to_numpy(float), results.va_degree.to_numpy(float))
-    source = "power flow" if converged else source
+    (stored, stored_source), (solved, _) = (_voltages(state, all_numbers[rows]) for state in (original, net))
+    source: VoltageSource
+    voltage, source = (solved, "power flow") if converged else (stored, stored_source)
+    active = np.isin(all_numbers, _active_buses(net)) & live
     warnings = list(voltage_warnings(voltage, source))
     if (dead := net.bus.in_service.to_numpy(bool) & ~live).any():
         warnings.append(f"Buses with no path to a slack are left out: {brief_list(all_numbers[dead])}.")
     windings = elements[:, 0] == "trafo3w"
     counted = {
         "Buses out of service, left out": (~net.bus.in_service).sum(),
-        "Buses joined to another by closed switches": live.sum() - len(rows),
+        "Buses joined to another by closed switches or ties without impedance": live.sum() - len(rows),
+        "Open switches": (~original.switch.closed.astype(bool)).sum(),
+        "Branches out of service, left out": sum((~original[kind].in_service.astype(bool)).sum() for kind in SIDES),
         "Branches open at one end, kept for their charging": (branches.ends[~windings] >= len(rows)).sum(),
         "DC links, taken as fixed injections": net.dcline.in_service.sum(),
     }
     return Grid(
         name=name,
-        sha256=_fingerprint(original),
+        sha256=sha256 or _fingerprint(original),
         base_mva=float(net.sn_mva),
         numbers=all_numbers[rows],
         names=_texts(net.bus.name.iloc[rows]),
         areas=_texts(net.bus.zone.iloc[rows]),
-        passive=~np.isin(node_of[rows], net._pd2ppc_lookups["bus"][_active_buses(net)]),
+        passive=~np.isin(node_of[rows], node_of[active]),
         kv=net.bus.vn_kv.to_numpy(float)[rows],
         shunts=(model_bus[nodes, 4] + 1j * model_bus[nodes, 5]) / net.sn_mva,
         branches=branches,
@@ -86,62 +79,80 @@ def read_net(original: Any, name: str) -> Grid:
         voltage_source=source,
         coordinates=net_coordinates(net, rows),
         merged={group[0]: tuple(group[1:]) for group in groups.values() if len(group) > 1},
-        winding_count=int(windings.sum()),
+        listed=dict(zip(all_numbers.tolist(), map(ListedBus, _texts(net.bus.name), active.tolist()), strict=True)),
+        circuits=net_circuits(net, elements, branches.ends, len(rows)),
+        meters=net_meters(net, name),
+        stored_voltage=stored if stored_source == "stored" else None,
+        branch_count=int((~windings).sum()),
         three_winding_count=len(set(elements[windings, 1])),
         notes=tuple(f"{what}: {count}." for what, count in counted.items() if count),
         warnings=tuple(warnings),
     )
 
 
-def _check(net: Any, name: str) -> None:
-    if not net.bus.index.is_unique:
-        raise InputError(f"{name}: bus {net.bus.index[net.bus.index.duplicated()][0]} is listed twice.")
-    # pandapower quietly moves an element at an unknown bus to the last one.
-    for table, frame in net.items():
-        for column in _BUS_COLUMNS.intersection(
-            () if table.startswith(("_", "res_")) else getattr(frame, "columns", ())
-        ):
-            if len(bad := frame.index[~frame[column].isin(net.bus.index) & frame[column].notna()]):
-                raise InputError(f"{name}: {table} {bad[0]} is at bus {frame[column][bad[0]]}, which does not exist.")
-    for table, columns in _NEEDED_NUMBERS.items():
-        frame = net[table][net[table].in_service.astype(bool)]
-        for column in columns:
-            if len(bad := frame.index[~np.isfinite(frame[column].to_numpy(float))]):
-                raise InputError(f"{name}: {table} {bad[0]}: {column} is NaN or infinite. Give a number.")
-    if not (net.ext_grid.in_service.any() or (net.gen.in_service & net.gen.slack).any()):
-        raise InputError(f"{name} has no slack in service. Add an ext_grid, or set slack=True on a gen.")
+def _voltages(net: Any, numbers: Ints) -> tuple[Complexes, VoltageSource]:
+    results = net.res_bus[~net.res_bus.index.duplicated()].reindex(index=numbers, columns=["vm_pu", "va_degree"])
+    return stored_or_flat(results.vm_pu.to_numpy(float), results.va_degree.to_numpy(float))
+
+
+def _with_ties_as_switches(original: Any) -> Any:
+    """pandapower divides by every impedance, and joins buses only through switches."""
+    import pandapower
+
+    line, other, switch = original.line, original.impedance, original.switch
+    ties = {
+        "line": line.in_service & (line.length_km * (line.r_ohm_per_km.abs() + line.x_ohm_per_km.abs()) == 0),
+        "impedance": other.in_service & (other.rft_pu == 0) & (other.xft_pu == 0),
+    }
+    if not any(flags.any() for flags in ties.values()):
+        return copy.copy(original)
+    net, opened = copy.deepcopy(original), switch.element[(switch.et == "l") & ~switch.closed]
+    for kind, flags in ties.items():
+        net[kind].loc[flags, "in_service"] = False
+        net[kind].loc[flags, ["x_ohm_per_km", "length_km"] if kind == "line" else ["xft_pu", "xtf_pu"]] = 1.0
+        for tie in net[kind][flags].itertuples():
+            pandapower.create_switch(
+                net, tie.from_bus, tie.to_bus, "b", closed=kind != "line" or tie.Index not in opened.to_numpy()
+            )
+    return net
 
 
 def _after_power_flow(original: Any, name: str) -> tuple[Any, bool]:
-    net = copy.copy(original)
+    try:
+        with quiet_pandapower():
+            return _solved(original)
+    except Exception as error:  # pandapower raises anything from KeyError to UserWarning on a faulty net
+        raise InputError(
+            f"{name}: pandapower cannot build this net ({type(error).__name__}: {error}). "
+            "pandapower's diagnostic may show why."
+        ) from error
+
+
+def _solved(original: Any) -> tuple[Any, bool]:
+    net = _with_ties_as_switches(original)
     overruled = {*_FLOW_OPTIONS, "init", "init_vm_pu", "init_va_degree", "max_iteration", "recycle", "only_v_results"}
     net.user_pf_options = {k: v for k, v in net.get("user_pf_options", {}).items() if k not in overruled}
     # "auto" begins with a dc power flow, which divides by every reactance.
     starts = ["flat"] if (net.line.x_ohm_per_km[net.line.in_service] == 0).any() else ["auto", "flat"]
     if net.converged and all(net[f"res_{kind}"].index.equals(net[kind].index) for kind in ("bus", "line", "trafo")):
         starts.append("results")
-    try:
-        with quiet_pandapower():
-            return solved_copy(net, [{"init": start} for start in starts], **_FLOW_OPTIONS)
-    except Exception as error:  # pandapower raises anything from KeyError to UserWarning on a faulty net
-        raise InputError(
-            f"{name}: pandapower cannot build this net ({type(error).__name__}: {error}). Look for "
-            "branches without impedance; pandapower's diagnostic lists them."
-        ) from error
+    return solved_copy(net, [{"init": start} for start in starts], **_FLOW_OPTIONS)
 
 
 def _branches(net: Any, converged: bool, name: str) -> tuple[Branches, Any]:
-    """One branch per energised circuit, and the (table, row) that each comes from."""
+    """One branch per energised circuit, and the (table, row, winding) that each comes from."""
     from pandapower.pypower import idx_brch as column
 
     table = net._ppc["branch"].real
-    elements = np.empty((len(table), 2), object)
+    elements = np.empty((len(table), 3), object)
     circuits = np.ones(len(table), int)
     for kind, (start, stop) in net._pd2ppc_lookups["branch"].items():
         elements[start:stop, 0] = kind
-        elements[start:stop, 1] = np.arange(stop - start) % len(net[kind])
-        if "parallel" in net[kind]:
-            circuits[start:stop] = net[kind].parallel.fillna(1)
+        elements[start:stop, 2], elements[start:stop, 1] = np.divmod(np.arange(stop - start), len(net[kind]))
+        if kind == "switch":  # only those with an impedance are branches
+            elements[start:stop, 1] = np.flatnonzero(net._impedance_bb_switches)
+        if kind in ("line", "trafo"):
+            circuits[start:stop] = net[kind].parallel.where(net[kind].in_service, 1)
     # An extended ward's inner branch and source stand for another grid: together they are an injection.
     kept: Flags = net._ppc["internal"]["branch_is"] & (elements[:, 0] != "xward")
     rows = np.repeat(np.flatnonzero(kept), circuits[kept])
@@ -164,9 +175,16 @@ def _branches(net: Any, converged: bool, name: str) -> tuple[Branches, Any]:
         np.vstack([shunt, 0 * extra]),
         np.concatenate([ratio, extra[:, 0]]),
     )
-    elements = np.vstack([elements[rows], np.full(extra.shape, "tcsc", object)])
+    elements = np.vstack(
+        [
+            elements[rows],
+            np.array([("tcsc", row, 0) for row in np.flatnonzero(net._ppc["internal"]["tcsc_is"])], object).reshape(
+                -1, 3
+            ),
+        ]
+    )
     if len(bad := elements[~np.isfinite(branches.admittance).all(axis=(1, 2))]):
-        kind, row = bad[0]
+        kind, row, _ = bad[0]
         raise InputError(f"{name}: {kind} {net[kind].index[row]} has a missing or impossible parameter.")
     return branches, elements
 
@@ -190,7 +208,7 @@ def _texts(cells: Any) -> tuple[str, ...]:
 def _active_buses(net: Any) -> Ints:
     """Those with anything in service that injects or draws, but for shunts."""
     tables = [net[kind] for kind in _INJECTING if kind in net]
-    columns = [t[c][t.in_service.astype(bool)] for t in tables for c in _BUS_COLUMNS.intersection(t.columns)]
+    columns = [t[c][t.in_service.astype(bool)] for t in tables for c in BUS_COLUMNS.intersection(t.columns)]
     return np.concatenate([column.to_numpy(int) for column in columns])
 
 

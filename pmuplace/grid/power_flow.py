@@ -20,11 +20,12 @@ _COLLAPSED_PU = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """What a power flow holds fixed, by bus position."""
+    """What a power flow holds fixed, by node."""
 
     injection: Complexes  # generation minus load, in MVA
     setpoint: Floats  # voltage magnitude; NaN at load buses
     slacks: Ints
+    unscheduled: Ints  # where the injection is that of the stored voltages
 
 
 def stored_or_flat(magnitude: Floats, degrees: Floats) -> tuple[Complexes, VoltageSource]:
@@ -81,6 +82,8 @@ def voltage_warnings(voltage: Complexes, source: VoltageSource) -> tuple[str, ..
 
 def with_power_flow(grid: Grid, schedule: Schedule) -> Grid:
     """`grid` at its solved operating point, or as it is with a warning."""
+    with quiet_pandapower():
+        schedule = _completed(grid, schedule)
     # Across a near-zero impedance, rounding alone leaves a mismatch above the usual tolerance.
     tolerance = max(1e-9, 16 * np.finfo(float).eps * np.abs(grid.branches.admittance).max(initial=0))
     starts = ({"init_vm_pu": np.abs(v), "init_va_degree": np.degrees(np.angle(v))} for v in _starts(grid, schedule))
@@ -88,14 +91,34 @@ def with_power_flow(grid: Grid, schedule: Schedule) -> Grid:
         net, converged = solved_copy(_equivalent_net(grid, schedule), starts, tolerance_mva=tolerance)
     if converged:
         solved = net.res_bus.vm_pu.to_numpy() * np.exp(1j * np.radians(net.res_bus.va_degree.to_numpy()))
-        grid = replace(grid, voltage=solved, voltage_source="power flow")
+        grid = replace(grid, voltage=solved[: grid.bus_count], voltage_source="power flow")
     return replace(grid, warnings=(*grid.warnings, *voltage_warnings(grid.voltage, grid.voltage_source)))
+
+
+def _stored_by_node(grid: Grid) -> Complexes:
+    """A star point lies where its windings would have it."""
+    ends, admittance = grid.branches.ends, grid.branches.admittance
+    legs = ends[:, 1] >= grid.bus_count
+    pull, own = np.zeros((2, grid.node_count), complex)
+    np.add.at(pull, ends[legs, 1], -admittance[legs, 1, 0] * grid.voltage[ends[legs, 0]])
+    np.add.at(own, ends[legs, 1], admittance[legs, 1, 1])
+    return np.append(grid.voltage, pull[grid.bus_count :] / own[grid.bus_count :])
+
+
+def _completed(grid: Grid, schedule: Schedule) -> Schedule:
+    if not len(nodes := schedule.unscheduled) or grid.voltage_source != "stored":
+        return schedule
+    voltage, injection, ends = _stored_by_node(grid), schedule.injection.copy(), grid.branches.ends
+    current = grid.shunts * voltage
+    np.add.at(current, ends, (grid.branches.admittance @ voltage[ends][:, :, None])[:, :, 0])
+    injection[nodes] = grid.base_mva * (voltage * current.conj())[nodes]
+    return replace(schedule, injection=injection)
 
 
 def _starts(grid: Grid, schedule: Schedule) -> Iterator[Complexes]:
     """The file's own voltages first, as MATPOWER does; then the angles of a linear power flow."""
-    yield grid.voltage
-    branches, count = grid.branches, grid.bus_count
+    yield _stored_by_node(grid)
+    branches, count = grid.branches, grid.node_count
     weight = np.abs(branches.admittance[:, 0, 1])
     incidence = sp.csr_array(
         (np.tile([1.0, -1.0], len(branches)), (np.repeat(np.arange(len(branches)), 2), branches.ends.ravel())),
@@ -120,7 +143,7 @@ def _equivalent_net(grid: Grid, schedule: Schedule) -> Any:
 
     base = grid.base_mva
     net = pp.create_empty_network(sn_mva=base, add_stdtypes=False)
-    buses = pp.create_buses(net, grid.bus_count, vn_kv=1.0)
+    buses = pp.create_buses(net, grid.node_count, vn_kv=1.0)
     admittance = grid.branches.admittance
     forward, backward = -1 / admittance[:, 0, 1], -1 / admittance[:, 1, 0]
     from_shunt, to_shunt = admittance.sum(axis=2).T

@@ -17,7 +17,7 @@ from pmuplace.planning.rules import bus_numbers
 from pmuplace.planning.settings import Settings, prepare
 from pmuplace.planning.simulating import Simulation, simulate
 from pmuplace.planning.study import Study
-from pmuplace.sensing.models import Meters
+from pmuplace.sensing.scada import Meters
 
 # An error of 30 sigma in such a measurement shows as less than one sigma in its residual.
 CRITICAL_REDUNDANCY = 1e-3

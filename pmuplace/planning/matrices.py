@@ -11,7 +11,8 @@ from pmuplace.ddf.problems import entropy_kernel, fusion_kernel
 from pmuplace.ddf.solution import Progress, Solution
 from pmuplace.ddf.solver import solve
 from pmuplace.errors import InputError
-from pmuplace.files.matrices import Wanted, read_matrix, read_vector
+from pmuplace.files.matrices import read_matrix, read_vector
+from pmuplace.files.matrix_tables import Wanted
 from pmuplace.planning.results import Result, Source, source_of, versions
 
 

@@ -16,10 +16,10 @@ def place(
     """The buses whose new PMUs add most information to the meters in service.
 
     Args:
-        case: a case name, the path of a MATPOWER file, or a pandapower net, which is left unchanged.
+        case: a case name, the path of a grid file, or a pandapower net, which is left unchanged.
         budget: the number of new PMUs; with a cost limit, the most.
         cost_limit: the most that they may cost, at the prices of the rules' site table.
-        settings: `model`, `sigmas`, `device`, `rules`, `time_limit`, `gap`, `method`, `workers`,
+        settings: `model`, `scada`, `sigmas`, `device`, `rules`, `time_limit`, `gap`, `method`, `workers`,
             `seed`, `tuning` and `progress`.
 
     Raises:

@@ -16,6 +16,7 @@ from pmuplace.sensing.sigmas import Sigmas
 
 FORMAT_VERSION = 1
 Model = Literal["ac", "dc"]
+ScadaKind = Literal["full", "injections", "flows", "none", "net", "file"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +26,17 @@ class Source:
     name: str
     sha256: str
     in_memory: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class WeakPrior:
+    """What is assumed of the `buses` that the meters in service leave unobservable, in angle or in magnitude."""
+
+    buses: tuple[int, ...]
+    angle_buses: tuple[int, ...]
+    magnitude_buses: tuple[int, ...]
+    angle_std_deg: float
+    magnitude_std_pu: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +52,8 @@ class Assumptions:
         power_unit_mva: S, the unit of the power and current sigmas.
         reference_buses: one per island. Angles are relative to them.
         linearised_at: for `ac`: `power flow`, or where that fails `stored` or `flat`.
-        scada: which SCADA meters are in service; `full` is every injection, flow and magnitude.
+        scada: a preset, the `net`'s own measurement table, or the `file` in `scada_table`.
+        scada_meter_count: the meters that the model uses.
     """
 
     model: Model
@@ -54,7 +67,10 @@ class Assumptions:
     power_unit_mva: float
     reference_buses: tuple[int, ...]
     linearised_at: Literal["power flow", "stored", "flat"] | None
-    scada: str = "full"
+    scada: ScadaKind
+    scada_table: Source | None
+    scada_meter_count: int
+    weak_prior: WeakPrior | None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,6 +6,7 @@ from typing import Any, TypedDict
 from pmuplace.ddf.options import Method, Options, Tuning
 from pmuplace.ddf.solution import Progress
 from pmuplace.planning.choice import Listener
+from pmuplace.planning.metering import ScadaChoice
 from pmuplace.planning.results import Model
 from pmuplace.planning.rules import Rules
 from pmuplace.planning.study import Study
@@ -18,6 +19,8 @@ class Settings(TypedDict, total=False):
 
     Attributes:
         model: `ac` has voltage and current phasors; `dc` has angles only.
+        scada: a table of the meters in service, or `full`, `injections`, `flows` or `none`. By default a net's own
+            measurement table, or else `full`.
         sigmas: the measurements' standard deviations.
         device: current channels, zero injections and the angle reference.
         rules: existing, required and excluded buses, costs, areas and observability.
@@ -26,6 +29,7 @@ class Settings(TypedDict, total=False):
     """
 
     model: Model
+    scada: ScadaChoice
     sigmas: Sigmas
     device: Device
     rules: Rules
@@ -43,6 +47,8 @@ def prepare(
 ) -> tuple[Study, Options, Listener]:
     given: dict[str, Any] = {"time_limit": time_limit, **settings}
     progress = given.pop("progress", None)
-    about_the_grid = {name: given.pop(name) for name in ("model", "sigmas", "device", "rules") if name in given}
+    about_the_grid = {
+        name: given.pop(name) for name in ("model", "scada", "sigmas", "device", "rules") if name in given
+    }
     options = Options(**given)
     return Study(case, **about_the_grid), options, progress

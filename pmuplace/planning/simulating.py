@@ -8,8 +8,8 @@ from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.sparse_factor import SparseFactor
 from pmuplace.planning.results import Accuracy
 from pmuplace.planning.study import Study
-from pmuplace.sensing.models import Meters
 from pmuplace.sensing.readings import Readings
+from pmuplace.sensing.scada import Meters
 
 _MOST_STEPS = 40
 _CELLS_AT_ONCE = 2_000_000

@@ -1,12 +1,13 @@
 """The user's table of sites."""
 
-from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from pmuplace.errors import InputError, brief_list
-from pmuplace.files.records import Record, read_records
+from pmuplace.files.numerals import numeral
+from pmuplace.files.records import Layout, Record, Records, read_records
+from pmuplace.grid.bus_names import BUS_TITLES, BusFinder
 from pmuplace.grid.model import CoordinateKind, Grid
 
 STATUSES = ("candidate", "existing", "required", "excluded")
@@ -14,15 +15,13 @@ COORDINATE_COLUMNS: dict[CoordinateKind, tuple[str, str]] = {
     "geographic": ("longitude", "latitude"),
     "planar": ("x", "y"),
 }
-_SPELLINGS = {name: name for name in ("bus", "status", "cost", "channels", "substation", "site_cost", "area", "x", "y")}
-_SPELLINGS |= {
-    "lon": "longitude",
-    "lng": "longitude",
-    "longitude": "longitude",
-    "lat": "latitude",
-    "latitude": "latitude",
-}
+_PRICES = ("cost", "site_cost")
+_NUMERIC = (*_PRICES, "x", "y", "longitude", "latitude")
+_SPELLINGS = {name: name for name in ("status", "channels", "substation", "area", *_NUMERIC)} | BUS_TITLES
+_SPELLINGS |= {"lon": "longitude", "lng": "longitude", "long": "longitude", "lat": "latitude"}
+_LAYOUT = Layout("site", ("bus", "bus_name"), _SPELLINGS, _NUMERIC)
 _DESCRIPTIVE = ("name", "kv", "note", "notes", "comment", "remark")
+_SAME_CURRENCY = {"€": "EUR", "£": "GBP", "zł": "PLN", "Kč": "CZK", "US$": "USD", "$": "USD"}
 
 
 @dataclass
@@ -37,38 +36,47 @@ class SiteTable:
 
 
 def read_site_table(path: Path, grid: Grid) -> SiteTable:
-    records, unknown = read_records(path, "bus", _SPELLINGS)
-    table, lines = SiteTable(), dict[tuple[str, int], int]()
-    if ignored := [title for title in unknown if title.lower() not in _DESCRIPTIVE]:
-        table.warnings.append(f"{path}: these columns are not used: {brief_list(ignored)}.")
-    uses = Counter(grid.names)
-    by_name = {name: bus for bus, name in enumerate(grid.names) if name and uses[name] == 1}
-    for record in records:
-        bus = _bus(record, grid, by_name)
+    buses = BusFinder(grid)
+    records = read_records(path, _LAYOUT, [*buses.names, *grid.areas, *_SAME_CURRENCY])
+    table, lines, dead = SiteTable(warnings=records.unused_warnings(_DESCRIPTIVE)), dict[tuple[str, int], int](), []
+    _check_one_currency(records)
+    for record in records.rows:
+        number = buses.number(record)
+        values = {column: _value(record, column) for column in record.cells if column not in _LAYOUT.keys}
         for first, second in COORDINATE_COLUMNS.values():
-            if (first in record.cells) != (second in record.cells):
+            if (first in values) != (second in values):
                 raise record.error(f"give both {first} and {second}, or neither.")
-        for column in record.cells.keys() - {"bus"}:
-            value = _value(record, column)
+        if (bus := grid.positions.get(number)) is None:
+            if values.get("status") == "required":
+                raise record.error(f"bus {number} is required, but is not an energised bus of {grid.name}.")
+            dead.append(number)
+            continue
+        for column, value in values.items():
             if table.columns.setdefault(column, {}).setdefault(bus, value) != value:
                 joined = " (closed switches join its rows' buses)" * (int(grid.numbers[bus]) in grid.merged)
-                earlier = lines[column, bus]
-                raise record.error(f"bus {grid.numbers[bus]} has another {column} on line {earlier}{joined}.")
+                earlier = f"{'line' if records.table.is_text else 'row'} {lines[column, bus]}"
+                raise record.error(f"bus {grid.numbers[bus]} has another {column} on {earlier}{joined}.")
             lines.setdefault((column, bus), record.line)
     if not table.columns:
         raise InputError(f"{path} lists buses but says nothing of them. Add a column such as status or cost.")
+    if dead:
+        table.warnings.append(
+            f"{path}: these buses are not energised, and their rows are left out: {brief_list(dead)}."
+        )
+    labels = "".join([*table["substation"].values(), *table["area"].values()])
+    if records.table.guessed_code_page and not labels.isascii():
+        table.warnings.append(f"{path} is not Unicode. If its names look wrong, save it as UTF-8.")
     return table
 
 
-def _bus(record: Record, grid: Grid, by_name: dict[str, int]) -> int:
-    cell = record.cells.get("bus")
-    if cell is None:
-        raise record.error("the bus is missing.")
-    number = record.table.number(cell)
-    bus = by_name.get(cell) if number is None else grid.positions.get(number)
-    if bus is None:
-        raise record.error(f"'{cell[:40]}' is not an energised bus of {grid.name}.")
-    return bus
+def _check_one_currency(records: Records) -> None:
+    first = ""
+    for record in records.rows:
+        for column in _PRICES:
+            sign = numeral(record.cells.get(column, "")).currency
+            first = first or sign
+            if sign and _SAME_CURRENCY.get(sign, sign) != _SAME_CURRENCY.get(first, first):
+                raise record.error(f"{column} is in {sign}, but earlier prices are in {first}. Use one currency.")
 
 
 def _value(record: Record, column: str) -> Any:
@@ -77,13 +85,11 @@ def _value(record: Record, column: str) -> Any:
         if cell.lower() not in STATUSES:
             raise record.error(f"the status '{cell[:40]}' is none of {', '.join(STATUSES)}.")
         return cell.lower()
-    if column in ("cost", "site_cost", "channels"):
-        return record.amount(column, whole=column == "channels")
+    if column in (*_PRICES, "channels"):
+        return record.amount(column, whole=column == "channels", money=column in _PRICES)
     if column in ("substation", "area"):
-        number = record.table.number(cell)
-        # A spreadsheet may save area 2 as 2.0, but 02 is somebody's name for it.
-        return str(int(number)) if number is not None and number.is_integer() and not cell.isdigit() else cell
-    limit = {"longitude": 360, "latitude": 90}.get(column)
-    if limit and abs(record.number(column)) > limit:
-        raise record.error(f"the {column} {cell} is not in degrees.")
+        return record.label(column)
+    limit = {"longitude": 360, "latitude": 90}.get(column, 1e15)
+    if abs(record.number(column)) > limit:
+        raise record.error(f"the {column} {cell} is not in degrees." if limit < 1e15 else f"{column} is too large.")
     return record.number(column)

@@ -15,13 +15,16 @@ from pmuplace.ddf.options import Options
 from pmuplace.ddf.sparse_factor import SparseFactor
 from pmuplace.errors import InputError, require_choice
 from pmuplace.grid.loading import load_grid
+from pmuplace.grid.model import Grid
 from pmuplace.planning.losses import gains_lost
+from pmuplace.planning.metering import Metering, ScadaChoice, add_weak_prior, prior_warning
 from pmuplace.planning.results import Accuracy, Assumptions, Model, Network, Site, Source, Spread, source_of, versions
 from pmuplace.planning.rules import Rules
 from pmuplace.planning.siting import Siting
 from pmuplace.sensing.device import Device
-from pmuplace.sensing.models import Measurements, power_unit_mva
+from pmuplace.sensing.models import Measurements
 from pmuplace.sensing.observability import Topology
+from pmuplace.sensing.scada import power_unit_mva
 from pmuplace.sensing.sigmas import Sigmas
 from pmuplace.sensing.terminals import ac_terminals
 from pmuplace.sensing.wiring import wired_terminals
@@ -42,16 +45,22 @@ class Study:
         sigmas: Sigmas | None = None,
         device: Device | None = None,
         rules: Rules | None = None,
+        scada: ScadaChoice = None,
     ) -> None:
         require_choice(model, ("ac", "dc"), "model")
         sigmas, device, self.rules = sigmas or Sigmas(), device or Device(), rules or Rules()
-        self.grid = grid = load_grid(case, power_flow=model == "ac")
+        self.grid = grid = case if isinstance(case, Grid) else load_grid(case, power_flow=model == "ac")
         self.siting = siting = Siting(grid, self.rules, device.channels)
-        self.warnings = (*grid.warnings, *siting.warnings)
+        metering = Metering(grid, scada, sigmas)
         self._terminals = ac_terminals(grid)
         self._wired = wired_terminals(self._terminals, siting.channels)
         self.topology = Topology(self._terminals, self._wired, grid.passive & device.zero_injection)
-        self.measurements = Measurements(grid, model, sigmas, device, self._wired)
+        self.measurements = Measurements(grid, model, sigmas, device, self._wired, metering.meters)
+        # The full set of meters always observes the grid.
+        existing = np.flatnonzero(siting.existing)
+        prior = None if metering.kind == "full" else add_weak_prior(self.measurements, existing, grid.numbers)
+        self.warnings = (*grid.warnings, *siting.warnings, *metering.warnings, *self.measurements.warnings)
+        self.warnings += (prior_warning(prior),) if prior else ()
         if not self.measurements.row_counts.any():
             raise InputError(f"{grid.name} has only reference buses, so the dc model has no candidate.")
         self.eligible = (self.measurements.row_counts > 0) & ~(siting.existing | siting.excluded | siting.too_low)
@@ -69,6 +78,10 @@ class Study:
             power_unit_mva=power_unit_mva(grid),
             reference_buses=tuple(grid.numbers[grid.references].tolist()),
             linearised_at=grid.voltage_source if model == "ac" else None,
+            scada=metering.kind,
+            scada_table=metering.table,
+            scada_meter_count=len(self.measurements.scada.readings),
+            weak_prior=prior,
         )
         self._log_det_before = self.factor(np.empty(0, int)).log_det
 

@@ -30,6 +30,7 @@ def basis_lines(result: Drawable) -> list[tuple[str, str]]:
         "SHA-256": result.input.sha256,
         "Site table": table.name if table else "",
         "Site table SHA-256": table.sha256 if table else "",
+        "Meters SHA-256": assumptions.scada_table.sha256 if assumptions.scada_table else "",
         "Versions": ", ".join(f"{name} {version}" for name, version in result.versions.items()),
     }
     return [(subject, printable(line)) for subject, line in lines.items() if line]
@@ -74,19 +75,42 @@ def rules_sentence(assumptions: Assumptions) -> str:
 
 def _model_lines(assumptions: Assumptions) -> dict[str, str]:
     sigmas, unit = assumptions.sigmas, assumptions.power_unit_mva
-    injection, flow = f"{sigmas.scada_injection * unit:.4g}", f"{sigmas.scada_flow * unit:.4g}"
     if assumptions.linearised_at is None:
         model = "dc: angles only, with branch susceptances 1/(x·tap)."
-        scada = f"P injection at every bus (σ {injection} MW) and P flow at both ends of every branch (σ {flow} MW)."
         pmu = f"The bus's voltage angle (σ {sigmas.pmu_angle:g}°)."
     else:
         model = f"ac: angles and magnitudes, linearised at {OPERATING_POINTS[assumptions.linearised_at]}."
-        scada = (
-            f"P and Q injection at every bus (σ {injection} MW or Mvar), P and Q flow at both ends of every branch "
-            f"(σ {flow} MW or Mvar), and the voltage magnitude at every bus (σ {sigmas.scada_magnitude:g} pu)."
-        )
         pmu = (
             f"The bus's voltage angle (σ {sigmas.pmu_angle:g}°) and magnitude (σ {sigmas.pmu_magnitude:g} pu), and "
             f"the current into each of its wired branches (σ {sigmas.pmu_current:g} pu on {unit:.4g} MVA)."
         )
-    return {"Model": model, "SCADA in service": scada, "Each PMU": pmu}
+    return {"Model": model, "SCADA in service": _scada(assumptions), "Weak prior": _prior(assumptions), "Each PMU": pmu}
+
+
+def _scada(assumptions: Assumptions) -> str:
+    kind, sigmas, unit = assumptions.scada, assumptions.sigmas, assumptions.power_unit_mva
+    if kind in ("net", "file"):
+        source = assumptions.scada_table.name if assumptions.scada_table else "the net's measurement table"
+        return f"{counted(assumptions.scada_meter_count, 'meter')} from {source}."
+    powers, units = ("P and Q", "MW or Mvar") if assumptions.model == "ac" else ("P", "MW")
+    parts = {
+        f"{powers} injection at every bus (σ {sigmas.scada_injection * unit:.4g} {units})": kind
+        in ("full", "injections"),
+        f"{powers} flow at both ends of every branch (σ {sigmas.scada_flow * unit:.4g} {units})": kind
+        in ("full", "flows"),
+        f"the voltage magnitude at every bus (σ {sigmas.scada_magnitude:g} pu)": kind != "none"
+        and assumptions.model == "ac",
+    }
+    return f"{'; '.join(part for part, present in parts.items() if present) or 'None'}."
+
+
+def _prior(assumptions: Assumptions) -> str:
+    if not (prior := assumptions.weak_prior):
+        return ""
+    parts = (
+        ("angle", f"{prior.angle_std_deg:g}°", prior.angle_buses),
+        ("magnitude", f"{prior.magnitude_std_pu:g} pu", prior.magnitude_buses),
+    )
+    return " ".join(
+        f"σ {sigma} on the {what} of these buses: {brief_list(buses, 30)}." for what, sigma, buses in parts if buses
+    )

@@ -1,11 +1,10 @@
 """Sites and budgets for other programs: CSV, XLSX and GeoJSON. Columns are named as in the JSON."""
 
-import csv
-import io
 import json
-import re
 from typing import Any, TypeAlias
 
+from pmuplace.files.workbooks import workbook_bytes
+from pmuplace.files.writing import csv_bytes
 from pmuplace.planning.results import Accuracy, Network
 from pmuplace.report.basis import basis_lines
 from pmuplace.report.outline import Outline, Step
@@ -28,9 +27,6 @@ _SITE_COLUMNS: tuple[str, ...] = (
 _SITE_COLUMNS += ("substation", "area", "cost", "site_cost", "gain_lost", "longitude", "latitude")
 _PLAN_FIELDS: tuple[str, ...] = ("gain", "upper_bound", "lower_bound", "gap", "status", "marginal_gain_per_pmu")
 _PLAN_FIELDS += ("marginal_gain_per_cost", "best_gain", "observed_bus_count")
-# Where lists are separated by semicolons, a spreadsheet starts a new cell after each one.
-_FORMULA_START = re.compile(r"(^|;)(?=[\s\"]*[=+\-@])")
-_MOST_IN_A_CELL = 32_767
 
 
 def sites_csv(outline: Outline) -> bytes:
@@ -40,16 +36,10 @@ def sites_csv(outline: Outline) -> bytes:
         for number, step in enumerate(outline.steps, 1)
         for site in _sites(outline, number, step) or [{**_key(number, step), **dict.fromkeys(_SITE_COLUMNS)}]
     ]
-    writer = csv.writer(text := io.StringIO())
-    for row in [list(records[0]), *(list(record.values()) for record in records)]:
-        writer.writerow(_FORMULA_START.sub(r"\1'", cell) if isinstance(cell, str) else cell for cell in row)
-    # Without the mark, Excel takes the file to be in the local code page.
-    return text.getvalue().encode("utf-8-sig")
+    return csv_bytes(_rows(records))
 
 
 def workbook(outline: Outline) -> bytes:
-    from openpyxl import Workbook
-
     result, numbered = outline.result, list(enumerate(outline.steps, 1))
     basis = [*basis_lines(result), *(("Warning", printable(line)) for line in result.warnings)]
     basis.append(("Command", repeat_command(result)))
@@ -59,12 +49,8 @@ def workbook(outline: Outline) -> bytes:
         "Buses": _buses(outline),
         "Assumptions": [{"subject": subject, "assumption": line} for subject, line in basis],
     }
-    book = Workbook(write_only=True)
-    for title, records in sheets.items():
-        titles = list(records[0] if records else [*_key(*numbered[0]), *_SITE_COLUMNS])
-        _fill(book.create_sheet(title), titles, [list(record.values()) for record in records])
-    book.save(buffer := io.BytesIO())
-    return buffer.getvalue()
+    empty = [[*_key(*numbered[0]), *_SITE_COLUMNS]]
+    return workbook_bytes({title: _rows(records) if records else empty for title, records in sheets.items()})
 
 
 def sites_geojson(outline: Outline) -> bytes:
@@ -76,6 +62,10 @@ def sites_geojson(outline: Outline) -> bytes:
             geometry = None if None in point else {"type": "Point", "coordinates": point}
             features.append({"type": "Feature", "geometry": geometry, "properties": site})
     return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False, indent=1).encode()
+
+
+def _rows(records: list[Record]) -> list[list[object]]:
+    return [list(records[0]), *(list(record.values()) for record in records)]
 
 
 def _key(number: int, step: Step) -> Record:
@@ -122,26 +112,3 @@ def _cell(value: object) -> object:
     if isinstance(value, tuple):
         value = " ".join(map(str, value))
     return printable(value) or None if isinstance(value, str) else value
-
-
-def _fill(sheet: Any, titles: list[str], rows: list[list[Any]]) -> None:
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
-
-    def text_cell(text: str, heading: bool = False) -> Any:
-        cell = WriteOnlyCell(sheet, text[:_MOST_IN_A_CELL])
-        # The type keeps it text now; the prefix keeps it so when somebody edits the cell.
-        cell.data_type, cell.quotePrefix = "s", bool(_FORMULA_START.match(text))
-        if heading:
-            cell.font = Font(name="Calibri", size=11, bold=True)
-        return cell
-
-    for column, cells in enumerate(zip(titles, *rows, strict=True), 1):
-        longest = max(len(cell) if isinstance(cell, str) else len(f"{cell or 0:.10g}") for cell in cells)
-        sheet.column_dimensions[get_column_letter(column)].width = min(longest + 4, 120)
-    sheet.freeze_panes = "A2"
-    sheet.auto_filter.ref = f"A1:{get_column_letter(len(titles))}{len(rows) + 1}"
-    sheet.append([text_cell(title, heading=True) for title in titles])
-    for row in rows:
-        sheet.append([text_cell(cell) if isinstance(cell, str) else cell for cell in row])

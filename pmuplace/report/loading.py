@@ -1,13 +1,12 @@
 """Saved results back to objects, checked as any other input is."""
 
-import json
 import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import get_args
 
 from pmuplace.errors import InputError
-from pmuplace.files.reading import decode, read_bytes
+from pmuplace.files.reading import decode, parsed_json, read_bytes
 from pmuplace.planning.comparing import Comparison
 from pmuplace.planning.results import FORMAT_VERSION
 from pmuplace.report.outline import Drawable, outline_of
@@ -20,10 +19,7 @@ def read_result(path: str | os.PathLike[str]) -> Drawable:
     from pydantic import TypeAdapter, ValidationError
 
     text = decode(read_bytes(Path(path)), os.fspath(path))
-    try:
-        content = json.loads(text, parse_constant=_finite, parse_float=_finite)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not a whole JSON file ({error}). Give a file that --json wrote.") from None
+    content = parsed_json(text, path, parse_constant=_finite, parse_float=_finite)
     if not isinstance(content, dict) or not isinstance(command := content.get("command"), str):
         raise InputError(f"{path} is not a result of pmuplace. Give a file that --json wrote.")
     if (version := content.get("format_version")) != FORMAT_VERSION:

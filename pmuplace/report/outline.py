@@ -40,7 +40,9 @@ class Outline:
 
     @property
     def before_label(self) -> str:
-        return "With the existing PMUs" if self.result.assumptions.existing_buses else "SCADA alone"
+        if self.result.assumptions.existing_buses:
+            return "With the existing PMUs"
+        return "SCADA alone" if self.result.assumptions.scada_meter_count else "Without any meter"
 
     @property
     def axis_label(self) -> str:

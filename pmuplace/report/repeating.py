@@ -28,9 +28,13 @@ def repeat_arguments(result: Drawable) -> list[str]:
     assumptions, options = result.assumptions, result.options
     defaults = Options(time_limit=SEVERAL_TIME_LIMIT) if isinstance(result, Comparison | Rollout) else Options()
     search = {**_changed(options, defaults), **_changed(options.tuning, Tuning()), "tuning": None}
+    case, table = _SAVED_NET if result.input.in_memory else result.input.name, assumptions.scada_table
+    may_have_meters = case.lower().endswith((".json", ".xlsx")) or case.startswith("pandapower:")
     given = {
         **_question(result),
         "model": None if assumptions.model == "ac" else assumptions.model,
+        # A net's own meters come first by default, so there even `full` is a choice.
+        "scada": table.name if table else assumptions.scada if assumptions.scada != "full" or may_have_meters else None,
         **_changed(assumptions.rules, Rules()),
         **_changed(assumptions.device, Device()),
         **{f"sigma_{name}": sigma for name, sigma in _changed(assumptions.sigmas, Sigmas()).items()},
@@ -38,7 +42,6 @@ def repeat_arguments(result: Drawable) -> list[str]:
     }
     if isinstance(result, Observation):
         given |= dict.fromkeys({*search, "observable"} - {"time_limit"})
-    case = _SAVED_NET if result.input.in_memory else result.input.name
     arguments = ["pmuplace", result.command, "./" * case.startswith("-") + case]
     for name, value in given.items():
         if value is not None:

@@ -16,6 +16,7 @@ TEXT_COLUMNS |= {"No longer observed", "Case", "Also", "Title", "Bound", "Heuris
 TICK = "●"
 _KINDS = {"p_injection": "P injection", "q_injection": "Q injection", "p_flow": "P flow", "q_flow": "Q flow"}
 _KINDS |= {"current_real": "current, real part", "current_imaginary": "current, imaginary part"}
+_KINDS |= {"current_magnitude": "current", "current_angle": "current angle"}
 
 
 def filled_rows(columns: dict[str, list[str]]) -> Rows:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pmuplace.errors import InputError
-from pmuplace.files.writing import check_writable, write_atomically
+from pmuplace.files.writing import check_writable, csv_bytes, write_atomically
 from pmuplace.planning.results import Result
 
 if TYPE_CHECKING:
@@ -52,6 +52,22 @@ def check_coordinates(path: Path, coordinate_kind: str | None) -> None:
             f"Cannot write {path}: GeoJSON needs geographic coordinates, and this grid has {has}. "
             "Give longitude and latitude columns in a site table, or ask for .csv."
         )
+
+
+def check_table_path(path: Path) -> None:
+    if path.suffix.lower() not in (".csv", ".xlsx"):
+        raise InputError(f"Cannot write {path}: a table's name must end in .csv or .xlsx.")
+    check_writable(path)
+    if path.is_file():
+        raise InputError(f"Cannot write {path}: it exists, and may hold your edits. Choose another name, or remove it.")
+
+
+def write_table(title: str, rows: list[list[object]], path: Path) -> None:
+    from pmuplace.files.workbooks import workbook_bytes
+    from pmuplace.report.wording import printable
+
+    rows = [[printable(cell) or None if isinstance(cell, str) else cell for cell in row] for row in rows]
+    write_atomically(path, csv_bytes(rows) if path.suffix.lower() == ".csv" else workbook_bytes({title: rows}))
 
 
 def write_json(result: Result, path: str | os.PathLike[str]) -> None:

@@ -63,6 +63,7 @@ def cases_text(result: CaseList) -> str:
 
 def inspection_text(result: Inspection) -> str:
     levels = (f"{f'{v.kv:g} kV' if v.kv else 'not given'} ({v.bus_count:,})" for v in result.voltage_levels)
+    difference = result.stored_voltage_difference_pu
     facts = {
         "Energised buses": f"{result.bus_count:,}",
         "Branches in service": f"{result.branch_count:,}",
@@ -74,6 +75,10 @@ def inspection_text(result: Inspection) -> str:
         "Power unit S": f"{result.power_unit_mva:.6g} MVA",
         "Operating point": wording.OPERATING_POINTS[result.operating_point],
         "Voltages": f"{result.min_voltage_pu:.4f} to {result.max_voltage_pu:.4f} pu",
+        "Off the file's own by": "" if difference is None else f"at most {difference:.4f} pu",
+        "SCADA meters": f"{result.scada_meter_count:,} ({result.scada})",
+        "Unobservable buses": brief_list(result.unobservable_buses),
+        "Buses left out": brief_list(result.left_out_buses),
         "Coordinates": result.coordinate_kind or "none; maps use a computed layout",
         "Joined by switches": brief_list(("=".join(map(str, group)) for group in result.joined_buses), 4),
     }

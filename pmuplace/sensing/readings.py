@@ -11,7 +11,9 @@ from pmuplace.sensing.jacobians import current_jacobian, power_jacobian
 from pmuplace.sensing.states import bus_values_from_states
 from pmuplace.sensing.terminals import Terminals, ac_terminals, dc_terminals
 
-_AT_TERMINALS = ("p_flow", "q_flow", "current_real", "current_imaginary")
+POLAR_CURRENTS = ("current_magnitude", "current_angle")
+_AT_TERMINALS = ("p_flow", "q_flow", "current_real", "current_imaginary", *POLAR_CURRENTS)
+_NO_CURRENT = 1e-9  # as a share of the terms that it is the sum of
 
 
 class Readings:
@@ -24,9 +26,17 @@ class Readings:
         angles: each bus's angle relative to its reference, from the states.
         magnitudes: each bus's magnitude from the states; None in the dc model.
         island: by bus.
+        undefined: the magnitudes and angles of currents that are zero.
     """
 
-    def __init__(self, grid: Grid, model: Literal["ac", "dc"], free_reference: bool, stiff_admittance: float) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        model: Literal["ac", "dc"],
+        free_reference: bool,
+        stiff_admittance: float,
+        polar_currents: bool = False,
+    ) -> None:
         self.terminals: Terminals = ac_terminals(grid) if model == "ac" else dc_terminals(grid)
         self._voltage, buses = grid.voltage, np.arange(grid.bus_count)
         self.island = np.unique(island_labels(grid.node_count, grid.branches.ends)[buses], return_inverse=True)[1]
@@ -40,14 +50,20 @@ class Readings:
 
         self.angles, self._absolute_angles = only(0), only(0, 1)
         self.magnitudes = only(2) if model == "ac" else None
+        self._current = self.terminals.flow @ grid.voltage if polar_currents and model == "ac" else None
         blocks = self._dc_rows() if self.magnitudes is None else self._ac_rows()
         self.jacobian = sp.vstack(list(blocks.values()), format="csr")
         ends = np.cumsum([block.shape[0] for block in blocks.values()]).tolist()
         self._spans = {kind: slice(start, end) for kind, start, end in zip(blocks, [0, *ends], ends, strict=False)}
+        self.undefined: set[int] = set()
+        if self._current is not None:
+            idle = np.abs(self._current) <= _NO_CURRENT * abs(self.terminals.flow).sum(axis=1)
+            self.undefined = {reading for kind in POLAR_CURRENTS for reading in self.of_kind(kind)[idle].tolist()}
 
     def _dc_rows(self) -> dict[str, Sparse]:
         injection, flow = self.terminals.injection, self.terminals.flow
-        return {"p_injection": injection @ self.angles, "p_flow": flow @ self.angles, "angle": self._absolute_angles}
+        powers = {"p_injection": injection @ self.angles, "p_flow": flow @ self.angles}
+        return powers | {"angle": self._absolute_angles, "relative_angle": self.angles}
 
     def _ac_rows(self) -> dict[str, Sparse]:
         terminals, voltage = self.terminals, self._voltage
@@ -56,7 +72,14 @@ class Readings:
         injection = power_jacobian(terminals.injection, np.arange(len(voltage)), voltage) @ relative
         flow = power_jacobian(terminals.flow, terminals.bus, voltage) @ relative
         current = current_jacobian(terminals.flow, voltage) @ sp.vstack([self._absolute_angles, self.magnitudes])
-        return _by_kind(injection, flow, self.magnitudes, self._absolute_angles, current)
+        rows = _by_kind(injection, flow, self.magnitudes, self._absolute_angles, self.angles, current)
+        if self._current is not None:
+            # d ln I = d ln |I| + j d angle
+            inverse = sp.diags_array(_reciprocal(self._current))
+            unturned = (inverse @ current_jacobian(terminals.flow, voltage) @ relative).real
+            rows["current_magnitude"] = sp.diags_array(np.abs(self._current)) @ unturned
+            rows["current_angle"] = (inverse @ current).imag
+        return rows
 
     def of_kind(self, kind: str) -> Ints:
         """The readings' places, by bus or by terminal; none where the model lacks the kind."""
@@ -82,9 +105,13 @@ class Readings:
         voltage, terminals = self._voltages(states), self.terminals
         current = terminals.flow @ voltage
         injection, flow = voltage * (terminals.injection @ voltage).conj(), voltage[terminals.bus] * current.conj()
-        return np.vstack(
-            list(_by_kind(injection, flow, np.abs(voltage), self._absolute_angles @ states, current).values())
+        values = _by_kind(
+            injection, flow, np.abs(voltage), self._absolute_angles @ states, self.angles @ states, current
         )
+        if self._current is not None:
+            values["current_magnitude"] = np.abs(current)
+            values["current_angle"] = np.angle(current * self._current.conj()[:, None])
+        return np.vstack(list(values.values()))
 
     def slopes(self, states: Floats, weights: Floats) -> Floats:
         """The gradient of Σ weights · values in the states, for each sample."""
@@ -92,7 +119,13 @@ class Readings:
             return self.jacobian.T @ weights
         voltage, terminals = self._voltages(states), self.terminals
         part = {kind: weights[span] for kind, span in self._spans.items()}
-        by_voltage = terminals.flow.T @ (part["current_real"] - 1j * part["current_imaginary"])
+        by_current = part["current_real"] - 1j * part["current_imaginary"]
+        if self._current is not None:
+            current = terminals.flow @ voltage
+            by_current += (part["current_magnitude"] * np.abs(current) - 1j * part["current_angle"]) * _reciprocal(
+                current
+            )
+        by_voltage = terminals.flow.T @ by_current
         powers = (("injection", terminals.injection, np.arange(len(voltage))), ("flow", terminals.flow, terminals.bus))
         for name, admittance, bus in powers:
             weight = part[f"p_{name}"] + 1j * part[f"q_{name}"]
@@ -100,7 +133,11 @@ class Readings:
             np.add.at(by_voltage, bus, (weight * (admittance @ voltage)).conj())
         by_angle = part["angle"] - (by_voltage * voltage).imag
         by_magnitude = part["magnitude"] + (by_voltage * voltage).real / np.abs(voltage)
-        return self._absolute_angles.T @ by_angle + self.magnitudes.T @ by_magnitude
+        return (
+            self._absolute_angles.T @ by_angle
+            + self.magnitudes.T @ by_magnitude
+            + self.angles.T @ part["relative_angle"]
+        )
 
     def _voltages(self, states: Floats) -> Complexes:
         assert self.magnitudes is not None
@@ -110,7 +147,13 @@ class Readings:
         )
 
 
-def _by_kind(injection: Sparse, flow: Sparse, magnitude: Sparse, angle: Sparse, current: Sparse) -> dict[str, Sparse]:
+def _reciprocal(current: Complexes) -> Complexes:
+    return np.divide(1, current, out=np.zeros_like(current), where=current != 0)
+
+
+def _by_kind(
+    injection: Sparse, flow: Sparse, magnitude: Sparse, angle: Sparse, relative: Sparse, current: Sparse
+) -> dict[str, Sparse]:
     return {
         "p_injection": injection.real,
         "q_injection": injection.imag,
@@ -118,6 +161,7 @@ def _by_kind(injection: Sparse, flow: Sparse, magnitude: Sparse, angle: Sparse, 
         "q_flow": flow.imag,
         "magnitude": magnitude,
         "angle": angle,
+        "relative_angle": relative,
         "current_real": current.real,
         "current_imaginary": current.imag,
     }

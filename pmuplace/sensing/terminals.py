@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
+from scipy.sparse.csgraph import connected_components
 
 from pmuplace.arrays import Complexes, Floats, Ints, Sparse
 from pmuplace.errors import InputError
@@ -67,9 +67,24 @@ def _node_potentials(grid: Grid, injection: Sparse) -> Sparse:
     own = sp.eye_array(buses, format="csr")
     if grid.node_count == buses:
         return own
+    hidden = sp.csr_array(injection[buses:, buses:])
+    cluster = connected_components(abs(hidden), directed=False)[1]
+    order = np.argsort(cluster, kind="stable")
+    sizes, grouped = np.bincount(cluster), hidden[order][:, order]
+    diagonal, stops = grouped.diagonal(), np.cumsum(sizes)
     try:
-        factor = splu(injection[buses:, buses:].tocsc())
-    except RuntimeError:
+        # Most hidden nodes touch no other, and there may be thousands.
+        blocks = [
+            np.linalg.inv(
+                diagonal[stop - 1 : stop, None]
+                if size == 1
+                else grouped[stop - size : stop, stop - size : stop].toarray()
+            )
+            for size, stop in zip(sizes, stops, strict=True)
+        ]
+    except np.linalg.LinAlgError:
         raise InputError(f"{grid.name}: the winding impedances of a three-winding transformer cancel.") from None
-    inverse = sp.csr_array(factor.solve(np.eye(grid.node_count - buses)))
+    inverse = sp.csr_array(sp.block_diag([sp.coo_array(block) for block in blocks]))[np.argsort(order)][
+        :, np.argsort(order)
+    ]
     return sp.vstack([own, -inverse @ injection[buses:, :buses]], format="csr")

@@ -129,7 +129,7 @@ def test_a_damaged_file_never_crashes(tmp_path):
         (("12\t13\t0.04", "12\t14\t0.04"), "row 6: bus 14 is not in mpc.bus"),
         (("\t13\t1\t10", "\t12\t1\t10"), "bus 12 is listed twice"),
         (("\t13\t1\t10", "\t13\t7\t10"), "type other than"),
-        (("0.03\t0.12", "0\t0"), "branch 901-12 has no impedance"),
+        (("0.002\t0.11", "0\t0"), "branch 40-12 has a tap ratio or phase shift but no impedance"),
         (("0.03\t0.12", "0.12"), "line 21: this row has 10 values and the others have 11"),
         (("baseMVA = 100", "baseMVA = 0"), "baseMVA must be one positive number"),
         (("mpc.gen =", "mpc.gens ="), "has no mpc.gen"),

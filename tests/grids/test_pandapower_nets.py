@@ -120,7 +120,7 @@ def test_a_failed_power_flow_uses_the_stored_results_or_a_flat_profile():
         ("line", "x_ohm_per_km", np.nan, "line 0: x_ohm_per_km is NaN"),
         ("load", "p_mw", np.nan, "load 0: p_mw is NaN"),
         ("ext_grid", "in_service", False, "no slack"),
-        ("line", "length_km", 0.0, "without impedance"),
+        ("line", "parallel", 0, "parallel must be"),
         ("line", "to_bus", 555, "line 0.*bus 555"),
         ("load", "bus", 15, "load 0.*bus 15"),
     ],

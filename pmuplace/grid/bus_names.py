@@ -1,0 +1,42 @@
+"""Finds the bus that a cell of a user's table means: by its number, or by its name."""
+
+import unicodedata
+
+from pmuplace.errors import brief_list
+from pmuplace.files.numerals import numeral
+from pmuplace.files.records import Record
+from pmuplace.grid.model import Grid
+
+BUS_TITLES = dict.fromkeys(("bus", "bus_number", "bus_num", "busnum", "bus_no", "bus_id", "bus_#", "node"), "bus")
+BUS_TITLES |= dict.fromkeys(("bus_name", "busname"), "bus_name")
+
+
+class BusFinder:
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        self.names = [bus.name for bus in grid.listed.values()]
+        self._by_name: dict[str, list[int]] = {}
+        for number, bus in grid.listed.items():
+            self._by_name.setdefault(_folded(bus.name), []).append(number)
+
+    def number(self, record: Record, column: str = "bus") -> int:
+        """A bus that the grid's file lists, energised or not."""
+        cell = record.cells.get(column) or (column == "bus" and record.cells.get("bus_name"))
+        if not cell:
+            raise record.error(f"the {column} is missing.")
+        read = numeral(cell)
+        is_number = column in record.cells and not read.currency
+        found = sorted({int(value) for value in read.values.values() if is_number and value in self._grid.listed})
+        if len(found) > 1:
+            raise record.error(f"'{cell}' may be bus {found[0]} or bus {found[1]}. Write it without a separator.")
+        # A name may come back from a CSV file of ours, which guards it against spreadsheets.
+        found = found or self._by_name.get(_folded(cell)) or self._by_name.get(_folded(cell.removeprefix("'")), [])
+        if not found:
+            raise record.error(f"'{cell[:40]}' is not a bus of {self._grid.name}.")
+        if len({self._grid.positions.get(bus, -bus - 1) for bus in found}) > 1:
+            raise record.error(f"the buses {brief_list(found)} are all named '{cell[:40]}'. Give the number.")
+        return found[0]
+
+
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

@@ -1,0 +1,98 @@
+"""A UCTE-DEF file -> Equipment, through powerio."""
+
+import cmath
+import io
+import json
+import math
+import re
+from typing import Any
+
+from pmuplace.errors import InputError
+from pmuplace.grid.equipment import Branch, Bus, BusKind, Equipment, Injection
+
+_KINDS: dict[str, BusKind] = {"REF": "slack", "PV": "regulated", "PQ": "load"}
+# The columns up to which each block's records cannot be left blank.
+_SHORTEST = {"N": 25, "Z": 25, "L": 35, "T": 53, "R": 19}
+
+
+def read_ucte(text: str, name: str) -> Equipment:
+    import powerio
+
+    _check_whole(text, name)
+    try:
+        # The format has fixed columns, so each letter must stay one sign.
+        module = powerio.parse(io.BytesIO(text.encode()), format="ucte", name="grid.uct")
+        net = json.loads(powerio.serialize(module).text or "")["value"]["data"]
+    except (powerio.PowerIOError, ValueError) as error:
+        raise InputError(f"{name} is no readable UCTE file: {str(error).split(': ', 1)[-1]}.") from None
+    equipment = Equipment(name, net["base_mva"])
+    equipment.notes.append(
+        "UCTE nodes have no numbers, so they are numbered in the file's order. Tables may use their codes."
+    )
+    for found in module.diagnostics:
+        if found.code.endswith(("RECORD_IGNORED", "REFERENCE_DROPPED", "RETAINED_SOURCE_ONLY")):
+            equipment.warnings.append(f"{name}: {found.message}.")
+    for bus in net["buses"]:
+        code = bus["name"]
+        equipment.buses.append(
+            Bus(
+                f"node {code}",
+                bus["id"],
+                code.strip(),
+                bus["base_kv"],
+                _country(net, bus),
+                _KINDS[bus["kind"]],
+                bus["vm"],
+            )
+        )
+    codes = {bus.number: bus.name for bus in equipment.buses}
+    equipment.branches += (_branch(branch, codes) for branch in net["branches"])
+    for switch in net["switches"]:
+        place, circuit = f"coupler {codes[switch['from']]}", switch["extras"].get("ucte_order_code", "")
+        equipment.branches.append(
+            Branch(place, switch["from"], switch["to"], switch["closed"], circuit=circuit, is_switch=True)
+        )
+    for load in net["loads"]:
+        power = -complex(load["p"], load["q"])
+        equipment.injections.append(Injection(f"node {codes[load['bus']]}", "load", load["bus"], True, power))
+    for unit in net["generators"]:
+        power, place = complex(unit["pg"], unit["qg"]), f"node {codes[unit['bus']]}"
+        equipment.injections.append(Injection(place, "generator", unit["bus"], True, power, unit["vg"]))
+    return equipment
+
+
+def _check_whole(text: str, name: str) -> None:
+    """The format has no end mark, and its reader takes missing columns as blank."""
+    block, seen = "C", set()
+    for number, line in enumerate(text.split("\n"), 1):
+        if line.startswith("##"):
+            block = "TT" if line.startswith("##TT") else line[2:3]
+            seen.add(block)
+        elif line.strip() and len(line.rstrip()) < _SHORTEST.get(block, 0):
+            raise InputError(f"{name}, line {number}: this record is cut short.")
+    if missing := [block for block in "NLTR" if block not in seen]:
+        raise InputError(
+            f"{name} has no ##{missing[0]} block. It is cut short, or no UCTE file. An empty block will do."
+        )
+    last = text.rsplit("\n", 1)[-1]
+    if block in "LTR" and not re.fullmatch(r"\s*|##\w+", last) and len(last) < {"L": 51, "T": 76, "R": 68}[block]:
+        raise InputError(f"{name} ends within a record. If it is not cut short, end its last line.")
+
+
+def _country(net: dict[str, Any], bus: dict[str, Any]) -> str:
+    return next((area.get("name") or "" for area in net["areas"] if area["number"] == bus["area"]), "")
+
+
+def _branch(branch: dict[str, Any], codes: dict[int, str]) -> Branch:
+    ends = branch.get("charging") or {"g_fr": 0, "g_to": 0, "b_fr": branch["b"] / 2, "b_to": branch["b"] / 2}
+    return Branch(
+        f"branch {codes[branch['from']]} {codes[branch['to']]}",
+        branch["from"],
+        branch["to"],
+        branch["in_service"],
+        complex(branch["r"], branch["x"]),
+        complex(ends["g_fr"], ends["b_fr"]),
+        complex(ends["g_to"], ends["b_to"]),
+        cmath.rect(branch["tap"] or 1, math.radians(branch["shift"])),
+        branch["extras"].get("ucte_order_code", ""),
+    )

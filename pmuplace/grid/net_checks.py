@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pmuplace.errors import InputError
+from pmuplace.errors import InputError, require_number
 from pmuplace.files import limits
 
 BUS_COLUMNS = {"bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus"}
@@ -56,6 +56,8 @@ def _check_buses(net: Any, name: str) -> None:
 
 
 def _check_elements(net: Any, name: str) -> None:
+    for setting in ("f_hz", "sn_mva"):
+        require_number(net[setting], f"{name}: {setting}")
     for table, columns in _NEEDED_NUMBERS.items():
         frame = net[table][net[table].in_service.astype(bool)]
         if len(bad := net[table].index[~net[table].in_service.isin([True, False])]):

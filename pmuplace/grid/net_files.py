@@ -131,7 +131,7 @@ def _net(tables: dict[str, Any], settings: dict[str, Any], source: str) -> Any:
         # An element table that was not understood must not pass for an empty one.
         if hasattr(net.get(key), "columns") and not key.startswith("res_") and key not in _OBJECT_TABLES:
             raise InputError(f"{source}: the table {key} is in a form that cannot be read. Save the net anew.")
-        if key in _SETTINGS and isinstance(value, str | int | float):
+        if key in _SETTINGS and (isinstance(value, str | int | float) or key == "f_hz"):
             net[key] = value
     if "format_version" not in settings:
         net.format_version = net.version

@@ -39,6 +39,7 @@ def read_site_table(path: Path, grid: Grid) -> SiteTable:
     buses = BusFinder(grid)
     records = read_records(path, _LAYOUT, [*buses.names, *grid.areas, *_SAME_CURRENCY])
     table, lines, dead = SiteTable(warnings=records.unused_warnings(_DESCRIPTIVE)), dict[tuple[str, int], int](), []
+    spellings: dict[tuple[str, str], str] = {}  # the first of those that differ only in case and spaces
     _check_one_currency(records)
     for record in records.rows:
         number = buses.number(record)
@@ -52,6 +53,8 @@ def read_site_table(path: Path, grid: Grid) -> SiteTable:
             dead.append(number)
             continue
         for column, value in values.items():
+            if column in ("substation", "area"):
+                value = spellings.setdefault((column, " ".join(value.casefold().split())), value)
             if table.columns.setdefault(column, {}).setdefault(bus, value) != value:
                 joined = " (closed switches join its rows' buses)" * (int(grid.numbers[bus]) in grid.merged)
                 earlier = f"{'line' if records.table.is_text else 'row'} {lines[column, bus]}"

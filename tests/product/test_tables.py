@@ -132,3 +132,8 @@ def test_a_matrix_in_a_workbook(tmp_path):
     assert np.array_equal(read_matrix(workbook(tmp_path / "m.xlsx", A=rows), Wanted(square=True)), MATRIX)
     (tmp_path / "m.csv").write_text('"1,234.5","2,000"\n"2,000",7\n')
     assert read_matrix(tmp_path / "m.csv", Wanted(square=True)).tolist() == [[1234.5, 2000], [2000, 7]]
+
+
+def test_a_substation_is_the_same_in_any_letter_case(tmp_path, grid):
+    (tmp_path / "s.csv").write_text("bus,substation\n7,North End\n12,NORTH  END\n")
+    assert set(read_site_table(tmp_path / "s.csv", grid)["substation"].values()) == {"North End"}

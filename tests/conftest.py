@@ -33,7 +33,7 @@ def shared():
 def no_heuristics(monkeypatch):
     """The tree must find the optimum by itself, so that a wrong pruning shows in the answer."""
     monkeypatch.setattr("pmuplace.ddf.search.greedy", lambda kernel, budget, clock: np.arange(budget))
-    monkeypatch.setattr("pmuplace.ddf.tree.Tree.round", lambda *arguments: None)
+    monkeypatch.setattr("pmuplace.ddf.tree.Tree.round", lambda *arguments, **keywords: None)
 
 
 @pytest.fixture

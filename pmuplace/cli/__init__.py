@@ -4,7 +4,9 @@ Commands import what they need when they run, so that `--help` answers at once.
 """
 
 import io
+import signal
 import sys
+import threading
 from importlib import metadata
 from typing import Annotated
 
@@ -47,8 +49,14 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A bus name that the console's code page lacks must not cost the result.
         sys.stdout.reconfigure(errors="replace")
+    if threading.current_thread() is threading.main_thread():
+        # A scheduler that ends the job gets what Ctrl-C does: the best result so far, and the checkpoint.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(prog_name="pmuplace")
     except InputError as error:
         complain("Error", str(error))
         sys.exit(2)
+    except MemoryError:
+        complain("Error", "There is not enough memory to build this model. Try the dc model, or a larger computer.")
+        sys.exit(1)

@@ -34,7 +34,7 @@ def fusion(
     options: Options,
 ) -> None:
     """Choose the N measurements that add most to an information matrix."""
-    outputs = Outputs(json, inputs=[matrix, sigma, rows])
+    outputs = Outputs(json, inputs=[matrix, sigma, rows], checkpoint=options.checkpoint)
     _solve(_problem(matrix, sigma, rows), budget, options, outputs)
 
 
@@ -48,7 +48,7 @@ def entropy(
     options: Options,
 ) -> None:
     """Choose the N variables with the largest joint entropy."""
-    outputs = Outputs(json, inputs=[matrix])
+    outputs = Outputs(json, inputs=[matrix], checkpoint=options.checkpoint)
     _solve(_problem(matrix, None, None), budget, options, outputs)
 
 

@@ -77,6 +77,12 @@ def _search_options(
     gap: Annotated[float, typer.Option(metavar="NATS", help="Stop at this proven gap.")] = Options.gap,
     method: Annotated[str, typer.Option(metavar="NAME", help=f"One of: {', '.join(METHODS)}.")] = Options.method,
     workers: _Workers = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use the workers of this Dask scheduler (extra: cluster).")
+    ] = None,
+    checkpoint: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Save the search here as it goes, and resume from it.")
+    ] = None,
     seed: _Seed = Options.seed,
     bound: Annotated[
         str | None,
@@ -95,7 +101,14 @@ def _search_options(
     families = tuple(family.strip() for family in cuts.split(",") if family.strip())
     tuning = Tuning(bound=bound, shift=shift, probing=probing, draws=draws, derandomise=derandomise, cuts=families)
     return Options(
-        time_limit=time_limit, gap=gap, method=cast(Method, method), workers=workers, seed=seed, tuning=tuning
+        time_limit=time_limit,
+        gap=gap,
+        method=cast(Method, method),
+        workers=workers,
+        scheduler=scheduler,
+        checkpoint=checkpoint,
+        seed=seed,
+        tuning=tuning,
     )
 
 
@@ -155,7 +168,7 @@ _BUILDERS: dict[type, Callable[..., object]] = {
     Device: _device,
 }
 # Of no use to a command that runs every method, or none of them.
-SEARCH_CHOICES = ("gap", "method", "bound", "probing", "derandomise", "cuts")
+SEARCH_CHOICES = ("gap", "method", "bound", "probing", "derandomise", "cuts", "scheduler", "checkpoint")
 Command: TypeAlias = Callable[..., None]
 
 

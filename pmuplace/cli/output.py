@@ -40,6 +40,7 @@ class Outputs:
         json: Path | None,
         reports: Sequence[Path] = (),
         inputs: Iterable[object] = (),
+        checkpoint: str | os.PathLike[str] | None = None,
         tables: Sequence[Path | None] = (),
     ) -> None:
         self._json_to_stdout = str(json) == "-"
@@ -51,9 +52,12 @@ class Outputs:
             check_writable(self._json)
         for path in self._reports:
             saving.check_report_path(path)
+        kept = None if checkpoint is None else Path(checkpoint)
+        if kept:
+            check_writable(kept)
         for path in filter(None, tables):
             saving.check_table_path(path)
-        for path in filter(None, [self._json, *self._reports, *tables]):
+        for path in filter(None, [self._json, *self._reports, *tables, kept]):
             if os.path.realpath(path) in taken:
                 raise InputError(f"Cannot write {path}: it is an input or another output. Choose another name.")
             taken.add(os.path.realpath(path))

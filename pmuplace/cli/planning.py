@@ -53,7 +53,7 @@ def place(
     options: Options,
 ) -> None:
     """Find the best buses for new PMUs, with a proven bound."""
-    outputs = Outputs(json, report or (), [case, rules.sites, scada])
+    outputs = Outputs(json, report or (), [case, rules.sites, scada], options.checkpoint)
     from pmuplace.planning.choice import Allowance
     from pmuplace.planning.placing import place_in
     from pmuplace.report.plans import summary_text
@@ -88,7 +88,7 @@ def compare(
     options: Options,
 ) -> None:
     """Set budgets or cost limits side by side."""
-    outputs = Outputs(json, report or (), [case, rules.sites, scada])
+    outputs = Outputs(json, report or (), [case, rules.sites, scada], options.checkpoint)
     from pmuplace.planning.comparing import allowances_for, compare_in
     from pmuplace.report.plans import summary_text
 
@@ -120,7 +120,10 @@ def evaluate(
     options: Options,
 ) -> None:
     """Score your own placement against the best of its size."""
-    outputs, buses = Outputs(json, report or (), [case, rules.sites, scada]), lists.buses(at, "--at")
+    outputs, buses = (
+        Outputs(json, report or (), [case, rules.sites, scada], options.checkpoint),
+        lists.buses(at, "--at"),
+    )
     from pmuplace.planning.evaluating import evaluate_in
     from pmuplace.report.plans import summary_text
 
@@ -145,7 +148,7 @@ def rollout(
     options: Options,
 ) -> None:
     """Plan stages in which no PMU is ever moved."""
-    outputs = Outputs(json, report or (), [case, rules.sites, scada])
+    outputs = Outputs(json, report or (), [case, rules.sites, scada], options.checkpoint)
     from pmuplace.planning.rolling_out import rollout_in, stage_allowances
     from pmuplace.report.plans import summary_text
 
@@ -177,7 +180,7 @@ def observe(
     options: Options,
 ) -> None:
     """Find the fewest or cheapest PMUs that observe every bus."""
-    outputs = Outputs(json, report or (), [case, rules.sites, scada])
+    outputs = Outputs(json, report or (), [case, rules.sites, scada], options.checkpoint)
     from pmuplace.planning.observing import observe_in
     from pmuplace.report.plans import summary_text
 

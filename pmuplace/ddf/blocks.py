@@ -43,10 +43,20 @@ class Blocks:
 
     def substacks(self, stacks: Stacks, candidates: Ints) -> Stacks:
         """The stacks for `subset(candidates)`; the candidates must be ascending."""
-        kept = np.zeros(self.count, bool)
-        kept[candidates] = True
-        parts = (stack[kept[group]] for (group, _), stack in zip(self.by_size, stacks, strict=True))
-        return [part for part in parts if len(part)]
+        sizes = self.sizes[candidates]
+        present = set(sizes.tolist())
+        return [
+            stack[group.searchsorted(candidates[sizes == stack.shape[1]])]
+            for (group, _), stack in zip(self.by_size, stacks, strict=True)
+            if stack.shape[1] in present
+        ]
+
+    def overwrite(self, stacks: Stacks, candidates: Ints, theirs: Stacks) -> None:
+        """`theirs` are the stacks for `subset(candidates)`."""
+        homes = {stack.shape[1]: (group, stack) for (group, _), stack in zip(self.by_size, stacks, strict=True)}
+        for part in theirs:
+            group, stack = homes[part.shape[1]]
+            stack[group.searchsorted(candidates[self.sizes[candidates] == part.shape[1]])] = part
 
     def with_identity(self, stacks: Stacks, candidates: Ints) -> Stacks:
         """Identity blocks for these candidates, whose own are zero once they are taken."""
@@ -80,6 +90,9 @@ class Blocks:
         for (_, rows), stack in zip(self.by_size, stacks, strict=True):
             product[rows] = stack @ tall[rows]
         return product
+
+    def log_dets_of(self, stacks: Stacks) -> Floats:
+        return self.log_dets(choleskys(stacks))
 
     def log_dets(self, factors: Stacks) -> Floats:
         """By candidate, of the blocks whose Cholesky factors these are."""

@@ -37,13 +37,25 @@ class Clock:
             self._limit = min(self._limit, now)
         self._last_step = now
 
+    def end(self) -> None:
+        """For when no further step fits in the time that is left."""
+        self._limit = min(self._limit, self.elapsed)
+
+    def allows(self, seconds: float) -> bool:
+        """Whether work that cannot be interrupted is likely to end in time."""
+        return seconds < self.left + _GRACE_SECONDS / 2
+
     def affords(self, operations: float) -> bool:
-        """Whether this much dense arithmetic is likely to end in time."""
-        return operations < 1e9 or operations / _operations_per_second() < self.left
+        return operations < 1e9 or self.allows(seconds_for(operations))
 
     def share(self, fraction: float) -> "Clock":
         """A clock for one stage, with part of the time that is left."""
         return Clock(fraction * self.left)
+
+
+def seconds_for(operations: float) -> float:
+    """Of dense arithmetic."""
+    return operations / _operations_per_second()
 
 
 @cache

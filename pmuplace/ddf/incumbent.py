@@ -13,7 +13,7 @@ class Incumbent:
 
     def __init__(self, kernel: Kernel, slack: float, constraints: Constraints | None = None) -> None:
         self._kernel = kernel
-        self._slack = slack
+        self.slack = slack
         self._constraints = constraints
         # One tuple, so that an interrupt cannot leave a value with another selection.
         self._best: tuple[Ints, float, float] = (np.empty(0, int), -np.inf, -np.inf)
@@ -34,19 +34,22 @@ class Incumbent:
     @property
     def cutoff(self) -> float:
         """What cannot exceed this is not worth searching."""
-        return self.value + self._slack
+        return self.value + self.slack
 
     def offer(self, selection: Ints) -> float:
         """Keeps the selection if it is allowed and better. Returns the most that it can be worth."""
         selection = np.sort(selection)
         if self.value > -np.inf and np.array_equal(selection, self.selection):
             return self.ceiling
-        if self._constraints and not self._constraints.allows(selection):
-            return -np.inf
         try:
-            value, error = self._kernel.value(selection)
+            value, error = self._valued(selection)
         except LinAlgError:
             return np.inf
         if value > self.value:
             self._best = (selection, value, value + error)
         return value + error
+
+    def _valued(self, selection: Ints) -> tuple[float, float]:
+        if self._constraints and not self._constraints.allows(selection):
+            return -np.inf, 0.0
+        return self._kernel.value(selection)

@@ -53,6 +53,35 @@ class Kernel(ABC):
     def padded(self) -> "Kernel":
         """K with a diagonal raised by more than rounding takes away, so that its bounds hold for K."""
 
+    def seconds_to_read(self, rows: int) -> float:
+        """About how long it takes to get at this many rows of K."""
+        return 0.0
+
+    @property
+    def seconds_to_condition(self) -> float:
+        """About how long `given` takes, with the diagonal blocks after it."""
+        return 0.0
+
+    def spread(self, ranked: Ints, count: int) -> Ints:
+        """The first `count` of these, for when there is no time to see how they interact."""
+        return ranked[:count]
+
+    @cached_property
+    def signature(self) -> Floats:
+        """By candidate: its diagonal, and a scaled sum over its rows that every entry of K has a part in."""
+        rows, diagonal = np.arange(self.blocks.row_count), np.empty(self.blocks.row_count)
+        for (_, own), stack in zip(self.blocks.by_size, self.diagonal_blocks(), strict=True):
+            diagonal[own] = stack.diagonal(axis1=1, axis2=2)
+        sums = np.empty(self.blocks.count)
+        grams = self.product_grams(rows, (np.sin((rows + 1.0) ** 2) / np.sqrt(diagonal))[:, None])
+        for (group, own), stack in zip(self.blocks.by_size, grams, strict=True):
+            sums[group] = np.sqrt((stack.diagonal(axis1=1, axis2=2) / diagonal[own]).sum(axis=1))
+        return np.concatenate([self.blocks.sums(np.log(diagonal)) / self.blocks.sizes, sums])
+
+    def __getstate__(self) -> dict[str, object]:
+        """Another process makes the other forms again sooner than it could be sent them."""
+        return {name: value for name, value in vars(self).items() if name not in ("padded", "compact", "inverse")}
+
     @property
     def compact(self) -> "Kernel":
         """The same matrix in the form that is quickest to work on."""

@@ -1,5 +1,6 @@
 """How a search runs. Nothing heavy is imported here, so that the command line starts at once."""
 
+import os
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
@@ -18,6 +19,7 @@ BOUNDS = (
     "aug-fact-complement",
     "block-scaled",
     "block-scaled-complement",
+    "clustered",
     "linx",
     "grouped",
 )
@@ -67,7 +69,9 @@ class Options:
         time_limit: seconds for the whole search.
         gap: stop once no selection can be better by more than this, in nats.
         method: `exact` proves; `outer` is the published exact method; the others are heuristics.
-        workers: the most processes to use; None means one per core. Every method runs in one at present.
+        workers: the most processes to use; None means one per core, where they pay.
+        scheduler: the address of a Dask scheduler, whose workers then take the place of local ones.
+        checkpoint: a file in which `exact` saves its state, and from which it goes on.
         seed: for restarts and sampling.
         tuning: choices within the method.
     """
@@ -76,6 +80,8 @@ class Options:
     gap: float = OPTIMAL_GAP
     method: Method = "exact"
     workers: int | None = None
+    scheduler: str | None = None
+    checkpoint: str | os.PathLike[str] | None = None
     seed: int = 0
     tuning: Tuning = field(default_factory=Tuning)
 
@@ -84,5 +90,9 @@ class Options:
         require_number(self.gap, "The gap", zero_allowed=True)
         require_choice(self.method, METHODS, "method")
         require_count(self.seed, "The seed")
+        if self.checkpoint is not None:
+            object.__setattr__(self, "checkpoint", os.fspath(self.checkpoint))
+            if self.method != "exact":
+                raise InputError(f"The method {self.method} has no tree to save. Use exact, or no checkpoint.")
         if self.workers is not None:
             require_count(self.workers, "The number of workers", least=1)

@@ -149,7 +149,7 @@ class SideRegion(Region):
         options = {"maxiter": 40, "gtol": 1e-4, "ftol": 1e-12}
         self._warm = minimize(dual, self._warm, jac=True, method="L-BFGS-B", bounds=limits, options=options).x
         self._helpers, found = helpers, self._warm / lengths
-        constant, prices = self.charges(found[:-1])
+        constant, prices, _ = self.charges(found[:-1])
         return Plane(constant + found[-1] * self.budget, prices + found[-1])
 
     def charges(self, duals: Floats) -> Plane:
@@ -181,8 +181,8 @@ class SideRegion(Region):
         return self.charges(duals)
 
     def priced(self, plane: Plane) -> Plane:
-        constant, prices = self.best_charges(plane.weights, sp.eye_array(self.count, format="csr"))
-        return Plane(plane.constant + constant, plane.weights - prices).lifted()
+        constant, prices, _ = self.best_charges(plane.weights, sp.eye_array(self.count, format="csr"))
+        return Plane(plane.constant + constant, plane.weights - prices, plane.rebates).lifted()
 
     def narrowed(self, taken: Ints, kept: Ints) -> "SideRegion":
         columns = np.concatenate([kept, np.arange(self.count, self.matrix.shape[1])])

@@ -7,6 +7,7 @@ import numpy as np
 from pmuplace.arrays import Ints
 from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.constraints import Constraints
+from pmuplace.ddf.crews import Crew
 from pmuplace.ddf.incumbent import Incumbent
 from pmuplace.ddf.kernel import Kernel
 from pmuplace.ddf.options import Options
@@ -14,10 +15,16 @@ from pmuplace.ddf.solution import Progress
 from pmuplace.ddf.tree import Tree
 
 _PROGRESS_SECONDS = 0.1
+_KEEPING_SECONDS, _KEEPING_SHARE = 2.0, 0.03  # between saves, and the most of the time that they may take
 
 
 class Run:
-    """`start` is a good selection from a related problem, which the searches build on."""
+    """`start` is a good selection from a related problem, which the searches build on.
+
+    Attributes:
+        crew: workers for the branches.
+        keep: saves the state.
+    """
 
     def __init__(
         self,
@@ -36,7 +43,10 @@ class Run:
         self.incumbent = Incumbent(self.kernel, slack, constraints)
         self._rng = np.random.default_rng(options.seed)
         self._trees: list[Tree] = []
-        self._progress, self._told = progress, -np.inf
+        self._progress, self._told, self._next_save = progress, -np.inf, 0.0
+        self.crew: Crew | None = None
+        self.keep: Callable[[], None] = lambda: None
+        self.warnings: dict[str, str] = {}
 
     def new_tree(self) -> Tree:
         self._trees.append(Tree(self.incumbent, self.clock, self._rng, self._tell))
@@ -51,6 +61,9 @@ class Run:
         return sum(tree.nodes for tree in self._trees)
 
     def _tell(self) -> None:
+        if (begun := self.clock.elapsed) >= self._next_save and self.incumbent.value > -np.inf:
+            self.keep()
+            self._next_save = self.clock.elapsed + max(_KEEPING_SECONDS, (self.clock.elapsed - begun) / _KEEPING_SHARE)
         if self._progress and self.clock.elapsed > self._told + _PROGRESS_SECONDS and self.incumbent.value > -np.inf:
             self._told, value = self.clock.elapsed, self.incumbent.value
             self._progress(Progress(value=value, upper_bound=self.upper_bound, seconds=self._told, nodes=self.nodes))

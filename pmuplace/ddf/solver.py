@@ -1,22 +1,26 @@
 """The engine's front door: a kernel and a budget in, a certified solution out."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import cache
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from numpy.linalg import LinAlgError
-from threadpoolctl import ThreadpoolController
 
 from pmuplace.arrays import Floats
 from pmuplace.ddf import programs
+from pmuplace.ddf.checkpoint import Checkpoint
 from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.constraints import Constraints, NothingAllowedError
+from pmuplace.ddf.crews import Crew, crew_for
 from pmuplace.ddf.kernel import Kernel
 from pmuplace.ddf.methods import exact, heuristic, outer
+from pmuplace.ddf.numerics import engine_running
 from pmuplace.ddf.options import OPTIMAL_GAP, Options
+from pmuplace.ddf.question import Question
 from pmuplace.ddf.run import Run
 from pmuplace.ddf.search import Search
+from pmuplace.ddf.snapshots import SavedRun
 from pmuplace.ddf.solution import Progress, Solution, Status
 from pmuplace.errors import InputError, require_count
 
@@ -29,7 +33,7 @@ _METHODS: dict[str, Callable[[Search], Callable[[], None] | None]] = {
 }
 _FEASIBILITY_SECONDS = 60.0
 _ROUNDING_WARNING = "The matrix is so ill-conditioned that rounding errors keep the proven gap above the one asked for."
-_SIZE_WARNING = "The time limit is too short for a close bound at this budget; the true gap is likely far smaller."
+_MEMORY_WARNING = "Memory ran out, so the search stopped early. The bound holds."
 
 
 def solve(
@@ -57,16 +61,56 @@ def solve(
     begun = None if start is None else np.unique(np.array(start, int))
     if begun is not None and not np.isin(begun, np.arange(kernel.blocks.count)).all():
         raise InputError("The start holds a number that is no candidate.")
+    question = Question(kernel, sizes, constraints, begun)
+    checkpoint = checkpoint_for([question], options)
+    saved, save = (checkpoint.saved[0], partial(checkpoint.save, 0)) if checkpoint else (None, None)
+    with crew_for(options) as crew:
+        return answer(question, options, crew, progress, saved, save)[0]
+
+
+def checkpoint_for(questions: Sequence[Question], options: Options) -> Checkpoint | None:
     with engine_running():
-        run = Run(kernel, options, Clock(options.time_limit), constraints, begun, progress)
-        searches = _opened(run, sizes)
+        return None if options.checkpoint is None else Checkpoint(str(options.checkpoint), questions, options.gap)
+
+
+def answer(
+    question: Question,
+    options: Options,
+    crew: Crew | None,
+    progress: Callable[[Progress], None] | None,
+    saved: SavedRun | None = None,
+    save: Callable[[SavedRun], None] | None = None,
+) -> tuple[Solution, SavedRun]:
+    """Goes on from `saved`, and hands its state to `save` at intervals and at the end."""
+    with engine_running():
+        run = Run(question.kernel, options, Clock(options.time_limit), question.constraints, question.start, progress)
+        run.crew, searches = crew, _opened(run, question.sizes, saved)
+
+        def snapshot() -> SavedRun:
+            return SavedRun(run.incumbent.selection, options.gap, tuple(search.snapshot() for search in searches))
+
+        def keep() -> None:
+            try:
+                if save:
+                    save(snapshot())
+            except InputError as error:  # a full disk must not end a long proof
+                run.warnings["checkpoint"] = f"The checkpoint is not up to date. {error}"
+            else:
+                run.warnings.pop("checkpoint", None)
+
+        run.keep, interrupted = keep, False
         try:
             _work_through(run, searches)
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, MemoryError) as stop:
             if run.incumbent.value == -np.inf:
                 raise
-            return solution_of(run, searches, interrupted=True)
-        return solution_of(run, searches)
+            interrupted = True
+            if isinstance(stop, MemoryError):
+                run.warnings["memory"] = _MEMORY_WARNING
+        solution = solution_of(run, searches, interrupted=interrupted)
+        with suppress(KeyboardInterrupt):  # the earlier state is still in the file
+            keep()
+        return solution, snapshot()
 
 
 def checked_sizes(kernel: Kernel, budget: int | range) -> range:
@@ -79,10 +123,12 @@ def checked_sizes(kernel: Kernel, budget: int | range) -> range:
     return budget
 
 
-def _opened(run: Run, sizes: range) -> list[Search]:
+def _opened(run: Run, sizes: range, saved: SavedRun | None) -> list[Search]:
     """A search for each size, from the largest down, each with a finite bound."""
     if run.start is not None and len(run.start) in sizes:
         run.incumbent.offer(run.start)
+    if saved and len(saved.selection) in sizes:
+        run.incumbent.offer(saved.selection)
     lone = run.kernel.padded.lone_values
     if run.constraints:
         _find_any(run, run.constraints, lone, sizes)
@@ -91,6 +137,9 @@ def _opened(run: Run, sizes: range) -> list[Search]:
     totals = np.append(0, np.sort(lone)[::-1].cumsum())
     for search in searches:
         search.tree.open(float(totals[search.budget]))
+        for tree in saved.trees if saved else ():
+            if tree.budget == search.budget:
+                search.restore(tree)
     return searches
 
 
@@ -104,7 +153,7 @@ def _find_any(run: Run, constraints: Constraints, weights: Floats, sizes: range)
         found, impossible = programs.heaviest(weights, constraints.matrix, limits, sizes, seconds / 4)
         if found is None and not impossible:
             found, impossible = programs.heaviest(0 * weights, constraints.matrix, limits, sizes, seconds, patient=True)
-        if impossible:
+        if impossible and limits is constraints.limits:
             raise NothingAllowedError("No selection satisfies the budget and the constraints together.")
         if found is None:
             raise InputError("No allowed selection was found in time. Raise the time limit, or ease the rules.")
@@ -128,32 +177,12 @@ def _work_through(run: Run, searches: list[Search]) -> None:
     for search in searches:
         if search.budget in (0, run.kernel.blocks.count):
             search.tree.close(run.incumbent.offer(np.arange(search.budget)))
-        elif search.tree.open_bound <= run.incumbent.cutoff and len(searches) > 1:
+        elif search.tree.open_bound <= run.incumbent.cutoff and (len(searches) > 1 or search.saved):
             continue
         elif rest := _METHODS[run.options.method](search):
             unfinished.append((search.tree.open_bound, rest))
     for _, rest in sorted(unfinished, key=lambda entry: -entry[0]):
         rest()
-
-
-@contextmanager
-def engine_running() -> Iterator[None]:
-    """Holds the linear algebra to one thread, and turns its last-resort failure into a plain message.
-
-    NumPy and SciPy each bring a thread pool, and in turn they get in each other's way.
-    """
-    try:
-        with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
-            yield
-    except LinAlgError:
-        raise InputError(
-            "The matrix is not positive definite to working precision. Check its entries and the sigmas."
-        ) from None
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 def solution_of(run: Run, searches: list[Search], *, interrupted: bool = False) -> Solution:
@@ -164,7 +193,7 @@ def solution_of(run: Run, searches: list[Search], *, interrupted: bool = False) 
     upper_bound = run.upper_bound if searches[0].budget else 0.0
     gap = upper_bound - value
     status: Status
-    warnings: tuple[str, ...] = ()
+    warnings = tuple(run.warnings.values())
     if gap <= OPTIMAL_GAP:
         status = "optimal"
     elif interrupted:
@@ -175,10 +204,8 @@ def solution_of(run: Run, searches: list[Search], *, interrupted: bool = False) 
         status = "gap_reached"
     elif run.clock.expired:
         status = "time_limit"
-    elif any(search.too_large for search in searches):
-        status, warnings = "time_limit", (_SIZE_WARNING,)
     else:
-        status, warnings = "heuristic", (_ROUNDING_WARNING,)
+        status, warnings = "heuristic", (*warnings, _ROUNDING_WARNING)
     return Solution(
         selected=selected,
         value=value,

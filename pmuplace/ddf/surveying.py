@@ -14,12 +14,13 @@ from pmuplace.ddf.heuristics import guarantees
 from pmuplace.ddf.kernel import DenseKernel, Kernel
 from pmuplace.ddf.methods import exact, heuristic
 from pmuplace.ddf.node import Node
+from pmuplace.ddf.numerics import engine_running
 from pmuplace.ddf.options import BOUNDS, Options
 from pmuplace.ddf.region import Region
 from pmuplace.ddf.run import Run
 from pmuplace.ddf.search import Search
 from pmuplace.ddf.solution import CutCounts, Solution, rebounded
-from pmuplace.ddf.solver import checked_sizes, engine_running, solution_of
+from pmuplace.ddf.solver import checked_sizes, solution_of
 from pmuplace.errors import InputError
 
 _CHEAP = ("hadamard", "spectral", "fact", "aug-fact", "block-scaled")
@@ -145,7 +146,7 @@ class _Surveyor:
             if name in catalogue.ANY_SIZE
             else (2.0 if name == "spectral" else 8.0) * root.kernel.blocks.row_count**3
         )
-        if not note and name != "hadamard" and not (main.affords_factorization(root, clock) and clock.affords(whole)):
+        if not note and name != "hadamard" and not (main.affords(name, root, clock) and clock.affords(whole)):
             note = "too slow for the time limit"
         if not note:
             note = "failed: too ill-conditioned"
@@ -179,9 +180,9 @@ class _Surveyor:
             search = self._fresh(0.7)
             root = search.root()
             search.incumbent.offer(self._main.incumbent.selection)
-            node, relaxation = search.reduced(replace(root, point=np.isin(root.free, search.incumbent.selection) * 1.0))
-            if node and not search.too_large:
-                node, _ = search.probed(node, relaxation, primal=name == "primal")
+            node, bound = search.reduced(replace(root, point=np.isin(root.free, search.incumbent.selection) * 1.0))
+            if node and search.affords(bound, node):
+                node, _ = search.probed(node, search.relaxation(bound, node.kernel), primal=name == "primal")
             record = ProbingRecord(
                 name=name, cuts=search.tree.root_cuts, closed=node is None, seconds=search.clock.elapsed
             )

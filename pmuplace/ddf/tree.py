@@ -15,9 +15,11 @@ from pmuplace.ddf.fixing import fix
 from pmuplace.ddf.frontier import Branch, Frontier
 from pmuplace.ddf.heuristics.local import improve
 from pmuplace.ddf.incumbent import Incumbent
+from pmuplace.ddf.kernel import DENSE_ROWS
 from pmuplace.ddf.node import Node
 from pmuplace.ddf.probing import PairCuts
 from pmuplace.ddf.region import SideRegion
+from pmuplace.ddf.snapshots import Part
 from pmuplace.ddf.solution import CutCounts
 
 # Shares of a node's candidates: fixable ones that interrupt a relaxation, and fixed ones that earn another.
@@ -40,29 +42,38 @@ class Tree:
         self.nodes = 0
         self.root_cuts = CutCounts()
         self._branching = False
-        self._on_progress = on_progress
-        self._frontier = Frontier()
-        self._cuts = PairCuts.none()
-        self._closed = -np.inf
+        self.on_progress = on_progress
+        self.frontier = Frontier()
+        self.cuts = PairCuts.none()
+        self.closed = -np.inf
         self._in_hand = np.inf
+        self._parts: tuple[Part, ...] | None = None  # what is in hand; None for the whole problem
+        self.root: Node | None = None  # as it last stood before any branching
         self._rounded: set[bytes] = set()
 
     @property
     def upper_bound(self) -> float:
-        return max(self.incumbent.ceiling, self._closed, self.open_bound)
+        return max(self.incumbent.ceiling, self.closed, self.open_bound)
 
     @property
     def open_bound(self) -> float:
-        return max(self._in_hand, self._frontier.bound)
+        return max(self._in_hand, self.frontier.bound)
 
-    def open(self, bound: float) -> None:
-        """Starts with the whole problem in hand."""
-        self._in_hand = bound
+    def open(self, bound: float, parts: tuple[Part, ...] | None = None) -> None:
+        """Starts with these parts in hand, or with the whole problem."""
+        self._in_hand, self._parts = bound, parts
+
+    def open_parts(self, count: int) -> tuple[Part, ...]:
+        """All that is not closed, of a problem with `count` candidates."""
+        whole = (Part(np.empty(0, int), np.arange(count), np.inf),)
+        held = (whole if self._parts is None else self._parts) if self._in_hand > -np.inf else ()
+        waiting = (Part(b.parent.selection(b.taken), b.parent.free[b.kept], b.bound) for b in self.frontier)
+        return (*(replace(part, bound=min(part.bound, self._in_hand)) for part in held), *waiting)
 
     def note_bound(self, bound: float) -> None:
         """A bound on the node in hand, which at first is the whole problem."""
         self._in_hand = min(self._in_hand, bound)
-        self._on_progress()
+        self.on_progress()
 
     def close(self, bound: float) -> None:
         """The node in hand is finished: nothing in it is worth more than `bound`."""
@@ -71,32 +82,38 @@ class Tree:
 
     def set_aside(self, ceiling: float) -> None:
         """Selections worth at most `ceiling` are taken out of the node in hand."""
-        self._closed = max(self._closed, min(ceiling, self._in_hand))
+        self.closed = max(self.closed, min(ceiling, self._in_hand))
 
     def adopt(self, cuts: PairCuts) -> None:
         self.set_aside(cuts.ceiling)
-        self._cuts, self.root_cuts = cuts, replace(self.root_cuts, **cuts.counts)
+        self.cuts, self.root_cuts = cuts, replace(self.root_cuts, **cuts.counts)
 
-    def relax(self, node: Node, relaxation: Relaxation, patience: float, *, whole: bool = False) -> Node:
+    def relax(
+        self, node: Node, relaxation: Relaxation, patience: float, *, whole: bool = False, clock: Clock | None = None
+    ) -> Node:
         """Bounds the node in hand; `whole` goes on where fixing could shrink it first."""
         goal = Goal(
             cutoff=self.incumbent.cutoff,
             patience=patience,
             enough_decided=np.inf if whole else _WORTH_SHRINKING,
-            clock=self.clock,
+            clock=clock or self.clock,
             on_bound=self.note_bound,
         )
         try:
             node = node.after(relaxation(node.kernel, node.region, node.point, node.memory, goal.lowered(node.base)))
-        except LinAlgError:
+        except (LinAlgError, MemoryError):
             node = replace(node, memory=None, blame=None)  # it keeps its parent's bound
+        if not self._branching:
+            self.root = node
         self.note_bound(node.bound)
         return node
 
     def tighten(self, node: Node, relaxation: Relaxation, patience: float) -> Node | None:
         """Bounds, rounds and fixes, again and again while the fixing bites."""
         while True:
-            node = self.relax(node, relaxation, patience)
+            # A long relaxation at the root leaves some time to round its point.
+            clock = self.clock if self._branching or self.clock.left < 1 else self.clock.share(0.85)
+            node = self.relax(node, relaxation, patience, clock=clock)
             if node.bound > self.incumbent.cutoff:
                 self.round(node)
             narrowed = self.shrink(node)
@@ -106,8 +123,11 @@ class Tree:
                 return narrowed
             node = narrowed
 
-    def round(self, node: Node, restarts: int = 0) -> None:
+    def round(self, node: Node, restarts: int = 0, clock: Clock | None = None) -> None:
         """Offers the incumbent the node's point, rounded and polished."""
+        clock = clock or self.clock
+        if not self.clock.allows(node.kernel.seconds_to_condition):
+            return
         # An integer program repairs what breaks a side constraint, but is too slow for every node.
         repairing = not self._branching or self.nodes % _NODES_PER_REPAIR == 0
         taken = node.region.nearest(node.point, min(self.clock.left, _REPAIR_SECONDS) if repairing else 0)
@@ -119,9 +139,9 @@ class Tree:
         if len(self._rounded) > _REMEMBERED_ROUNDINGS:
             self._rounded.clear()
         self._rounded.add(key)
-        with suppress(LinAlgError):
+        with suppress(LinAlgError, MemoryError):
             merit = node.plane.weights if node.plane else node.point
-            taken = improve(node.kernel, node.region, taken, merit, restarts, self.rng, self.clock)
+            taken = improve(node.kernel, node.region, taken, merit, restarts, self.rng, clock)
             if node.base + node.kernel.value(taken)[0] > self.incumbent.value:
                 self.incumbent.offer(node.selection(taken))
 
@@ -129,41 +149,52 @@ class Tree:
         """The node in hand without the candidates that its certificate decides."""
         if isinstance(node.region, SideRegion):
             node = node.proving(node.region.implied())
-        if len(self._cuts.sides):
-            node = node.proving(self._cuts.implied(node))
+        if len(self.cuts.sides):
+            node = node.proving(self.cuts.implied(node))
         if node.bound <= self.incumbent.cutoff:
             self.close(node.bound)
             return None
         fixing = fix(node.certificate, self.incumbent.cutoff)
-        if len(fixing.kept) == len(node.free):
+        kernel, rows = node.kernel, int(node.kernel.blocks.sizes[fixing.kept].sum())
+        seconds = kernel.seconds_to_condition + kernel.seconds_to_read(rows) * (rows <= DENSE_ROWS)
+        if len(fixing.kept) == len(node.free) or (seconds and not self.clock.allows(seconds)):
             return node
         self.set_aside(fixing.ceiling)
         if not self._branching:
             out = self.root_cuts.fixed_out + len(node.free) - len(fixing.kept) - len(fixing.taken)
             self.root_cuts = replace(self.root_cuts, fixed_out=out, fixed_in=len(node.chosen) + len(fixing.taken))
-        return self._narrow(node, fixing.taken, fixing.kept, node.bound)
+        return self.narrow(node, fixing.taken, fixing.kept, node.bound)
 
-    def grow(self, root: Node, relaxation: Relaxation) -> None:
-        """Branches on the node in hand until nothing is open or time is up."""
+    def graft(self, branches: list[Branch]) -> None:
+        """Together they cover the node in hand, and take its place."""
         self._branching = True
-        self._split(root)
-        while len(self._frontier) and not self.clock.expired:
-            # Held before it leaves the frontier, so that an interrupt cannot drop it from the bound.
-            self._in_hand = self._frontier.bound
-            branch = self._frontier.pop()
-            self._in_hand = branch.bound
-            if node := self._open(branch):
-                self.nodes += 1
-                if node := self.tighten(node, relaxation, patience=1):
-                    self._split(node)
-            self._on_progress()
+        for branch in branches:
+            self.frontier.push(branch)
+        self._in_hand = -np.inf
+
+    def graft_parts(self, ancestor: Node, parts: tuple[Part, ...]) -> None:
+        def within(candidates: Ints) -> Ints:
+            return np.flatnonzero(np.isin(ancestor.free, candidates))
+
+        self.graft([Branch(min(p.bound, self._in_hand), ancestor, within(p.chosen), within(p.free)) for p in parts])
+
+    def step(self, relaxation: Relaxation) -> None:
+        """Closes or splits the next branch."""
+        branch = self.frontier.lend()
+        # The frontier answers for the branch until it is released.
+        self._parts, self._in_hand = (), branch.bound
+        if node := self._open(branch):
+            self.nodes += 1
+            if node := self.tighten(node, relaxation, patience=1):
+                self.split(node)
+        self.frontier.release(branch)
+        self.on_progress()
 
     def _open(self, branch: Branch) -> Node | None:
         if branch.bound <= self.incumbent.cutoff:
             self.close(branch.bound)
             return None
-        others = np.delete(np.arange(len(branch.parent.free)), branch.candidate)
-        node = self._narrow(branch.parent, np.array([branch.candidate] * branch.taken, int), others, branch.bound)
+        node = self.narrow(branch.parent, branch.taken, branch.kept, branch.bound)
         if node and node.budget == 1:
             # Exact here, and the way out where a relaxation keeps failing.
             with suppress(LinAlgError):
@@ -173,12 +204,15 @@ class Tree:
             node = node.proving(node.region.proved_by(node.plane).shifted(node.base))
         return node and self.shrink(node)
 
-    def _narrow(self, node: Node, taken: Ints, kept: Ints, bound: float) -> Node | None:
+    def narrow(self, node: Node, taken: Ints, kept: Ints, bound: float) -> Node | None:
         left = node.budget - len(taken)
         if 0 < left < len(kept):
             # A failure here is beyond working precision; the node's bound then stays in the gap.
             with suppress(LinAlgError):
-                return node.narrowed(taken, kept, bound)
+                node = node.narrowed(taken, kept, bound)
+                if not self._branching and len(self._parts or ()) <= 1:
+                    self._parts, self.root = (Part(node.chosen, node.free, np.inf),), node
+                return node
         elif left in (0, len(kept)):
             bound = self.incumbent.offer(node.selection(np.concatenate([taken, kept[:left]])))
         else:
@@ -186,11 +220,18 @@ class Tree:
         self.close(bound)
         return None
 
-    def _split(self, node: Node) -> None:
+    def split(self, node: Node) -> None:
         candidate, bound = _branching_candidate(node), min(node.bound, self._in_hand)
-        for taken, bounds in ((False, node.certificate.if_out), (True, node.certificate.if_in)):
-            self._frontier.push(Branch(min(bound, float(bounds[candidate])), node, candidate, taken))
-        self._in_hand = -np.inf
+        others, sides = (
+            np.delete(np.arange(len(node.free)), candidate),
+            (node.certificate.if_out, node.certificate.if_in),
+        )
+        self.graft(
+            [
+                Branch(min(bound, float(bounds[candidate])), node, np.full(taken, candidate), others, node.nbytes)
+                for taken, bounds in enumerate(sides)
+            ]
+        )
 
 
 def _branching_candidate(node: Node) -> int:

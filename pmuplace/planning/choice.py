@@ -3,14 +3,18 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from pmuplace.arrays import Flags, Ints
 from pmuplace.ddf.blocks import Blocks
+from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.constraints import NothingAllowedError
+from pmuplace.ddf.numerics import engine_running
 from pmuplace.ddf.options import Options
+from pmuplace.ddf.question import Question
+from pmuplace.ddf.series import solve_series
 from pmuplace.ddf.solution import Progress, Solution, rebounded
 from pmuplace.ddf.solver import solve
 from pmuplace.ddf.sparse_kernel import SparseKernel
@@ -51,10 +55,20 @@ class Choice:
 
     @cached_property
     def kernel(self) -> SparseKernel:
-        measurements = self._study.measurements
-        information = measurements.information(np.flatnonzero(self._taken | self._study.siting.existing))
+        """With its factor and diagonal blocks, which belong to the model and not to the search."""
+        measurements, factor = self._study.measurements, self._study.factor_before
+        information = (
+            measurements.information(np.flatnonzero(self._taken | self._study.siting.existing))
+            if self._taken.any()
+            else factor.matrix
+        )
         rows = measurements.rows(measurements.pmus(self.free))
-        return SparseKernel(information, rows, Blocks(measurements.row_counts[self.free]))
+        kernel = SparseKernel(information, rows, Blocks(measurements.row_counts[self.free]))
+        if not self._taken.any():
+            kernel.factor = factor
+        with engine_running():
+            kernel.diagonal_blocks()
+        return kernel
 
     def sizes(self, allowance: Allowance) -> range:
         """How many of the free buses may be chosen."""
@@ -73,28 +87,52 @@ class Choice:
     def solve(
         self, allowance: Allowance, options: Options, progress: Listener = None, start: tuple[int, ...] | None = None
     ) -> Solution:
-        sizes, side = self.sizes(allowance), conditions.side_conditions(self._study, allowance.cost_limit)
-        if sizes[-1] == 0:
-            return self._without_choice(allowance, side)
-        offset = self._offset
-
-        def tell(now: Progress) -> None:
-            if progress:
-                progress(replace(now, value=now.value + offset, upper_bound=now.upper_bound + offset))
-
-        constraints = conditions.for_engine(side, self._taken, self.free) if side else None
+        if not (question := self._question(allowance)):
+            return self._without_choice(allowance)
         begun = None if start is None else np.flatnonzero(np.isin(self.free, start)).tolist()
+        given: dict[str, Any] = {"constraints": question.constraints, "start": begun, "progress": self._whole(progress)}
         try:
-            found = solve(self.kernel, sizes, options, constraints=constraints, start=begun, progress=tell)
+            return self._in_buses(solve(question.kernel, question.sizes, options, **given))
         except NothingAllowedError:
             raise self._conflict(allowance) from None
-        buses = np.union1d(np.flatnonzero(self._taken), self.free[list(found.selected)])
+
+    def solve_all(
+        self, allowances: list[Allowance], options: Options, progress: Listener
+    ) -> tuple[list[Solution], float]:
+        """From the smallest up, under one time limit; and the seconds that it took."""
+        questions = {allowance: question for allowance in allowances if (question := self._question(allowance))}
+        found = {allowance: self._without_choice(allowance) for allowance in allowances if allowance not in questions}
+        clock = Clock()
+        try:
+            solutions = solve_series(list(questions.values()), options, self._whole(progress)) if questions else []
+        except NothingAllowedError:
+            for allowance in questions:  # to name the one that conflicts
+                self.solve(allowance, Options(time_limit=0, workers=1))
+            raise
+        found |= zip(questions, map(self._in_buses, solutions), strict=True)
+        return [found[allowance] for allowance in allowances], clock.elapsed
+
+    def _question(self, allowance: Allowance) -> Question | None:
+        """None where nothing is left to choose."""
+        sizes, side = self.sizes(allowance), conditions.side_conditions(self._study, allowance.cost_limit)
+        if sizes[-1] == 0:
+            return None
+        return Question(self.kernel, sizes, conditions.for_engine(side, self._taken, self.free) if side else None)
+
+    def _whole(self, progress: Listener) -> Listener:
+        offset = self._offset
+        return progress and (
+            lambda now: progress(replace(now, value=now.value + offset, upper_bound=now.upper_bound + offset))
+        )
+
+    def _in_buses(self, found: Solution) -> Solution:
+        buses, offset = np.union1d(np.flatnonzero(self._taken), self.free[list(found.selected)]), self._offset
         return replace(
             found, selected=tuple(buses.tolist()), value=found.value + offset, upper_bound=found.upper_bound + offset
         )
 
-    def _without_choice(self, allowance: Allowance, side: list[conditions.Condition]) -> Solution:
-        everyone = np.arange(len(self._taken))
+    def _without_choice(self, allowance: Allowance) -> Solution:
+        everyone, side = np.arange(len(self._taken)), conditions.side_conditions(self._study, allowance.cost_limit)
         if side and not conditions.for_engine(side, np.zeros_like(self._taken), everyone).allows(everyone[self._taken]):
             raise self._conflict(allowance)
         buses, gain = tuple(everyone[self._taken].tolist()), self._offset

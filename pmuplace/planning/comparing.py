@@ -1,21 +1,17 @@
 """What would another budget buy?"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Unpack
 
-from pmuplace.ddf.clock import Clock
-from pmuplace.ddf.options import SEVERAL_TIME_LIMIT, Method, Options
-from pmuplace.ddf.solution import Solution, Status, rebounded
+from pmuplace.ddf.options import SEVERAL_TIME_LIMIT, Options
+from pmuplace.ddf.solution import Solution, Status
 from pmuplace.errors import InputError, require_number
 from pmuplace.planning.choice import Allowance, Choice, Listener
 from pmuplace.planning.placing import plan_fields
 from pmuplace.planning.results import Context, Plan, Result
 from pmuplace.planning.settings import Settings, prepare
 from pmuplace.planning.study import Study
-
-# A search that starts afresh needs clearly more time than last time to get further.
-_WORTH_RETRYING = 1.5
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -84,7 +80,7 @@ def compare_in(
 ) -> Comparison:
     if target is not None:
         require_number(target, "The target standard deviation")
-    solutions = solve_all(Choice(study), allowances, options, progress)
+    solutions, seconds = Choice(study).solve_all(allowances, options, progress)
     plans: list[ComparedPlan] = []
     for allowance, solution in zip(allowances, solutions, strict=True):
         fields = plan_fields(study, allowance, solution)
@@ -98,52 +94,13 @@ def compare_in(
         common_buses=tuple(bus for bus in plans[0].buses if all(bus in plan.buses for plan in plans)),
         target=None if target is None else _target(plans, target),
         status=overall_status(solutions),
-        seconds=sum(plan.seconds for plan in plans),
+        seconds=seconds,
         **study.context(options, (warning for solution in solutions for warning in solution.warnings)),
     )
 
 
 def overall_status(solutions: list[Solution]) -> Status:
     return next((solution.status for solution in solutions if solution.status != "optimal"), "optimal")
-
-
-def solve_all(choice: Choice, allowances: list[Allowance], options: Options, progress: Listener) -> list[Solution]:
-    """Each search starts from the next smaller answer, and gets an equal share of the time that is left.
-
-    What the easy ones leave over goes to the unfinished ones, in proportion to their gaps.
-    """
-    for allowance in allowances:
-        choice.sizes(allowance)
-    clock, solutions = Clock(options.time_limit), list[Solution]()
-
-    def attempt(place: int, seconds: float, start: Solution | None, method: Method = options.method) -> Solution:
-        interrupted = any(solution.status == "interrupted" for solution in solutions)
-        timed = replace(options, method=method, time_limit=0 if interrupted else max(seconds, 0))
-        found = choice.solve(allowances[place], timed, progress, start.selected if start else None)
-        found = replace(found, status="interrupted") if interrupted and found.status == "time_limit" else found
-        return _merged(solutions[place], found) if place < len(solutions) else found
-
-    for place in range(len(allowances)):
-        solutions.append(attempt(place, clock.left / (len(allowances) - place), solutions[-1] if place else None))
-    needs = {place: s.gap / max(s.value, 1e-9) for place, s in enumerate(solutions) if s.status == "time_limit"}
-    for place in sorted(needs, key=lambda place: -needs[place]):
-        share = clock.left * needs[place] / sum(needs.values())
-        least = _WORTH_RETRYING * solutions[place].seconds
-        if clock.left > least:
-            solutions[place] = attempt(place, max(share, least), solutions[place])
-        del needs[place]
-    for place in range(1, len(solutions)):
-        if solutions[place].value < solutions[place - 1].value:
-            solutions[place] = attempt(place, 0, solutions[place - 1], "greedy")
-    return solutions
-
-
-def _merged(earlier: Solution, later: Solution) -> Solution:
-    best = max(earlier, later, key=lambda solution: solution.value)
-    tightest = min(earlier, later, key=lambda solution: solution.upper_bound)
-    otherwise = "interrupted" if later.status == "interrupted" else tightest.status
-    merged = replace(tightest, selected=best.selected, value=best.value, seconds=earlier.seconds + later.seconds)
-    return rebounded(replace(merged, nodes=earlier.nodes + later.nodes), tightest.upper_bound, otherwise)
 
 
 def _target(plans: list[ComparedPlan], degrees: float) -> Target:

@@ -7,6 +7,7 @@ import numpy as np
 from pmuplace.arrays import Floats, Ints, Sparse
 from pmuplace.ddf import dense
 from pmuplace.ddf.blocks import Blocks
+from pmuplace.ddf.local_rows import LocalRows
 from pmuplace.ddf.sparse_factor import SparseFactor
 from pmuplace.sensing.models import Measurements
 
@@ -20,7 +21,9 @@ def gains_lost(measurements: Measurements, factor: SparseFactor, pmus: Ints, fai
     rows, blocks = measurements.rows(measurements.pmus(failing)), Blocks(measurements.row_counts[failing])
     rounding = dense.EPSILON * blocks.sums((abs(rows) @ np.sqrt(factor.selected_inverse.diagonal())) ** 2)
     lost = np.full(blocks.count, np.nan)
-    for (group, _), stack in zip(blocks.by_size, factor.covariances(rows, blocks), strict=True):
+    for (group, _), stack in zip(
+        blocks.by_size, LocalRows(rows, blocks).covariances(factor.selected_inverse), strict=True
+    ):
         spectra = 1 - np.linalg.eigvalsh(stack)
         safe = spectra.min(axis=1) > _SAFE_DIGITS * rounding[group]
         lost[group[safe]] = -np.log(spectra[safe]).sum(axis=1)

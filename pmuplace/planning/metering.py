@@ -82,7 +82,7 @@ def _undetermined(information: Sparse, prior: Sparse) -> Flags:
     for share in (1e-3, 1e-2, 1e-1):
         faint = share * (prior.T @ prior)
         with suppress(LinAlgError):  # rounding in C may outweigh so faint a prior
-            factor = SparseFactor(information + faint, prior[:0])
+            factor = SparseFactor(information + faint)
             states = factor.solve(share * (prior.T @ np.random.default_rng(0).normal(size=(prior.shape[0], _PROBES))))
             for _ in range(_FILTERS):
                 states = factor.solve(faint @ states)

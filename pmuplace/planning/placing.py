@@ -20,7 +20,7 @@ def place(
         budget: the number of new PMUs; with a cost limit, the most.
         cost_limit: the most that they may cost, at the prices of the rules' site table.
         settings: `model`, `scada`, `sigmas`, `device`, `rules`, `time_limit`, `gap`, `method`, `workers`,
-            `seed`, `tuning` and `progress`.
+            `scheduler`, `checkpoint`, `seed`, `tuning` and `progress`.
 
     Raises:
         InputError: with a message that names the cause.

@@ -13,7 +13,7 @@ from pmuplace.ddf.options import SEVERAL_TIME_LIMIT, Options
 from pmuplace.ddf.solution import Solution, Status
 from pmuplace.errors import InputError
 from pmuplace.planning.choice import Allowance, Choice, Listener, scored_against
-from pmuplace.planning.comparing import overall_status, solve_all
+from pmuplace.planning.comparing import overall_status
 from pmuplace.planning.placing import plan_fields
 from pmuplace.planning.results import Context, Plan, Result
 from pmuplace.planning.settings import Settings, prepare
@@ -63,17 +63,17 @@ def stage_allowances(stages: Sequence[int]) -> list[Allowance]:
 
 def rollout_in(study: Study, options: Options, progress: Listener, allowances: list[Allowance]) -> Rollout:
     """Each stage's own best is tried as the anchor of a chain. The chain with the most gain over all stages wins."""
-    clock = Clock(options.time_limit)
     bounding = replace(options, time_limit=_SHARE_FOR_BOUNDS * options.time_limit)
-    bests = solve_all(Choice(study), allowances, bounding, progress)
-    chains = _Chains(study, options, allowances, bests, clock)
+    bests, seconds = Choice(study).solve_all(allowances, bounding, progress)
+    clock = Clock(options.time_limit - seconds)
+    chains = _Chains(study, replace(options, checkpoint=None), allowances, bests, clock)
     chain = chains.through(0)
     for anchor in reversed(range(1, len(bests))):
         if not (chains.interrupted or clock.expired or chain[anchor].selected == bests[anchor].selected):
             # A later stage may have no subset that keeps the rules.
             with suppress(InputError):
                 chain = max(chain, chains.through(anchor), key=lambda chain: sum(stage.value for stage in chain))
-    seconds = clock.elapsed
+    seconds += clock.elapsed
 
     stages: list[Stage] = []
     solutions = []

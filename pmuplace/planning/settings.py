@@ -1,5 +1,6 @@
 """The keywords that every planning function takes."""
 
+import os
 from collections.abc import Callable
 from typing import Any, TypedDict
 
@@ -24,7 +25,7 @@ class Settings(TypedDict, total=False):
         sigmas: the measurements' standard deviations.
         device: current channels, zero injections and the angle reference.
         rules: existing, required and excluded buses, costs, areas and observability.
-        time_limit, gap, method, workers, seed, tuning: see `pmuplace.ddf.Options`.
+        time_limit, gap, method, workers, scheduler, checkpoint, seed, tuning: see `pmuplace.ddf.Options`.
         progress: called about ten times a second while a search runs.
     """
 
@@ -37,6 +38,8 @@ class Settings(TypedDict, total=False):
     gap: float
     method: Method
     workers: int | None
+    scheduler: str | None
+    checkpoint: str | os.PathLike[str] | None
     seed: int
     tuning: Tuning
     progress: Callable[[Progress], None] | None

@@ -12,7 +12,7 @@ from numpy.linalg import LinAlgError
 from pmuplace.arrays import Flags, Floats, Ints, Sparse
 from pmuplace.ddf.blocks import Blocks
 from pmuplace.ddf.options import Options
-from pmuplace.ddf.sparse_factor import SparseFactor
+from pmuplace.ddf.sparse_factor import SparseFactor, couplings_of
 from pmuplace.errors import InputError, require_choice
 from pmuplace.grid.loading import load_grid
 from pmuplace.grid.model import Grid
@@ -83,7 +83,7 @@ class Study:
             scada_meter_count=len(self.measurements.scada.readings),
             weak_prior=prior,
         )
-        self._log_det_before = self.factor(np.empty(0, int)).log_det
+        self.factor_before = self._probed_factor(np.empty(0, int), np.flatnonzero(self.eligible))
 
     def numbers(self, buses: Ints | Flags) -> tuple[int, ...]:
         return tuple(sorted(self.grid.numbers[buses].tolist()))
@@ -94,7 +94,7 @@ class Study:
     def factor(self, new: Ints, probes: Sparse | None = None) -> SparseFactor:
         information = self.measurements.information(np.flatnonzero(self.with_existing(new)))
         try:
-            return SparseFactor(information, information[:0] if probes is None else probes)
+            return SparseFactor(information, None if probes is None else couplings_of(probes))
         except LinAlgError:
             raise InputError(
                 f"{self.grid.name}: the meters do not determine the state to working precision. "
@@ -102,12 +102,12 @@ class Study:
             ) from None
 
     def gain(self, new: Ints) -> float:
-        return self.factor(new).log_det - self._log_det_before if len(new) else 0.0
+        return self.factor(new).log_det - self.factor_before.log_det if len(new) else 0.0
 
-    def _probed_factor(self, new: Ints) -> SparseFactor:
-        """It can give the variances of the angles, of the magnitudes, and of what these PMUs measure."""
+    def _probed_factor(self, new: Ints, probed: Ints) -> SparseFactor:
+        """It can give the variances of the angles, of the magnitudes, and of what PMUs at `probed` measure."""
         measurements, readings = self.measurements, self.measurements.readings
-        phasors = Blocks(measurements.row_counts[new]).footprints(measurements.rows(measurements.pmus(new)))
+        phasors = Blocks(measurements.row_counts[probed]).footprints(measurements.rows(measurements.pmus(probed)))
         probes = [phasors, readings.angles] + ([] if readings.magnitudes is None else [readings.magnitudes])
         return self.factor(new, sp.vstack(probes))
 
@@ -135,7 +135,7 @@ class Study:
     def effect(self, new: Ints) -> dict[str, Any]:
         """The fields of an `Effect`, but for the gain."""
         new = np.sort(new)
-        factor = self._probed_factor(new)
+        factor = self._probed_factor(new, new)
         lost = gains_lost(self.measurements, factor, np.flatnonzero(self.with_existing(new)), new)
         return {
             "buses": self.numbers(new),
@@ -149,7 +149,7 @@ class Study:
         """The fields of a `Context`."""
         return {
             "candidate_count": int(self.eligible.sum()),
-            "before": self._accuracy(self._probed_factor(np.empty(0, int))),
+            "before": self._accuracy(self.factor_before),
             "assumptions": self.assumptions,
             "options": options,
             "input": self.source,

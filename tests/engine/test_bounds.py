@@ -120,7 +120,7 @@ def test_tangents_agree_with_finite_differences(make):
     point = np.random.default_rng(0).uniform(0.2, 0.8, instance.count)
 
     def objective(x):
-        constant, weights = tangent(x)
+        constant, weights, _ = tangent(x)
         return constant + weights @ x
 
     slopes = [(objective(point + step) - objective(point - step)) / 2e-5 for step in 1e-5 * np.eye(instance.count)]

@@ -82,7 +82,7 @@ def test_ranges_of_sizes(kind, family, blocks, seed, no_heuristics):
 @BOTH
 @pytest.mark.parametrize("family", FAMILIES)
 def test_larger_trees(family, blocks, seed, no_heuristics, monkeypatch):
-    monkeypatch.setattr(catalogue, "grouped_for", lambda kernel, wide: GroupedBound(3 + wide))
+    monkeypatch.setattr(catalogue, "GroupedBound", lambda width: GroupedBound(3 + width % 2))
     instance, budget = medium(blocks, seed)
     constraints, judge = constrained(family, instance.count, budget, np.random.default_rng(seed))
     allowed = {selection: value for selection, value in instance.values.items() if judge(selection)}

@@ -46,7 +46,7 @@ def test_the_selected_inverse_survives_fill_that_cancels_to_zero():
     lower[[2, 3, 4, 3, 4], [0, 0, 1, 1, 2]] = 1
     for order in map(np.random.default_rng(0).permutation, [5] * 20):
         matrix = (lower @ lower.T)[np.ix_(order, order)]
-        factor = SparseFactor(sp.csc_array(matrix), sp.eye_array(5))
+        factor = SparseFactor(sp.csc_array(matrix))
         assert factor.variances(sp.eye_array(5).tocsr()) == pytest.approx(np.diag(np.linalg.inv(matrix)))
 
 

@@ -62,7 +62,7 @@ def test_the_tree_alone_finds_the_optimum(kind, blocks, seed, no_heuristics, mon
 @pytest.mark.parametrize("variant", ["default", "narrow groups", "probing", "no memory"])
 def test_larger_trees(variant, blocks, seed, no_heuristics, monkeypatch):
     if variant != "default":
-        monkeypatch.setattr(catalogue, "grouped_for", lambda kernel, wide: GroupedBound(2 + wide))
+        monkeypatch.setattr(catalogue, "GroupedBound", lambda width: GroupedBound(2 + width % 2))
     if variant == "no memory":
         monkeypatch.setattr(frontier, "MEMORY_LIMIT", 0)
     instance, budget = medium(blocks, seed)
@@ -109,7 +109,7 @@ def test_heuristics_report_valid_bounds(method, kind, blocks):
 def test_the_bound_holds_wherever_time_runs_out(method, blocks, monkeypatch):
     ticks = iter(range(10**9))
     monkeypatch.setattr(clock.time, "perf_counter", lambda: next(ticks))
-    monkeypatch.setattr(catalogue, "grouped_for", lambda kernel, wide: GroupedBound(2))
+    monkeypatch.setattr(catalogue, "GroupedBound", lambda width: GroupedBound(2))
     instance, budget = medium(blocks, 1)
     statuses = set()
     for limit in (0, 3, 10, 30, 60, 100, 200, 400) if method != "outer" else (0, 10, 30, 100):
@@ -123,7 +123,7 @@ def test_the_bound_holds_wherever_time_runs_out(method, blocks, monkeypatch):
 @BOTH
 def test_the_bound_holds_at_every_moment_and_after_an_interrupt(blocks, no_heuristics, monkeypatch):
     monkeypatch.setattr(run, "_PROGRESS_SECONDS", 0)
-    monkeypatch.setattr(catalogue, "grouped_for", lambda kernel, wide: GroupedBound(2))
+    monkeypatch.setattr(catalogue, "GroupedBound", lambda width: GroupedBound(2))
     instance, budget = medium(blocks, 1)
     seen = []
     ddf.solve(instance.kernel, budget, progress=seen.append)
@@ -206,7 +206,7 @@ def test_the_outer_planes_lie_above_every_selection_and_touch_their_own(blocks, 
     root, own = Node.root(instance.kernel.padded, Region(budget), np.arange(budget)), tuple(range(1, budget + 1))
     planes = list(outer._planes_at(root, np.array(own), ("gradient", "submodular")))
     assert len(planes) == (3 if blocks else 4)
-    for constant, weights in planes:
+    for constant, weights, _ in planes:
         heights = constant + weights[np.array(list(instance.values))].sum(axis=1)
         assert np.all(heights >= np.array(list(instance.values.values())) - 1e-9)
         assert constant + weights[list(own)].sum() == pytest.approx(instance.values[own])

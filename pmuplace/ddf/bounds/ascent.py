@@ -20,7 +20,7 @@ _MOST_STEPS = 3000
 def ascend(tangent: Tangent, region: Region, start: Floats, goal: Goal) -> Relaxed:
     point = region.project(start)
     planes = Planes(len(point), region)
-    constant, gradient = planes.add(tangent(point))
+    constant, gradient, _ = planes.add(tangent(point))
     values = [constant + gradient @ point]
     length = min(0.3, 3 / max(float(np.ptp(gradient)), 1e-9))
     for step in range(_MOST_STEPS):
@@ -31,7 +31,7 @@ def ascend(tangent: Tangent, region: Region, start: Floats, goal: Goal) -> Relax
             break
         move = region.project(point + length * gradient) - point
         for _ in range(20):
-            constant, new_gradient = planes.add(tangent(point + move))
+            constant, new_gradient, _ = planes.add(tangent(point + move))
             value = constant + new_gradient @ (point + move)
             if value >= min(values[-8:]) + 1e-4 * (gradient @ move) or goal.clock.expired:
                 break

@@ -74,6 +74,9 @@ def augmented_tangent(kernel: Kernel, budget: int, shift: float) -> Tangent:
             explained = np.einsum("ij,ij->j", product, product)
         constant = np.log(top).sum() + (budget - split) * (np.log(level) + shift / level) - budget
         rounding = padding(0) * (split + 1) * values[0] / level
-        return Plane(constant + shift * (1 / top).sum() + rounding, diagonal / level - explained)
+        weights = diagonal / level - explained
+        # Taking j exactly, with the same dual point, turns its linear weight into a logarithmic one.
+        share = np.clip(weights + shift / level + padding(len(support)) * diagonal / level, 1e-300, 1)
+        return Plane(constant + shift * (1 / top).sum() + rounding, weights, share - 1 - np.log(share))
 
     return tangent

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 from pmuplace.arrays import Floats
 from pmuplace.ddf.bounds import classic
 from pmuplace.ddf.bounds.augmented import AugmentedBound
+from pmuplace.ddf.bounds.clustered import ClusteredBound
 from pmuplace.ddf.bounds.grouped.descent import GroupedBound
 from pmuplace.ddf.bounds.relaxation import Goal, Memory, Relaxation, Relaxed
 from pmuplace.ddf.bounds.scaled import scaled_bound
+from pmuplace.ddf.clock import seconds_for
 from pmuplace.ddf.kernel import DENSE_ROWS, DenseKernel, Kernel
 from pmuplace.ddf.region import Region
 from pmuplace.errors import InputError
 
 _SINGLE_ROWS_ONLY = ("fact", "fact-complement", "aug-fact", "aug-fact-complement")
-ANY_SIZE = ("hadamard", "fact", "aug-fact", "block-scaled")
+ANY_SIZE = ("hadamard", "fact", "aug-fact", "block-scaled", "clustered")
 
 
 @dataclass(frozen=True)
@@ -34,17 +36,37 @@ def factorization_name(kernel: Kernel) -> str:
     return "aug-fact" if kernel.blocks.single else "block-scaled"
 
 
-def grouped_for(kernel: Kernel, *, wide: bool) -> Relaxation:
-    """Widths at which the tables cost about as much as the metric (narrow), or several times more."""
-    narrow, widest = (8, 11) if kernel.blocks.single else (6, 8)
-    return GroupedBound(widest if wide else narrow)
+def family(name: str) -> str:
+    """The name that users know. The search also has a wide form of some."""
+    return name.removesuffix("-wide")
+
+
+def challengers(kernel: Kernel, budget: int, current: str) -> list[str]:
+    """The bounds that may beat the current one, the cheaper first."""
+    plain = factorization_name(kernel)
+    if not isinstance(kernel, DenseKernel):
+        return ["clustered-wide", plain] if family(current) == "clustered" else []
+    sides = [plain, *[f"{plain}-complement"] * (2 * budget > kernel.blocks.count)]
+    return [*(sides if family(current) != "grouped" else []), "grouped", "grouped-wide"]
+
+
+def cost(name: str, kernel: Kernel, selected_rows: int) -> tuple[float, float]:
+    """The seconds of a useful run, and the order of its dense matrices."""
+    order = kernel.blocks.row_count
+    if family(name) == "clustered" and not isinstance(kernel, DenseKernel):
+        return (3 if name == "clustered" else 6) * kernel.seconds_to_condition, 0
+    if family(name) == "grouped" or name.endswith("-complement"):
+        return seconds_for((50 if family(name) == "grouped" else 10) * order**3), order
+    # The support grows beyond the selection.
+    support = min(1.5 * selected_rows, order)
+    return seconds_for(8 * support**3) + kernel.seconds_to_read(int(3 * support)), support
 
 
 def obstacle(name: str, kernel: Kernel) -> str | None:
     """Why a bound does not apply, if it does not."""
     if name in _SINGLE_ROWS_ONLY and not kernel.blocks.single:
         return "needs candidates of one row each, as in the dc model"
-    if name not in ANY_SIZE and not isinstance(kernel, DenseKernel):
+    if family(name) not in ANY_SIZE and not isinstance(kernel, DenseKernel):
         return f"needs a dense kernel, of at most {DENSE_ROWS:,} rows"
     return None
 
@@ -64,6 +86,10 @@ def relaxation_named(name: str, kernel: Kernel, shift: float = 1.0) -> Relaxatio
         "block-scaled": scaled_bound,
         "block-scaled-complement": Complement(scaled_bound),
         "linx": classic.linx_bound,
-        "grouped": grouped_for(kernel, wide=False),
+        "clustered": ClusteredBound(wide=False),
+        "clustered-wide": ClusteredBound(wide=True),
+        # Widths at which the tables cost about as much as the metric, or several times more.
+        "grouped": GroupedBound(8 if kernel.blocks.single else 6),
+        "grouped-wide": GroupedBound(11 if kernel.blocks.single else 8),
     }
     return relaxations[name]

@@ -10,15 +10,19 @@ from pmuplace.ddf.dense import EPSILON
 
 
 class Plane(NamedTuple):
-    """value(S) <= constant + the sum of S's weights, for every S that the node allows."""
+    """value(S) <= constant + the sum of S's weights, for every S that the node allows.
+
+    Where `rebates` are known, the right side may be lowered by that of any one member of S.
+    """
 
     constant: float
     weights: Floats
+    rebates: Floats | None = None
 
     def lifted(self) -> "Plane":
         """A steep plane's large weights cancel in every sum that is made of them. This covers the rounding."""
-        return Plane(
-            self.constant + 16 * EPSILON * (abs(self.constant) + float(np.abs(self.weights).sum())), self.weights
+        return self._replace(
+            constant=self.constant + 16 * EPSILON * (abs(self.constant) + float(np.abs(self.weights).sum()))
         )
 
     def top(self, budget: int) -> float:
@@ -40,13 +44,14 @@ class Certificate:
     @staticmethod
     def linear(plane: Plane, budget: int) -> "Certificate":
         """For 0 < budget < candidates."""
-        constant, weights = plane
+        constant, weights, rebates = plane
         ranked = np.sort(weights)
         bound = constant + float(ranked[-budget:].sum())
         if not (np.isfinite(bound) and np.isfinite(ranked[0])):
             return Certificate.vacuous(len(weights))
         last_in, first_out = ranked[-budget], ranked[-budget - 1]
-        return Certificate(bound, bound - np.maximum(last_in - weights, 0), bound - np.maximum(weights - first_out, 0))
+        if_in = bound - np.maximum(last_in - weights, 0) - (0 if rebates is None else rebates)
+        return Certificate(bound, if_in, bound - np.maximum(weights - first_out, 0))
 
     def joined(self, other: "Certificate") -> "Certificate":
         """All that the two prove together."""

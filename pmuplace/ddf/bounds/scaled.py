@@ -8,13 +8,15 @@ above 1, V = L X^½ [u_l sqrt((1 - 1/λ_l) / λ_l)], and G_j the diagonal blocks
 One eigenproblem thus gives the bound, a direction for x, and the next scales L_j L_jᵀ = G_j⁻¹.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf import dense
-from pmuplace.ddf.blocks import Stacks, choleskys, differences, inverses
+from pmuplace.ddf.blocks import Blocks, Stacks, choleskys, differences, inverses
 from pmuplace.ddf.bounds.certificate import Plane
 from pmuplace.ddf.bounds.relaxation import Goal, Memory, Planes, Relaxed
 from pmuplace.ddf.kernel import Kernel, padding
@@ -24,6 +26,10 @@ from pmuplace.ddf.region import Region
 _REACH = 0.8
 _OVERSHOOT = 0.4
 _MOST_STEPS = 600
+SUPPORT = 1e-9  # smaller shares count as none
+
+# The point and the scales -> a constant and the G_j, which make a valid plane.
+Explain: TypeAlias = Callable[[Floats, Stacks], tuple[float, Stacks]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +45,24 @@ class Scales:
 
 
 def scaled_bound(kernel: Kernel, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
-    blocks = kernel.blocks
     diagonal = kernel.diagonal_blocks()
-    scales = memory.transposes if isinstance(memory, Scales) else inverses(choleskys(diagonal))
+
+    def explain(point: Floats, scales: Stacks) -> tuple[float, Stacks]:
+        support = np.flatnonzero(point > SUPPORT)
+        rows = kernel.blocks.rows(support)
+        values, directions = observed_directions(kernel.submatrix(rows), kernel.blocks, support, point, scales)
+        rounding = padding(0) * len(rows) * values[0]
+        constant = float(np.log(values[: directions.shape[1]]).sum() + rounding)
+        return constant, differences(diagonal, kernel.product_grams(rows, directions))
+
+    return descend(explain, kernel, region, point, memory, goal)
+
+
+def descend(
+    explain: Explain, kernel: Kernel, region: Region, point: Floats, memory: Memory | None, goal: Goal
+) -> Relaxed:
+    blocks = kernel.blocks
+    scales = memory.transposes if isinstance(memory, Scales) else inverses(choleskys(kernel.diagonal_blocks()))
     # The objective bends more along a candidate with more rows.
     reach = _REACH / blocks.sizes
     point = anchor = region.project(point)
@@ -50,8 +71,7 @@ def scaled_bound(kernel: Kernel, region: Region, point: Floats, memory: Memory |
     bounds: list[float] = []
     estimates: list[float] = []
     for _ in range(_MOST_STEPS):
-        constant, explained = _explain(kernel, point, scales)
-        residuals = differences(diagonal, explained)
+        constant, residuals = explain(point, scales)
         weights = planes.add(Plane(constant, blocks.log_dets(choleskys(residuals)))).weights
         bounds.append(planes.certificate.bound)
         estimates.append(constant + float(weights @ point))
@@ -66,19 +86,18 @@ def scaled_bound(kernel: Kernel, region: Region, point: Floats, memory: Memory |
     return Relaxed(planes.certificate, anchor, Scales(scales), plane=planes.best)
 
 
-def _explain(kernel: Kernel, point: Floats, scales: Stacks) -> tuple[float, Stacks]:
-    """Σ log λ_l, and the diagonal blocks of K V Vᵀ K."""
-    support = np.flatnonzero(point > 1e-9)
-    inner, rows = kernel.blocks.subset(support), kernel.blocks.rows(support)
-    root = np.sqrt(point[support])
-    parts = zip(inner.by_size, kernel.blocks.substacks(scales, support), strict=True)
+def observed_directions(
+    covariance: Floats, blocks: Blocks, support: Ints, point: Floats, scales: Stacks
+) -> tuple[Floats, Floats]:
+    """All the λ_l, and V on the support's rows. `covariance` is K there."""
+    inner, root = blocks.subset(support), np.sqrt(point[support])
+    parts = zip(inner.by_size, blocks.substacks(scales, support), strict=True)
     weighted = [stack * root[group, None, None] for (group, _), stack in parts]
-    values, vectors = dense.spectrum(inner.multiply(weighted, inner.multiply(weighted, kernel.submatrix(rows)).T))
+    values, vectors = dense.spectrum(inner.multiply(weighted, inner.multiply(weighted, covariance).T))
     top = values[values > 1]
-    directions = vectors[:, : len(top)] * np.sqrt((1 - 1 / top) / top)
-    weights = inner.multiply([stack.mT for stack in weighted], directions)
-    rounding = padding(0) * len(rows) * values[0]
-    return float(np.log(top).sum() + rounding), kernel.product_grams(rows, weights)
+    return values, inner.multiply(
+        [stack.mT for stack in weighted], vectors[:, : len(top)] * np.sqrt((1 - 1 / top) / top)
+    )
 
 
 def _rescaled(scales: Floats, residuals: Floats) -> Floats:

@@ -18,24 +18,25 @@ def greedy(kernel: Kernel, budget: int, clock: Clock) -> Ints:
     Only a pool of the best candidates is kept up to date. The rest are priced again when the
     pool's best no longer beats their old gains. Once time is up, old gains fill the budget.
     """
-    free = np.arange(kernel.blocks.count)
+    free, whole = np.arange(kernel.blocks.count), kernel
     chosen: list[int] = []
     gains: Floats = np.zeros(len(free))
     try:
         while len(chosen) < budget:
             gains = kernel.lone_values
-            if clock.expired:
+            if clock.expired or not clock.allows(kernel.seconds_to_read(_POOL_ROWS)):
                 break
             pool, pooled = best_pool(kernel, gains)
             taken = pool[_take_from(pooled, budget - len(chosen), np.delete(gains, pool).max(initial=-np.inf), clock)]
             rest = np.delete(np.arange(len(free)), taken)
             chosen, free, gains = [*chosen, *free[taken]], free[rest], gains[rest]
-            if len(chosen) == budget or clock.expired:
+            if len(chosen) == budget or clock.expired or not clock.allows(kernel.seconds_to_condition):
                 break
             kernel = kernel.given(taken, rest)[1]
     except LinAlgError:
         pass  # rounding has used up the kernel; any completion is as good as can be told
-    return np.array([*chosen, *free[np.argsort(-gains, kind="stable")[: budget - len(chosen)]]], int)
+    ranked = np.array([*chosen, *free[np.argsort(-gains, kind="stable")]], int)
+    return np.array([*dict.fromkeys([*chosen, *whole.spread(ranked, budget).tolist()])][:budget], int)
 
 
 def best_pool(kernel: Kernel, merit: Floats, rows: int = _POOL_ROWS) -> tuple[Ints, DenseKernel]:

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.clock import Clock, seconds_for
 from pmuplace.ddf.heuristics.greedy import best_pool
 from pmuplace.ddf.heuristics.tableau import Tableau
 from pmuplace.ddf.kernel import DENSE_ROWS, DenseKernel, Kernel
+from pmuplace.ddf.machine import has_room_for
 from pmuplace.ddf.region import Region, SideRegion
 
 _LEAST_IMPROVEMENT = 1e-7
@@ -31,7 +32,8 @@ def improve(
     neighbours must move together. A sparse kernel is searched among the candidates of most merit.
     """
     rows = 2 * int(kernel.blocks.sizes[selection].sum()) + 500
-    if clock.expired or not (isinstance(kernel, DenseKernel) or (rows < 2 * DENSE_ROWS and clock.affords(5 * rows**3))):
+    pooling = rows < 2 * DENSE_ROWS and clock.allows(seconds_for(2 * rows**3) + kernel.seconds_to_read(rows))
+    if clock.expired or not (isinstance(kernel, DenseKernel) or (pooling and has_room_for(rows, copies=5))):
         return selection
     with suppress(LinAlgError):
         merit = merit.copy()

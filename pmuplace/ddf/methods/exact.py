@@ -1,71 +1,90 @@
 """Branch and bound, with the bound chosen by measuring at the root."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+from pmuplace.ddf import delegation
 from pmuplace.ddf.bounds import catalogue
-from pmuplace.ddf.bounds.relaxation import Relaxation
-from pmuplace.ddf.kernel import DenseKernel
 from pmuplace.ddf.node import Node
 from pmuplace.ddf.search import ROOT_PATIENCE, Search
 
 # A dearer bound takes over where it leaves at most this share of the gap.
 _WORTH_SWITCHING = 0.85
 _ROOT_RESTARTS = 30
+_LARGE_ROOT = 400  # rows; there, restarts cost little beside the dearer bounds, and a better selection shrinks them
 
 
 def exact(search: Search) -> Callable[[], None] | None:
     """Bounds the root, and returns the rest of the work, so that all sizes get a bound before any a tree."""
-    tree, tuning = search.tree, search.options.tuning
-    if tuning.bound:
-        relaxation = catalogue.relaxation_named(tuning.bound, search.kernel, tuning.shift)
-        root = search.polished_root()
-        search.bound_name, tree.nodes = tuning.bound, 1
-        node = tree.tighten(root, relaxation, ROOT_PATIENCE)
+    tree, forced, saved = search.tree, search.options.tuning.bound, search.saved
+    if forced:
+        search.relaxation(forced, search.kernel)
+    if saved and saved.relaxation and saved.parts:
+        return partial(_regrow, search, saved.relaxation)
+    if not (root := search.resumed_root() if saved else search.polished_root()):
+        return None
+    if forced:
+        search.bound_name, tree.nodes = forced, max(tree.nodes, 1)
+        node, name = tree.tighten(root, search.relaxation(forced, root.kernel), ROOT_PATIENCE), forced
     else:
-        node, relaxation = search.reduced(search.polished_root())
-    return partial(_finish, search, node, relaxation) if node and not search.too_large else None
+        node, name = search.reduced(root)
+    return partial(_finish, search, node, name) if node else None
 
 
-def _finish(search: Search, root: Node, relaxation: Relaxation) -> None:
+def _finish(search: Search, root: Node, name: str) -> None:
     tree, tuning = search.tree, search.options.tuning
+    if search.clock.expired:
+        return
     node = tree.shrink(root)
     if node and tuning.probing:
-        node, _ = search.probed(node, relaxation, primal=True)
-    if node and not tuning.bound:
-        node, relaxation = _best_bound(search, node, relaxation)
-    if node:
-        tree.round(node, _ROOT_RESTARTS)
+        node, _ = search.probed(node, search.relaxation(name, node.kernel), primal=True)
+    if node and node.kernel.blocks.row_count > _LARGE_ROOT:
+        tree.round(node, _ROOT_RESTARTS, search.clock.share(0.15))
         node = tree.shrink(node)
+    if node and not tuning.bound:
+        node, name = _best_bound(search, node, name)
     if node:
-        tree.grow(node, relaxation)
+        tree.round(
+            node, _ROOT_RESTARTS + node.budget * (node.kernel.blocks.row_count > _LARGE_ROOT), search.clock.share(0.5)
+        )
+        node = tree.shrink(node)
+    # A root that time has cut short is saved as a root, so that its bounds are tried again.
+    if node and not search.clock.expired and search.affords(name, node):
+        search.branching_with = name
+        tree.split(node)
+        delegation.grow(tree, search.relaxation(name, node.kernel), search.run.crew)
+    elif node:
+        search.clock.end()
 
 
-def _best_bound(search: Search, node: Node, best: Relaxation) -> tuple[Node | None, Relaxation]:
+def _regrow(search: Search, name: str) -> None:
+    search.branching_with = name
+    if (ancestor := search.resumed_root()) and search.saved:
+        relaxation = search.relaxation(name, ancestor.kernel)
+        # The branches start from what this leaves, as they did from their parents'.
+        warmed = search.tree.relax(ancestor, relaxation, 1, whole=True, clock=search.clock.share(0.3))
+        search.tree.graft_parts(warmed, search.saved.parts)
+        delegation.grow(search.tree, relaxation, search.run.crew)
+
+
+def _best_bound(search: Search, node: Node, best: str) -> tuple[Node | None, str]:
     """Tries dearer bounds at the root in turn. What each one proves and fixes is kept, win or lose."""
-    if not isinstance(node.kernel, DenseKernel):
-        return node, best
-    for name, challenger, cost in _challengers(node, search.bound_name):
-        if search.clock.expired or not search.clock.affords(cost * float(node.kernel.blocks.row_count) ** 3):
-            break
-        before, tightened = node.bound, search.tree.tighten(node, challenger, ROOT_PATIENCE)
+    tried = {best}
+    while name := next(
+        (name for name in catalogue.challengers(node.kernel, node.budget, best) if name not in tried), None
+    ):
+        tried.add(name)
+        if not search.affords(name, node):
+            search.passed_over = True
+            continue
+        before, tightened = node.bound, search.tree.tighten(node, search.relaxation(name, node.kernel), ROOT_PATIENCE)
         if tightened is None:
-            search.bound_name = name
-            return None, challenger
+            search.bound_name = catalogue.family(name)
+            return None, name
         node, value = tightened, search.incumbent.value
-        if node.bound - value <= _WORTH_SWITCHING * (before - value):
-            search.bound_name, best = name, challenger
-    if search.bound_name != "grouped":
-        node = replace(node, memory=None, blame=None)  # a loser's notes would mislead the winner
+        if node.bound - value <= _WORTH_SWITCHING * (before - value) or catalogue.obstacle(best, node.kernel):
+            search.bound_name, best = catalogue.family(name), name
+    if catalogue.family(best) != "grouped":
+        node = replace(node, memory=None, blame=None) if node.blame is not None else node  # a loser's notes mislead
     return node, best
-
-
-def _challengers(node: Node, current: str | None) -> Iterator[tuple[str, Relaxation, int]]:
-    """Each with the operations that a useful run takes, over the cube of the order."""
-    plain = catalogue.factorization_name(node.kernel)
-    other_side = f"{plain}-complement" if current == plain else plain
-    if current != plain or 2 * node.budget > len(node.free):
-        yield other_side, catalogue.relaxation_named(other_side, node.kernel), 10
-    for wide in (False, True):
-        yield "grouped", catalogue.grouped_for(node.kernel, wide=wide), 50

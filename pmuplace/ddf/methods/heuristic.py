@@ -39,7 +39,7 @@ def sampling(search: Search) -> None:
         raise InputError(f"The {name} bound is no relaxation, so there is nothing to draw from. Choose another.")
     relaxation = catalogue.relaxation_named(name, search.kernel, tuning.shift)
     root = search.root()
-    if search.affords_factorization(root):
+    if search.affords(name, root):
         goal = Goal(clock=search.clock.share(0.7), on_bound=search.tree.note_bound)
         with suppress(LinAlgError):
             root = root.after(relaxation(root.kernel, root.region, root.point, None, goal))

@@ -76,7 +76,7 @@ def _planes_at(node: Node, selection: Ints, families: tuple[str, ...]) -> Iterat
                 yield augmented_tangent(kernel, node.budget, 0.0)(point)
     if "submodular" in families:
         with suppress(LinAlgError):
-            value, added = submodular_plane(kernel, selection)
+            value, added, _ = submodular_plane(kernel, selection)
             lost_from_all = _losses(kernel)[selection]
             lost_from_own = _losses(kernel.given(selection[:0], selection)[1])
             for gains, losses in ((added, lost_from_all), (kernel.lone_values, lost_from_own)):

@@ -97,7 +97,7 @@ class Groups:
             totals = weights.sum(axis=1, keepdims=True)
             return float((top + np.log(totals)).sum()) / reach, self.point(weights / totals)
 
-        price, (constant, prices) = self._price(values, region.budget), region.balance(response, reach / 8)
+        price, (constant, prices, _) = self._price(values, region.budget), region.balance(response, reach / 8)
         steering = Plane(constant + price * region.budget, prices + price)
         # The linear program sees the most promising patterns only. Its charges are valid against all.
         net = values - self.charged(steering.weights)

@@ -1,0 +1,159 @@
+"""Saved searches in a file: JSON with a version and a checksum, written whole or not at all."""
+
+import base64
+import hashlib
+import json
+import math
+import os
+import zlib
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pmuplace.arrays import Floats, Ints
+from pmuplace.ddf.question import Question
+from pmuplace.ddf.snapshots import Part, SavedRun, SavedTree
+from pmuplace.ddf.solution import CutCounts
+from pmuplace.errors import InputError
+from pmuplace.files.reading import decode, parsed_json, read_bytes
+from pmuplace.files.writing import check_writable, write_atomically
+
+FORMAT, FORMAT_VERSION = "pmuplace checkpoint", 1
+_DIFFERENCES = {
+    "sizes": "its budget differs",
+    "rows": "its candidates differ",
+    "matrix": "its grid, meters, sigmas or matrix differ",
+    "constraints": "its rules or cost limit differ",
+}
+_TOLERANCES = {"matrix": 1e-6, "constraints": 1e-12}
+
+
+class Checkpoint:
+    """One file for the questions of one command. `saved` holds what is known of each."""
+
+    def __init__(self, path: str, questions: Sequence[Question], gap: float) -> None:
+        self._path, self._counts = Path(path), [question.kernel.blocks.count for question in questions]
+        check_writable(self._path)
+        self._signatures = [question.signature() for question in questions]
+        self._written: list[Any] = [None] * len(questions)
+        self.saved: list[SavedRun | None] = [None] * len(questions)
+        if os.path.isfile(path) and self._path.stat().st_size:  # noqa: PTH113 (never raises)
+            self._load(questions, gap)
+
+    def save(self, place: int, run: SavedRun) -> None:
+        self.saved[place], self._written[place] = run, _encoded(run, self._counts[place])
+        searches = [
+            {"problem": {name: _packed(values.astype("<f8")) for name, values in signature.items()}, "state": state}
+            for signature, state in zip(self._signatures, self._written, strict=True)
+        ]
+        content = {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "sha256": _digest(searches),
+            "searches": searches,
+        }
+        write_atomically(self._path, json.dumps(content).encode())
+
+    def _load(self, questions: Sequence[Question], gap: float) -> None:
+        path, advice = self._path, "Choose another file, or remove this one."
+        content = parsed_json(decode(read_bytes(path), str(path)), path)
+        if not isinstance(content, dict) or content.get("format") != FORMAT:
+            raise InputError(f"{path} is not a checkpoint. {advice}")
+        if (version := content.get("format_version")) != FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {version}; this pmuplace reads {FORMAT_VERSION}. Update pmuplace."
+            )
+        if content.get("sha256") != _digest(searches := content.get("searches", [])):
+            raise InputError(f"{path} is damaged: its checksum does not match. {advice}")
+        try:
+            if cause := "its budgets differ" if len(searches) != len(questions) else self._difference(searches):
+                raise InputError(f"{path} is the checkpoint of a different problem: {cause}. {advice}")
+            self._written = [search["state"] for search in searches]
+            self.saved = [
+                state and _decoded(state, count) for state, count in zip(self._written, self._counts, strict=True)
+            ]
+        except InputError:
+            raise
+        except (KeyError, TypeError, ValueError, IndexError, zlib.error) as error:
+            raise InputError(f"{path} is damaged ({type(error).__name__}: {error}). {advice}") from None
+        if looser := [run.gap for run in self.saved if run and run.gap > gap]:
+            raise InputError(f"{path} was searched to a gap of {looser[0]:g}, and cannot prove a smaller one. {advice}")
+
+    def _difference(self, searches: Any) -> str | None:
+        for search, signature in zip(searches, self._signatures, strict=True):
+            for name, ours in signature.items():
+                theirs = np.frombuffer(_unpacked(search["problem"][name], ours.nbytes + 8), "<f8")
+                if theirs.shape != ours.shape or not np.allclose(
+                    ours, theirs, 0, _TOLERANCES.get(name, 0) * np.abs(ours).max(initial=1)
+                ):
+                    return _DIFFERENCES[name]
+        return None
+
+
+def _digest(searches: object) -> str:
+    return hashlib.sha256(json.dumps(searches, sort_keys=True).encode()).hexdigest()
+
+
+def _packed(array: Any) -> str:
+    return base64.b64encode(zlib.compress(array.tobytes(), 1)).decode()
+
+
+def _unpacked(text: str, most_bytes: int) -> bytes:
+    return zlib.decompressobj().decompress(base64.b64decode(text), most_bytes)
+
+
+def _encoded(run: SavedRun, count: int) -> dict[str, Any]:
+    """A part is one byte per candidate: 0 for out, 1 for free, 2 for in."""
+
+    def states(part: Part) -> str:
+        marks = np.zeros(count, np.uint8)
+        marks[part.free], marks[part.chosen] = 1, 2
+        return _packed(marks)
+
+    trees = [
+        {
+            "budget": tree.budget,
+            "closed": repr(float(tree.closed)),  # as text, because JSON has no infinity
+            "parts": [{"bound": repr(float(part.bound)), "candidates": states(part)} for part in tree.parts],
+            "nodes": tree.nodes,
+            "relaxation": tree.relaxation,
+            "bound_name": tree.bound_name,
+            "root_cuts": asdict(tree.root_cuts),
+            "point": _packed(tree.point.astype("<f8")),
+        }
+        for tree in run.trees
+    ]
+    return {"selection": run.selection.tolist(), "gap": run.gap, "trees": trees}
+
+
+def _decoded(state: dict[str, Any], count: int) -> SavedRun:
+    def bound(text: str) -> float:
+        if math.isnan(value := float(text)):
+            raise ValueError("a bound is no number")
+        return value
+
+    def by_candidate(text: str, kind: str) -> Floats:
+        return np.frombuffer(_unpacked(text, 8 * count), kind).reshape(count).astype(float)
+
+    def part(entry: dict[str, Any]) -> Part:
+        marks = by_candidate(entry["candidates"], "u1")
+        return Part(np.flatnonzero(marks == 2), np.flatnonzero(marks == 1), bound(entry["bound"]))
+
+    trees = (
+        SavedTree(
+            int(tree["budget"]),
+            bound(tree["closed"]),
+            tuple(map(part, tree["parts"])),
+            int(tree["nodes"]),
+            tree["relaxation"],
+            tree["bound_name"],
+            CutCounts(**tree["root_cuts"]),
+            by_candidate(tree["point"], "<f8"),
+        )
+        for tree in state["trees"]
+    )
+    selection: Ints = np.unique(np.arange(count)[np.array(state["selection"], int)])
+    return SavedRun(selection, float(state["gap"]), tuple(trees))

@@ -1,0 +1,149 @@
+"""Several questions on one kernel under one time limit, from the smallest budget up."""
+
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import replace
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+
+from pmuplace.ddf import delegation
+from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.crews import Crew, crew_for
+from pmuplace.ddf.options import Options
+from pmuplace.ddf.question import Question
+from pmuplace.ddf.snapshots import SavedRun
+from pmuplace.ddf.solution import Progress, Solution, rebounded
+from pmuplace.ddf.solver import answer, checkpoint_for
+
+_Answer: TypeAlias = tuple[Solution, SavedRun]
+# A root that was cut short starts its last bound afresh, and needs clearly more time to get further.
+_WORTH_RETRYING = 1.5
+_LARGE_ROWS = 1000  # from here on, the workers are worth waiting for
+_STARTING_SECONDS, _STOPPING_SECONDS = 5.0, 10.0
+
+
+def solve_series(
+    questions: Sequence[Question], options: Options, progress: Callable[[Progress], None] | None
+) -> list[Solution]:
+    """Each gets an equal share of the time that is left. What the easy ones leave goes to the unfinished ones."""
+    with crew_for(options) as crew:
+        return _Series(questions, options, progress, crew).solve()
+
+
+class _Series:
+    def __init__(
+        self, questions: Sequence[Question], options: Options, progress: Callable[[Progress], None] | None, crew: Crew
+    ) -> None:
+        self._questions, self._options, self._progress, self._crew = questions, options, progress, crew
+        self._checkpoint = checkpoint_for(questions, options)
+        self._clock, self._interrupted = Clock(options.time_limit), False
+        self._saved: list[SavedRun | None] = (
+            list(self._checkpoint.saved) if self._checkpoint else [None] * len(questions)
+        )
+        self._found: dict[int, Solution] = {}
+        self._lent: dict[Future[_Answer], int] = {}
+
+    def solve(self) -> list[Solution]:
+        places, found = range(len(self._questions)), self._found
+        self._work(dict.fromkeys(places, 1.0))
+        needs = {place: s.gap / max(abs(s.value), 1e-9) for place, s in found.items() if s.status == "time_limit"}
+        self._work(dict(sorted(needs.items(), key=lambda entry: -entry[1])))
+        for place in places:
+            if place not in found or (place and found[place].value < found[place - 1].value):
+                self._here(place, 0, "greedy")
+        return [found[place] for place in places]
+
+    def _work(self, shares: dict[int, float]) -> None:
+        try:
+            while (shares or self._lent) and not self._interrupted and self._clock.left > -1:
+                workers = self._workers() if len(shares) + len(self._lent) > 1 else 0
+                if shares and len(self._lent) < max(workers, 1):
+                    place = next(iter(shares))
+                    seconds = self._clock.left * min(1, max(workers, 1) * shares[place] / sum(shares.values()))
+                    self._begin(place, max(seconds, 0), bool(workers))
+                    del shares[place]
+                else:
+                    self._collect(0.1)
+        except KeyboardInterrupt:
+            self._interrupted = True
+        if self._lent:
+            self._crew.ask_to_stop()
+            waiting = Clock(_STOPPING_SECONDS if self._interrupted else 0.5)
+            while self._lent and not waiting.expired:
+                self._collect(0.1)
+            self._lent.clear()
+
+    def _workers(self) -> int:
+        """None with a checkpoint: only a search in this process can be saved as it goes."""
+        if self._checkpoint or self._options.time_limit < 2 * delegation.ALONE_SECONDS:
+            return 0
+        is_large = self._questions[0].kernel.blocks.row_count >= _LARGE_ROWS
+        if (is_large or self._clock.elapsed > delegation.ALONE_SECONDS) and self._crew.start():
+            while is_large and not self._crew.size and self._clock.elapsed < min(_STARTING_SECONDS, self._clock.left):
+                time.sleep(0.02)
+        return self._crew.size
+
+    def _begin(self, place: int, seconds: float, elsewhere: bool) -> None:
+        if place in self._found:
+            seconds = max(seconds, _WORTH_RETRYING * self._found[place].seconds)
+            if seconds > self._clock.left:
+                return
+        if elsewhere:
+            task = self._question(place), replace(self._options, time_limit=seconds), self._saved[place]
+            self._lent[self._crew.submit(_answer_alone, *task, self._crew.stop_asked)] = place
+        else:
+            self._here(place, seconds)
+
+    def _question(self, place: int) -> Question:
+        """With the answer to the nearest smaller one as its start."""
+        below = [self._found[earlier].selected for earlier in range(place) if earlier in self._found]
+        return replace(self._questions[place], start=np.array(below[-1], int)) if below else self._questions[place]
+
+    def _here(self, place: int, seconds: float, method: str | None = None) -> None:
+        options = replace(self._options, time_limit=seconds, checkpoint=None, method=method or self._options.method)  # type: ignore[arg-type]
+        save = partial(self._checkpoint.save, place) if self._checkpoint and not method else None
+        saved = None if method else self._saved[place]
+        self._note(
+            place, *answer(self._question(place), options, self._crew, self._progress, saved, save), final=bool(method)
+        )
+
+    def _collect(self, seconds: float) -> None:
+        for future in wait(self._lent, seconds, FIRST_COMPLETED).done or [f for f in self._lent if not self._crew.size]:
+            place = self._lent.pop(future)
+            if future.cancel() or future.exception():
+                # The worker is lost, or the question is at fault. Here it is answered, or says why not.
+                self._here(place, 0 if self._interrupted else max(self._clock.left, 0) / len(self._questions))
+            else:
+                self._note(place, *future.result())
+                if self._progress:
+                    self._progress(
+                        Progress(**{name: getattr(self._found[place], name) for name in Progress.__annotations__})
+                    )
+
+    def _note(self, place: int, solution: Solution, saved: SavedRun, final: bool = False) -> None:
+        self._interrupted |= solution.status == "interrupted" and not self._clock.expired
+        if solution.status == "interrupted" or (final and self._options.method in ("exact", "outer")):
+            solution = rebounded(solution, solution.upper_bound, "interrupted" if self._interrupted else "time_limit")
+        self._found[place] = _merged(self._found[place], solution) if place in self._found else solution
+        self._saved[place] = saved if self._options.method == "exact" else None
+
+
+def _answer_alone(
+    question: Question, options: Options, saved: SavedRun | None, stop_asked: Callable[[], bool]
+) -> _Answer:
+    def watch(_: Progress) -> None:
+        if stop_asked():
+            raise KeyboardInterrupt
+
+    return answer(question, options, None, watch, saved)
+
+
+def _merged(earlier: Solution, later: Solution) -> Solution:
+    best = max(earlier, later, key=lambda solution: solution.value)
+    tightest = min(later, earlier, key=lambda solution: solution.upper_bound)
+    otherwise = "interrupted" if later.status == "interrupted" else tightest.status
+    merged = replace(tightest, selected=best.selected, value=best.value, seconds=earlier.seconds + later.seconds)
+    return rebounded(replace(merged, nodes=max(earlier.nodes, later.nodes)), tightest.upper_bound, otherwise)

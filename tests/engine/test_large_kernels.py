@@ -1,0 +1,95 @@
+"""What takes the place of dense matrices, on problems that are small enough to check."""
+
+import itertools
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from instances import KINDS, small
+
+from pmuplace import ddf
+from pmuplace.ddf import dense, machine, search, sparse_kernel
+from pmuplace.ddf.bounds import clustered
+from pmuplace.ddf.bounds.augmented import augmented_tangent
+from pmuplace.ddf.bounds.certificate import Certificate
+from pmuplace.ddf.bounds.relaxation import Goal
+from pmuplace.ddf.region import Region
+from pmuplace.ddf.sparse_factor import SparseFactor
+from pmuplace.planning.choice import Choice
+from pmuplace.planning.study import Study
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_solves_and_the_selected_inverse_match_dense_algebra(seed):
+    rng = np.random.default_rng(seed)
+    rows = sp.random_array((400, 300), density=0.004 * (1 + seed), rng=rng)
+    matrix, wanted = (
+        sp.csc_array(rows.T @ rows + 0.1 * sp.eye_array(300)),
+        sp.random_array((300, 300), density=0.002, rng=rng),
+    )
+    factor, inverse = SparseFactor(matrix, wanted), np.linalg.inv(matrix.toarray())
+    cells = (matrix + wanted).nonzero()
+    assert factor.selected_inverse.at(*cells) == pytest.approx(inverse[cells], abs=1e-10)
+    right = sp.random_array((300, 5), density=0.01, rng=rng, format="csr")
+    assert factor.solve(right) == pytest.approx(inverse @ right, abs=1e-10)
+    assert (whitened := factor.whiten(right)).T @ whitened == pytest.approx(right.T @ inverse @ right, abs=1e-10)
+
+
+@pytest.mark.parametrize("rows", [1, 4, 500])
+@pytest.mark.parametrize("kind", KINDS[:7])
+def test_clusters_of_any_size_give_valid_planes(kind, rows, monkeypatch):
+    monkeypatch.setattr(clustered, "_CLUSTER_ROWS", rows)
+    instance = small(kind, True, 1)
+    goal = Goal(cutoff=instance.optimum(3) - 1e-3, patience=2)
+    with np.errstate(all="ignore"):
+        found = clustered.ClusteredBound(True)(instance.kernel.padded, Region(3), np.ones(instance.count), None, goal)
+    for selection, value in instance.values.items():
+        assert found.plane.constant + found.plane.weights[list(selection)].sum() >= value - instance.kernel.data_error
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_the_clustered_bound_on_a_grid_is_valid_and_close(wide, monkeypatch):
+    monkeypatch.setattr(clustered, "_CLUSTER_ROWS", 30)
+    kernel = Choice(Study("case30")).kernel
+    values = {trio: kernel.compact.value(np.array(trio))[0] for trio in itertools.combinations(range(30), 3)}
+    best = max(values.values())
+    found = clustered.ClusteredBound(wide)(kernel.padded, Region(3), np.ones(30), None, Goal(cutoff=best, patience=3))
+    assert all(found.certificate.if_in[list(trio)].min() >= value for trio, value in values.items())
+    assert best <= found.certificate.bound < best + 0.5 * (np.sort(kernel.lone_values)[-3:].sum() - best)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_rebate_holds_for_every_selection_with_its_candidate(seed):
+    instance, rng = small(("plain", "weak", "covariance", "ties")[seed % 4], False, seed), np.random.default_rng(seed)
+    kernel, budget = instance.kernel.compact.padded, int(rng.integers(1, instance.count - 1))
+    plane = augmented_tangent(kernel, budget, kernel.floor * (seed % 3) / 2)(
+        Region(budget).project(rng.random(instance.count))
+    )
+    for selection, value in instance.of_size(budget).items():
+        assert (
+            plane.constant + plane.weights[list(selection)].sum() - plane.rebates[list(selection)].max()
+            >= value - 1e-12
+        )
+    assert (
+        Certificate.linear(plane, budget).if_in <= Certificate.linear(plane._replace(rebates=None), budget).if_in
+    ).all()
+
+
+@pytest.mark.parametrize("model", ["ac", "dc"])
+def test_without_room_for_dense_matrices_the_bound_still_holds(model, monkeypatch):
+    best = ddf.solve(Choice(Study("case30", model)).kernel, 4)
+    for module in (search, sparse_kernel):
+        monkeypatch.setattr(module, "has_room_for", lambda order, copies: order == 0)
+    found = ddf.solve(Choice(Study("case30", model)).kernel, 4, ddf.Options(gap=0.05 * best.value, workers=1))
+    assert found.bound == "clustered"
+    assert best.value <= found.upper_bound <= 1.06 * best.value
+
+
+def test_running_out_of_memory_keeps_the_result(monkeypatch):
+    def exhausted(matrix):
+        raise MemoryError
+
+    instance = small("plain", True, 0)
+    monkeypatch.setattr(dense, "spectrum", exhausted)
+    assert ddf.solve(instance.kernel, 3).upper_bound >= instance.optimum(3)
+    assert not machine.has_room_for(1e6, copies=1)

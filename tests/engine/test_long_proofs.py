@@ -1,0 +1,243 @@
+"""Workers and checkpoints: the same optimum, and no selection ever dropped from the bound."""
+
+import json
+import pickle
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import Future
+from dataclasses import replace
+
+import numpy as np
+import psutil
+import pytest
+from instances import medium
+
+import pmuplace
+from pmuplace import InputError, ddf
+from pmuplace.ddf import Options, Tuning, crews, delegation, run, series, solver
+from pmuplace.ddf.checkpoint import Checkpoint
+from pmuplace.ddf.question import Question
+
+BOTH = pytest.mark.parametrize("blocks", [False, True], ids=["rows", "blocks"])
+# A weak bound makes a deep tree of a problem that can be enumerated.
+DEEP = Options(tuning=Tuning(bound="natural"))
+
+
+@pytest.fixture
+def at_once(monkeypatch):
+    monkeypatch.setattr(delegation, "ALONE_SECONDS", 0)
+    monkeypatch.setattr(delegation, "_SLICE_SECONDS", 0.003)
+    monkeypatch.setattr(run, "_PROGRESS_SECONDS", 0)
+
+
+class FlakyCrew:
+    """Answers through pickles, late and out of order. It loses tasks, and at times all its workers."""
+
+    def __init__(self, seed):
+        self._rng, self._held, self.answered = np.random.default_rng(seed), [], 0
+        self.stop_asked = bool
+
+    def start(self):
+        return 2
+
+    @property
+    def size(self):
+        self._rng.shuffle(self._held)
+        while self._held:
+            future, function, packed = self._held.pop()
+            if future.cancelled():
+                continue
+            if self._rng.random() < 0.2:
+                future.set_exception(RuntimeError("the worker was killed"))
+            else:
+                future.set_result(pickle.loads(pickle.dumps(function(*pickle.loads(packed)))))
+                self.answered += 1
+        return 2 * (self._rng.random() < 0.9)
+
+    def submit(self, function, *arguments):
+        self._held.append((future := Future(), function, pickle.dumps(arguments)))
+        return future
+
+    def ask_to_stop(self):
+        pass
+
+
+def assert_covers(saved, instance):
+    """Every selection is closed or lies in a part, under a bound that holds for it."""
+    (tree,) = saved.trees
+    taken = np.zeros((len(instance.values), instance.count), bool)
+    np.put_along_axis(taken, np.array(list(instance.values)), True, axis=1)
+    bounds = np.full(len(taken), tree.closed)
+    for part in tree.parts:
+        inside = taken[:, part.chosen].all(axis=1) & (taken[:, [*part.chosen, *part.free]].sum(axis=1) == tree.budget)
+        bounds[inside] = np.maximum(bounds[inside], part.bound)
+    assert (bounds >= np.array(list(instance.values.values())) - 1e-9).all()
+
+
+def hard_matrix(folder):
+    rows = np.random.default_rng(0).normal(size=(90, 120))
+    np.save(folder / "hard.npy", rows @ rows.T)
+    return folder / "hard.npy"
+
+
+@BOTH
+@pytest.mark.parametrize("seed", range(2))
+def test_lost_tasks_change_nothing(blocks, seed, at_once, no_heuristics, monkeypatch):
+    monkeypatch.setattr(delegation, "wait", lambda lent, *_: type("", (), {"done": [f for f in lent if f.done()]}))
+    (instance, budget), crew, bounds = medium(blocks, seed), FlakyCrew(seed), []
+    question = Question(instance.kernel, range(budget, budget + 1))
+    solution, _ = solver.answer(question, DEEP, crew, lambda now: bounds.append(now.upper_bound))
+    assert (solution.status, solution.value) == ("optimal", pytest.approx(instance.optimum(budget), abs=1e-3))
+    assert min(bounds) >= instance.optimum(budget)
+    assert crew.answered > 5
+
+
+@BOTH
+@pytest.mark.parametrize(
+    "options", [DEEP, Options(tuning=Tuning(bound="block-scaled")), Options()], ids=["deep", "scaled", "default"]
+)
+@pytest.mark.parametrize("workers", [False, True])
+def test_a_proof_in_many_sittings(blocks, options, workers, tmp_path, at_once, no_heuristics, monkeypatch):
+    monkeypatch.setattr(delegation, "wait", lambda lent, *_: type("", (), {"done": [f for f in lent if f.done()]}))
+    instance, budget = medium(blocks, 0)
+    question, path = Question(instance.kernel, range(budget, budget + 1)), str(tmp_path / "c.json")
+    for sitting in range(1, 200):
+        calls = iter(range(int(1.6**sitting)))
+
+        def interrupt(_, calls=calls):
+            if next(calls, None) is None:
+                raise KeyboardInterrupt
+
+        file = Checkpoint(path, [question], options.gap)
+        crew = FlakyCrew(sitting) if workers else None
+        solution, _ = solver.answer(question, options, crew, interrupt, file.saved[0], lambda s, f=file: f.save(0, s))
+        assert_covers(Checkpoint(path, [question], options.gap).saved[0], instance)
+        assert solution.upper_bound >= instance.optimum(budget)
+        if solution.status == "optimal":
+            break
+    assert sitting > 2
+    assert solution.value == pytest.approx(instance.optimum(budget), abs=1e-3)
+    again = ddf.solve(instance.kernel, budget, replace(options, checkpoint=path, time_limit=0))
+    assert (again.status, again.nodes, again.selected) == ("optimal", solution.nodes, solution.selected)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"budget": 4}, "its budget differs"),
+        ({"case": "case30"}, "its candidates differ"),
+        ({"sigmas": pmuplace.Sigmas(scada_flow=0.0201)}, "its grid, meters, sigmas or matrix differ"),
+        ({"rules": pmuplace.Rules(area_max={"*": 2, "1": 13}, observable=True)}, "its rules or cost limit differ"),
+        ({"gap": 0.0001}, "cannot prove a smaller one"),
+        ({"method": "greedy"}, "no tree to save"),
+    ],
+)
+def test_a_checkpoint_refuses_a_different_problem(tmp_path, change, cause):
+    given = {"case": "case14", "budget": 5, "model": "dc", "checkpoint": tmp_path / "c.json"}
+    pmuplace.place(**given)
+    before = (tmp_path / "c.json").read_bytes()
+    with pytest.raises(InputError, match=cause):
+        pmuplace.place(**given | change)
+    assert (tmp_path / "c.json").read_bytes() == before
+
+
+def test_one_changed_entry_or_a_damaged_file_is_noticed(tmp_path):
+    matrix, options = np.eye(6) + 0.1, Options(checkpoint=(path := tmp_path / "c.json"))
+    ddf.solve(ddf.entropy_kernel(matrix), 3, options)
+    assert ddf.solve(ddf.entropy_kernel(matrix * (1 + 1e-12)), 3, options).status == "optimal"
+    text, other = path.read_text(), matrix.copy()
+    other[1, 4] = other[4, 1] = 0.1001
+    with pytest.raises(InputError, match="matrix differ"):
+        ddf.solve(ddf.entropy_kernel(other), 3, options)
+    damaged = {
+        text[:-20]: "not a whole JSON file",
+        text.replace('"nodes": ', '"nodes": 1'): "checksum",
+        text.replace('"format_version": 1', '"format_version": 2'): "format version 2",
+        "{}": "not a checkpoint",
+    }
+    for content, cause in damaged.items():
+        path.write_text(content)
+        with pytest.raises(InputError, match=cause):
+            ddf.solve(ddf.entropy_kernel(matrix), 3, options)
+
+
+def test_every_budget_of_a_comparison_is_saved(tmp_path):
+    given = {"model": "dc", "checkpoint": tmp_path / "c.json", "rules": pmuplace.Rules(default_cost=1)}
+    first = pmuplace.compare("case30", cost_limits=[3, 6.5], **given)
+    again = pmuplace.compare("case30", cost_limits=[3, 6.5], time_limit=0, **given)
+    assert [(plan.buses, plan.status) for plan in again.placements] == [(p.buses, "optimal") for p in first.placements]
+    with pytest.raises(InputError, match="budgets differ"):
+        pmuplace.compare("case30", cost_limits=[3], **given)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
+def test_a_proof_survives_a_hard_kill_and_sigterm(tmp_path):
+    path = tmp_path / "c.json"
+    line = f"-m pmuplace matrix entropy {hard_matrix(tmp_path)} --budget 40 --bound aug-fact --workers 2"
+    command = [sys.executable, *line.split(), "--time-limit", "600", "--checkpoint", path, "--json", "-"]
+
+    def saved_tree():
+        return json.loads(path.read_text())["searches"][0]["state"]["trees"][0] if path.exists() else {"nodes": 0}
+
+    nodes = 0
+    for ending in (signal.SIGKILL, signal.SIGTERM):
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+            while process.poll() is None and saved_tree()["nodes"] <= nodes + 2:
+                time.sleep(0.05)
+            workers = psutil.Process(process.pid).children(recursive=True)
+            process.send_signal(ending)
+            out = process.communicate()[0]
+        nodes = saved_tree()["nodes"]
+        assert saved_tree()["parts"]
+        assert not [w for w in psutil.wait_procs(workers, timeout=5)[1] if w.status() != psutil.STATUS_ZOMBIE]
+    result = json.loads(out)
+    assert (process.returncode, result["status"], result["nodes"]) == (0, "interrupted", nodes)
+
+
+def test_local_workers_share_a_tree_and_a_series(at_once):
+    instance, budget = medium(False, 0)
+    with crews.crew_for(Options(workers=2)) as crew:
+        assert crew.start() == 2
+        while not crew.size:
+            time.sleep(0.05)
+        calls, submit = [], crew.submit
+        crew.submit = lambda *task: calls.append(task[0].__name__) or submit(*task)
+        questions = [Question(instance.kernel, range(size, size + 1)) for size in (2, 3, budget)]
+        alone = solver.answer(questions[-1], DEEP, crew, None)[0]
+        found = series._Series(questions, Options(), None, crew).solve()
+    assert [solution.status for solution in (alone, *found)] == ["optimal"] * 4
+    assert alone.value == pytest.approx(instance.optimum(budget), abs=1e-3) == found[-1].value
+    assert set(calls) == {"explore", "_answer_alone"}
+
+
+def test_a_dask_cluster_that_loses_a_worker(at_once, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    instance, budget = medium(False, 0)
+    optimum, bounds, outcomes, absorb = instance.optimum(budget), [], [], delegation._absorb
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster:
+        victim = psutil.Process(next(iter(cluster.workers.values())).pid)
+
+        def counted(tree, branch, outcome):
+            outcomes.append(outcome)
+            if len(outcomes) == 6:
+                victim.kill()
+            absorb(tree, branch, outcome)
+
+        monkeypatch.setattr(delegation, "_absorb", counted)
+        monkeypatch.setattr(delegation, "_SLICE_SECONDS", 0.02)
+        options = replace(DEEP, scheduler=cluster.scheduler_address, time_limit=300)
+        solution = ddf.solve(instance.kernel, budget, options, progress=lambda now: bounds.append(now.upper_bound))
+        compared = pmuplace.compare("case14", [2, 3, 4], model="dc", scheduler=cluster.scheduler_address)
+    assert (solution.status, solution.value) == ("optimal", pytest.approx(optimum, abs=1e-3))
+    assert min(bounds) >= optimum
+    assert len(outcomes) > 12
+    assert compared.status == "optimal"
+
+
+def test_without_the_extra_the_message_says_how_to_get_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InputError, match=r"pip install '\.\[cluster\]'"):
+        pmuplace.place("case14", 2, model="dc", scheduler="tcp://127.0.0.1:1")

@@ -13,7 +13,8 @@ from scipy.optimize import least_squares
 import pmuplace
 import pmuplace.ddf
 from pmuplace import Device, InputError, Rules, Sigmas
-from pmuplace.planning import comparing, simulating
+from pmuplace.ddf import series
+from pmuplace.planning import simulating
 from pmuplace.planning.study import Study
 
 SEEDS = range(int(os.environ.get("PMUPLACE_TEST_SEEDS", 2)))
@@ -67,14 +68,14 @@ def test_a_larger_budget_never_shows_a_smaller_gain(tmp_path, rules, settings):
 
 
 def test_time_that_is_left_goes_to_the_unfinished_budget(monkeypatch):
-    limits, solve = [], comparing.Choice.solve
+    limits, answer = [], series.answer
 
-    def first_is_cut_short(choice, allowance, options, *rest):
-        limits.append((allowance.budget, options.time_limit))
-        return solve(choice, allowance, options if len(limits) > 1 else pmuplace.ddf.Options(time_limit=0), *rest)
+    def first_is_cut_short(question, options, *rest):
+        limits.append((question.sizes[0], options.time_limit))
+        return answer(question, options if len(limits) > 1 else pmuplace.ddf.Options(time_limit=0), *rest)
 
-    monkeypatch.setattr(comparing.Choice, "solve", first_is_cut_short)
-    result = pmuplace.compare("case14", [4, 5, 6], time_limit=3000)
+    monkeypatch.setattr(series, "answer", first_is_cut_short)
+    result = pmuplace.compare("case14", [4, 5, 6], time_limit=3000, workers=1)
     assert [budget for budget, _ in limits] == [4, 5, 6, 4]
     assert [round(seconds, -2) for _, seconds in limits] == [1000, 1500, 3000, 3000]
     assert result.status == "optimal"

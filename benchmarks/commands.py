@@ -1,0 +1,70 @@
+"""Whole commands, as a user runs them, with the peak memory of all their processes together."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+ROOT = Path(__file__).parents[1]
+Rows = list[list[str]]
+_EVERYDAY = (
+    "place case118 --budget 10",
+    "place case118 --sites cases/ieee118_sites.csv --cost-limit 700",
+    "place case118 --budget 32 --observable",
+    "observe case2383wp --zero-injection",
+    "compare case118 --budgets 5:20:5",
+)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    result: dict[str, Any]
+    seconds: float
+    megabytes: float
+
+    @property
+    def figures(self) -> list[str]:
+        return [f"{self.result['seconds']:.1f} s", f"{self.seconds:.1f} s", f"{self.megabytes:,.0f} MB"]
+
+    @property
+    def gap_percent(self) -> float:
+        return max(100 * plan["gap"] / plan["gain"] for plan in self.result.get("placements", [self.result]))
+
+    @property
+    def verdict(self) -> str:
+        return "optimal" if self.result["status"] == "optimal" else f"gap {self.gap_percent:.3f}%"
+
+
+def command(line: str) -> Outcome:
+    arguments = [sys.executable, "-m", "pmuplace", *line.split(), "--json", "-"]
+    start, peak = time.perf_counter(), 0
+    with tempfile.TemporaryFile() as printed:
+        process = psutil.Popen(arguments, stdout=printed, stderr=subprocess.DEVNULL, cwd=ROOT)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, sum(part.memory_info().rss for part in (process, *process.children(recursive=True))))
+            time.sleep(0.05)
+        seconds = time.perf_counter() - start
+        if process.returncode:
+            raise SystemExit(f"pmuplace {line} failed")
+        printed.seek(0)
+        return Outcome(json.load(printed), seconds, peak / 2**20)
+
+
+def everyday() -> Rows:
+    rows = [["Command", "Result", "Search", "Whole command", "Peak memory"]]
+    for line in _EVERYDAY:
+        outcome = command(line)
+        rows.append([f"`{line}`", outcome.result["status"], *outcome.figures])
+    parts = [command(f"place case118 --budget {budget}") for budget in (5, 10, 15, 20)]
+    search = {"seconds": sum(part.result["seconds"] for part in parts)}
+    total = Outcome(search, sum(part.seconds for part in parts), max(part.megabytes for part in parts))
+    status = ", ".join({part.result["status"] for part in parts})
+    return [*rows, ["The same four budgets, by four `place` commands", status, *total.figures]]

@@ -1,0 +1,126 @@
+"""The engine on one core, in turn with a plain branch and bound."""
+
+import csv
+import runpy
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from commands import Rows
+
+from pmuplace import ddf
+from pmuplace.ddf.kernel import DenseKernel, Kernel
+from pmuplace.planning.choice import Choice
+from pmuplace.planning.matrices import entropy_problem, fusion_problem
+from pmuplace.planning.study import Study
+
+OUTER_CAP = 30.0
+HARD_CAP = 120.0
+
+
+@dataclass(frozen=True)
+class Timing:
+    value: float
+    gap: float
+    seconds: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s" + ("" if self.gap <= 1e-3 else f", gap {self.gap:.2f} left")
+
+
+class Bench:
+    """Problems are named as ("paper", 118), ("entropy", 124) or ("ac", "case118")."""
+
+    def __init__(self, folder: Path) -> None:
+        self.reference = folder / "reference"
+        self._plain_search = runpy.run_path(str(folder / "baseline" / "plain_search.py"))["solve"]
+
+    def table(self, name: str) -> list[dict[str, str]]:
+        with (self.reference / name).open() as file:
+            return list(csv.DictReader(file))
+
+    def kernel(self, kind: str, name: str) -> Kernel:
+        """A new one every time, so that no run profits from another's cached factors."""
+        if kind == "paper":
+            sigma = self.reference / f"PMU_variance_{name}.csv"
+            return fusion_problem(self.reference / f"gain_matrix_{name}.csv", sigma, None).kernel
+        if kind == "entropy":
+            return entropy_problem(self.reference / f"data{name}.mat").kernel
+        return Choice(Study(name, kind)).kernel
+
+    def ours(self, kind: str, name: str, budget: int, options: ddf.Options | None = None) -> Timing:
+        solution = ddf.solve(self.kernel(kind, name), budget, options or ddf.Options(time_limit=HARD_CAP, workers=1))
+        return Timing(solution.value, solution.gap, solution.seconds)
+
+    def baseline(self, kind: str, name: str, budget: int, cap: float = HARD_CAP) -> Timing:
+        kernel = self.kernel(kind, name).compact
+        assert isinstance(kernel, DenseKernel)
+        owner = np.repeat(np.arange(kernel.blocks.count), kernel.blocks.sizes)
+        value, gap, _, seconds = self._plain_search(kernel.matrix, owner, budget, cap)
+        return Timing(value, gap, seconds)
+
+    def suites(self) -> dict[str, list[tuple[str, str, int]]]:
+        grids = [row for row in self.table("grid_optima.csv") if row["model"] == "ac"]
+        return {
+            "The paper's 19 instances": [
+                ("paper", r["case"], int(r["budget"])) for r in self.table("fusion_optima.csv")
+            ],
+            f"{len(grids)} `ac` placements, case14 to case300": [("ac", r["case"], int(r["budget"])) for r in grids],
+        }
+
+
+def check_agreement(ours: Timing, other: Timing) -> None:
+    """Each side's bound must hold for the other's selection."""
+    if other.value > ours.value + ours.gap + 1e-6 or ours.value > other.value + other.gap + 1.1e-3:
+        raise SystemExit(f"The results contradict each other: {ours!r} and {other!r}")
+
+
+def totals(bench: Bench) -> Rows:
+    rows = [["Work", "pmuplace", "Compared with", "Its time", "Ratio", "Target"]]
+    for title, problems in bench.suites().items():
+        pairs = [(bench.ours(*problem), bench.baseline(*problem)) for problem in problems]
+        rows.append(_total_row(title, "baseline", pairs, 3))
+    outer = ddf.Options(method="outer", time_limit=OUTER_CAP, workers=1)
+    pairs = [(bench.ours("paper", "118", n), bench.ours("paper", "118", n, outer)) for n in range(15, 21)]
+    rows.append(
+        _total_row("The paper's 118 buses, budgets 15 to 20", f"`outer`, {OUTER_CAP:g} s each at most", pairs, 100)
+    )
+    return rows
+
+
+def _total_row(title: str, rival: str, pairs: list[tuple[Timing, Timing]], target: int) -> list[str]:
+    for ours, other in pairs:
+        check_agreement(ours, other)
+        if ours.gap > 1e-3:
+            raise SystemExit(f"{title}: not proven")
+    mine, theirs = (sum(timing.seconds for timing in side) for side in zip(*pairs, strict=True))
+    unfinished = sum(other.gap > 1e-3 for _, other in pairs)
+    their_time = f"{theirs:.1f} s" + f", {unfinished} unproven" * bool(unfinished)
+    return [title, f"{mine:.2f} s", rival, their_time, "over " * bool(unfinished) + f"{theirs / mine:.1f}", str(target)]
+
+
+def hard_problems(bench: Bench) -> Rows:
+    rows = [["Problem", "Budget", "Value", "pmuplace", "Baseline"]]
+    for title, problem in {
+        "The paper's 300 buses": ("paper", "300", 100),
+        "case118 `ac`": ("ac", "case118", 32),
+        "data124": ("entropy", "124", 60),
+        "data124 ": ("entropy", "124", 100),
+    }.items():
+        ours, other = bench.ours(*problem), bench.baseline(*problem)
+        check_agreement(ours, other)
+        rows.append([title.strip(), str(problem[2]), f"{ours.value:.4f}", str(ours), str(other)])
+    return rows
+
+
+def what_pays(bench: Bench) -> Rows:
+    suites = bench.suites()
+    rows = [["Search", *suites]]
+    for title in ("Default", "With `--probing`", "Factorization bound alone", "Factorization bound with `--probing`"):
+        rows.append([title])
+        for problems in suites.values():
+            bound = "aug-fact" if problems[0][0] == "paper" else "block-scaled"
+            tuning = ddf.Tuning(bound=bound if "Factorization" in title else None, probing="probing" in title)
+            options = ddf.Options(time_limit=HARD_CAP, workers=1, tuning=tuning)
+            rows[-1].append(f"{sum(bench.ours(*problem, options).seconds for problem in problems):.1f} s")
+    return rows

@@ -88,9 +88,9 @@ class _Series:
 
     def _begin(self, place: int, seconds: float, elsewhere: bool) -> None:
         if place in self._found:
-            seconds = max(seconds, _WORTH_RETRYING * self._found[place].seconds)
-            if seconds > self._clock.left:
+            if (needed := _WORTH_RETRYING * self._found[place].seconds) > self._clock.left:
                 return
+            seconds = max(seconds, needed)
         if elsewhere:
             task = self._question(place), replace(self._options, time_limit=seconds), self._saved[place]
             self._lent[self._crew.submit(_answer_alone, *task, self._crew.stop_asked)] = place

@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from pmuplace.cli import grids, matrices, planning
+from pmuplace.cli import grids, matrices, planning, sisters
 from pmuplace.cli.output import complain
 from pmuplace.errors import InputError
 
@@ -25,7 +25,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 _PLANNING = (planning.place, planning.compare, planning.evaluate, planning.rollout, planning.observe)
-for _command in (*_PLANNING, planning.report, grids.bounds, grids.inspect, grids.cases):
+_SISTERS = (sisters.modes, sisters.meters, sisters.split)
+for _command in (*_PLANNING, *_SISTERS, planning.report, grids.bounds, grids.inspect, grids.cases):
     app.command()(_command)
 app.add_typer(matrices.app, name="matrix")
 

@@ -12,7 +12,7 @@ from typing import Annotated, Any, TypeAlias, cast
 import typer
 
 from pmuplace.cli import lists
-from pmuplace.ddf.options import BOUNDS, CUTS, METHODS, Method, Options, Tuning
+from pmuplace.ddf.options import BOUNDS, CUTS, METHODS, SISTER_BOUNDS, Method, Options, Tuning
 from pmuplace.planning.rules import Rules
 from pmuplace.sensing.device import Device
 from pmuplace.sensing.sigmas import Sigmas
@@ -87,7 +87,9 @@ def _search_options(
     bound: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME", help=f"Force the bound of exact, or what sampling draws from: {', '.join(BOUNDS)}."
+            metavar="NAME",
+            help=f"Force the bound of exact, or what sampling draws from: {', '.join(BOUNDS)}. "
+            f"For design and partitioning: natural, {', '.join(SISTER_BOUNDS)}.",
         ),
     ] = None,
     shift: _Shift = Tuning.shift,
@@ -169,6 +171,8 @@ _BUILDERS: dict[type, Callable[..., object]] = {
 }
 # Of no use to a command that runs every method, or none of them.
 SEARCH_CHOICES = ("gap", "method", "bound", "probing", "derandomise", "cuts", "scheduler", "checkpoint")
+# Of no use in design, modes and partitioning.
+DETERMINANT_CHOICES = ("shift", "probing", "draws", "derandomise", "cuts")
 Command: TypeAlias = Callable[..., None]
 
 

@@ -1,5 +1,6 @@
 """The commands that plan PMUs for a grid."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
@@ -27,11 +28,18 @@ CostLimit = Annotated[float | None, typer.Option(metavar="X", help="The most tha
 
 
 def open_study(
-    outputs: Outputs, case: str, model: str, sigmas: Sigmas, device: Device, rules: Rules, scada: str | None
+    outputs: Outputs,
+    case: str,
+    model: str,
+    sigmas: Sigmas,
+    device: Device,
+    rules: Rules,
+    scada: str | None,
+    divided: Sequence[int] = (),
 ) -> "Study":
     from pmuplace.planning.study import Study
 
-    study = Study(case, cast(Model, model), sigmas, device, rules, scada)
+    study = Study(case, cast(Model, model), sigmas, device, rules, scada, divided)
     outputs.check_coordinates(study.siting.coordinates.kind if study.siting.coordinates else None)
     outputs.warn(study.warnings)
     return study

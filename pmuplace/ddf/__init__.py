@@ -11,6 +11,9 @@ from pmuplace.lazy import lazy_attributes
 
 if TYPE_CHECKING:
     from pmuplace.ddf.constraints import Constraints
+    from pmuplace.ddf.design.solving import DesignSolution, solve_design
+    from pmuplace.ddf.modes.solving import solve_modes
+    from pmuplace.ddf.partition.solving import PartitionSolution, solve_partition
     from pmuplace.ddf.problems import entropy_kernel, fusion_kernel
     from pmuplace.ddf.solver import solve
     from pmuplace.ddf.surveying import Survey, survey
@@ -19,6 +22,9 @@ else:
         __name__,
         {
             ".constraints": ("Constraints",),
+            ".design.solving": ("DesignSolution", "solve_design"),
+            ".modes.solving": ("solve_modes",),
+            ".partition.solving": ("PartitionSolution", "solve_partition"),
             ".problems": ("entropy_kernel", "fusion_kernel"),
             ".solver": ("solve",),
             ".surveying": ("Survey", "survey"),
@@ -28,7 +34,9 @@ else:
 __all__ = [
     "Constraints",
     "CutCounts",
+    "DesignSolution",
     "Options",
+    "PartitionSolution",
     "Progress",
     "Solution",
     "Survey",
@@ -36,5 +44,8 @@ __all__ = [
     "entropy_kernel",
     "fusion_kernel",
     "solve",
+    "solve_design",
+    "solve_modes",
+    "solve_partition",
     "survey",
 ]

@@ -11,7 +11,7 @@ from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.crews import Crew
 from pmuplace.ddf.frontier import Branch
 from pmuplace.ddf.incumbent import Incumbent
-from pmuplace.ddf.node import Node
+from pmuplace.ddf.node import AnyNode
 from pmuplace.ddf.numerics import engine_running
 from pmuplace.ddf.probing import PairCuts
 from pmuplace.ddf.tree import Tree
@@ -50,16 +50,16 @@ class Outcome:
 class _PartIncumbent(Incumbent):
     """Values selections within one node. The tree's owner values a find again, on the whole problem."""
 
-    def __init__(self, node: Node, value: float, slack: float) -> None:
+    def __init__(self, node: AnyNode, value: float, slack: float) -> None:
         super().__init__(node.kernel, slack)
         self._node, self._best = node, (np.empty(0, int), value, -np.inf)
 
-    def _valued(self, selection: Ints) -> tuple[float, float]:
+    def _worth(self, selection: Ints) -> tuple[float, float]:
         taken = np.flatnonzero(np.isin(self._node.free, selection))
         if not self._node.region.allows(taken):
-            return -np.inf, 0.0
-        value, error = self._node.kernel.value(taken)
-        return self._node.base + value, error
+            return -np.inf, -np.inf
+        value, ceiling = self._node.kernel.worth(taken)
+        return self._node.base + value, self._node.base + ceiling
 
 
 def explore(task: Task) -> Outcome:

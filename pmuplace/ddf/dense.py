@@ -40,6 +40,23 @@ def log_det(factor: Floats) -> float:
     return 2 * float(np.log(factor.diagonal()).sum())
 
 
+def bracketed_log_det(matrix: Floats, noise: float) -> tuple[float, float]:
+    """ldet of a semidefinite matrix whose eigenvalues may be off by `noise`, and the most that it can be.
+
+    Where the matrix may be singular, the first is minus infinity.
+    """
+    lift = noise * np.eye(len(matrix))
+    ceiling = log_det(cholesky(matrix + lift))
+    try:
+        return (log_det(cholesky(matrix - lift)) + ceiling) / 2, ceiling
+    except LinAlgError:
+        return -np.inf, ceiling
+
+
+def squared_lengths(rows: Floats) -> Floats:
+    return np.einsum("ij,ij->i", rows, rows)
+
+
 def spectrum(matrix: Floats) -> tuple[Floats, Floats]:
     """Eigenvalues from the largest down, and their vectors as columns."""
     values, vectors, failed = lapack.dsyevd(matrix.T, lower=True)

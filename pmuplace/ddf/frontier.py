@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pmuplace.arrays import Ints
-from pmuplace.ddf.node import Node
+from pmuplace.ddf.node import AnyNode
 
 MEMORY_LIMIT = 400 * 2**20
 
@@ -21,7 +21,7 @@ class Branch:
     """
 
     bound: float
-    parent: Node
+    parent: AnyNode
     taken: Ints
     kept: Ints
     nbytes: int = 0

@@ -5,13 +5,13 @@ from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Ints
 from pmuplace.ddf.constraints import Constraints
-from pmuplace.ddf.kernel import Kernel
+from pmuplace.ddf.objective import Objective
 
 
 class Incumbent:
     """Every selection is valued afresh on the original kernel, whatever its finder believed."""
 
-    def __init__(self, kernel: Kernel, slack: float, constraints: Constraints | None = None) -> None:
+    def __init__(self, kernel: Objective, slack: float, constraints: Constraints | None = None) -> None:
         self._kernel = kernel
         self.slack = slack
         self._constraints = constraints
@@ -42,14 +42,14 @@ class Incumbent:
         if self.value > -np.inf and np.array_equal(selection, self.selection):
             return self.ceiling
         try:
-            value, error = self._valued(selection)
+            value, ceiling = self._worth(selection)
         except LinAlgError:
             return np.inf
         if value > self.value:
-            self._best = (selection, value, value + error)
-        return value + error
+            self._best = (selection, value, ceiling)
+        return ceiling
 
-    def _valued(self, selection: Ints) -> tuple[float, float]:
+    def _worth(self, selection: Ints) -> tuple[float, float]:
         if self._constraints and not self._constraints.allows(selection):
-            return -np.inf, 0.0
-        return self._kernel.value(selection)
+            return -np.inf, -np.inf
+        return self._kernel.worth(selection)

@@ -1,6 +1,6 @@
 """The matrix K whose principal determinants are maximised, behind one interface."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from functools import cached_property
 
 import numpy as np
@@ -8,12 +8,14 @@ import numpy as np
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf import dense
 from pmuplace.ddf.blocks import Blocks, Stacks, choleskys
+from pmuplace.ddf.bounds.certificate import Plane
+from pmuplace.ddf.objective import Objective
 
 # A dense kernel of this order takes 72 MB.
 DENSE_ROWS = 3000
 
 
-class Kernel(ABC):
+class Kernel(Objective):
     """A positive definite matrix whose rows are dealt out to candidates.
 
     Attributes:
@@ -21,17 +23,7 @@ class Kernel(ABC):
         floor: a number from 0 up to the least eigenvalue.
     """
 
-    blocks: Blocks
     floor: float
-
-    @property
-    def data_error(self) -> float:
-        """How far the rounding that went into this matrix may have moved any value, in nats."""
-        return 0.0
-
-    @property
-    @abstractmethod
-    def nbytes(self) -> int: ...
 
     @abstractmethod
     def diagonal_blocks(self) -> Stacks: ...
@@ -53,14 +45,9 @@ class Kernel(ABC):
     def padded(self) -> "Kernel":
         """K with a diagonal raised by more than rounding takes away, so that its bounds hold for K."""
 
-    def seconds_to_read(self, rows: int) -> float:
-        """About how long it takes to get at this many rows of K."""
-        return 0.0
-
     @property
-    def seconds_to_condition(self) -> float:
-        """About how long `given` takes, with the diagonal blocks after it."""
-        return 0.0
+    def first_plane(self) -> Plane:
+        return Plane(0.0, self.padded.lone_values)
 
     def spread(self, ranked: Ints, count: int) -> Ints:
         """The first `count` of these, for when there is no time to see how they interact."""
@@ -84,13 +71,16 @@ class Kernel(ABC):
 
     @property
     def compact(self) -> "Kernel":
-        """The same matrix in the form that is quickest to work on."""
         return self
 
     @cached_property
     def lone_values(self) -> Floats:
         """The value of each candidate by itself."""
         return self.blocks.log_dets(choleskys(self.diagonal_blocks()))
+
+    def worth(self, selection: Ints) -> tuple[float, float]:
+        value, error = self.value(selection)
+        return value, value + error
 
     def value(self, selection: Ints) -> tuple[float, float]:
         """ldet K[S, S], and an estimate of its rounding error."""

@@ -23,6 +23,7 @@ BOUNDS = (
     "linx",
     "grouped",
 )
+SISTER_BOUNDS = ("gamma", "two-determinant", "semidefinite", "hull")
 CUTS = ("gradient", "submodular", "optimality")
 OPTIMAL_GAP = 1e-3
 TIME_LIMIT, SEVERAL_TIME_LIMIT = 30.0, 60.0
@@ -51,7 +52,7 @@ class Tuning:
 
     def __post_init__(self) -> None:
         if self.bound is not None:
-            require_choice(self.bound, BOUNDS, "bound")
+            require_choice(self.bound, BOUNDS + SISTER_BOUNDS, "bound")
         if require_number(self.shift, "The shift", zero_allowed=True) > 1:
             raise InputError(f"The shift is a share of the least eigenvalue, from 0 to 1, not {self.shift}.")
         require_count(self.draws, "The number of draws", least=1)

@@ -26,10 +26,10 @@ def entropy_kernel(covariance: ArrayLike, *, sizes: ArrayLike | None = None) -> 
     `sizes` deals consecutive rows out to candidates; by default each has one.
     """
     what = "The covariance matrix"
-    matrix = _symmetric(covariance, what)
+    matrix = symmetric_matrix(covariance, what)
     matrix = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
     _definite_root(matrix, what)
-    return DenseKernel(matrix, _blocks(sizes, len(matrix)))
+    return DenseKernel(matrix, checked_blocks(sizes, len(matrix)))
 
 
 def fusion_kernel(
@@ -41,13 +41,13 @@ def fusion_kernel(
     per row. `sizes` deals consecutive rows out to candidates. Sparse matrices stay sparse.
     """
     what = "The information matrix"
-    matrix = _symmetric(information, what)
+    matrix = symmetric_matrix(information, what)
     states = matrix.shape[0]
-    rows = sp.eye_array(states, format="csr") if rows is None else _finite(rows, "The matrix of candidate rows")
+    rows = sp.eye_array(states, format="csr") if rows is None else finite_matrix(rows, "The matrix of candidate rows")
     if rows.shape[1] != states:
         raise InputError(f"The candidate rows have {rows.shape[1]} columns, but there are {states} states.")
     whitened = sp.diags_array(1 / _sigmas(sigma, rows.shape[0])) @ sp.csr_array(rows)
-    blocks = _blocks(sizes, rows.shape[0])
+    blocks = checked_blocks(sizes, rows.shape[0])
     if sp.issparse(matrix):
         return SparseKernel(matrix, whitened, blocks)
     root, error = _definite_root(matrix, what)
@@ -59,7 +59,7 @@ def fusion_kernel(
     return DenseKernel(kernel, blocks, floor=1.0, data_error=2 * error)
 
 
-def _finite(matrix: Any, what: str) -> Floats | Sparse:
+def finite_matrix(matrix: Any, what: str) -> Floats | Sparse:
     if np.iscomplexobj(matrix):
         raise InputError(f"{what} must be real, not complex.")
     try:
@@ -79,16 +79,16 @@ def _finite(matrix: Any, what: str) -> Floats | Sparse:
     return matrix
 
 
-def _symmetric(matrix: Any, what: str) -> Floats | Sparse:
-    matrix = _finite(matrix, what)
+def symmetric_matrix(matrix: Any, what: str, *, singular_allowed: bool = False) -> Floats | Sparse:
+    matrix = finite_matrix(matrix, what)
     if matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"{what} must be square, but has {matrix.shape[0]} rows and {matrix.shape[1]} columns.")
     diagonal = matrix.diagonal()
-    if diagonal.min() < 1 / _LARGEST:
+    if diagonal.min() < (0 if singular_allowed else 1 / _LARGEST):
         row = int(diagonal.argmin())
         raise InputError(f"{what} is not positive definite: its diagonal holds {diagonal[row]:g} in row {row + 1}.")
     skew = sp.coo_array(matrix - matrix.T)
-    excess = np.abs(skew.data) / np.sqrt(diagonal[skew.row] * diagonal[skew.col])
+    excess = np.abs(skew.data) / np.sqrt(np.maximum(diagonal[skew.row] * diagonal[skew.col], _LARGEST**-2))
     if excess.max(initial=0) > _ASYMMETRY:
         row, column = skew.row[excess.argmax()], skew.col[excess.argmax()]
         raise InputError(
@@ -125,7 +125,7 @@ def _sigmas(sigma: ArrayLike, count: int) -> Floats:
     return np.broadcast_to(values, count)
 
 
-def _blocks(sizes: ArrayLike | None, row_count: int) -> Blocks:
+def checked_blocks(sizes: ArrayLike | None, row_count: int) -> Blocks:
     counts = np.ones(row_count, int) if sizes is None else np.asarray(sizes)
     if counts.ndim != 1 or counts.dtype.kind not in "iu" or counts.sum() != row_count or counts.min() < 1:
         raise InputError(f"sizes must be positive whole numbers that add up to the {row_count} rows.")

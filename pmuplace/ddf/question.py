@@ -6,14 +6,14 @@ import numpy as np
 
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.constraints import Constraints
-from pmuplace.ddf.kernel import Kernel
+from pmuplace.ddf.objective import Objective
 
 
 @dataclass(frozen=True, eq=False)
 class Question:
     """`start` is a good selection from a related problem."""
 
-    kernel: Kernel
+    kernel: Objective
     sizes: range
     constraints: Constraints | None = None
     start: Ints | None = None

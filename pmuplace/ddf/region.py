@@ -27,6 +27,10 @@ class Region:
     def allows(self, selection: Ints) -> bool:
         return True
 
+    def may_allow(self, selections: Ints) -> Flags:
+        """For many at once, one in each row. False only where it is sure."""
+        return np.ones(len(selections), bool)
+
     def nearest(self, point: Floats, seconds: float) -> Ints | None:
         """An allowed selection with much of the point in it, if one is found."""
         return np.argsort(-point, kind="stable")[: self.budget]
@@ -47,7 +51,15 @@ class Region:
         return plane
 
     def proved_by(self, plane: Plane) -> Certificate:
-        return Certificate.linear(self.priced(plane), self.budget)
+        return self.certified(self.priced(plane))
+
+    def certified(self, priced: Plane) -> Certificate:
+        return Certificate.linear(priced, self.budget)
+
+    def sides(self, candidate: int, count: int) -> list[tuple[Ints, Ints]]:
+        """What is taken and what stays free: without this candidate, and with it."""
+        others = np.delete(np.arange(count), candidate)
+        return [(others[:0], others), (np.array([candidate]), others)]
 
     def narrowed(self, taken: Ints, kept: Ints) -> "Region":
         return Region(self.budget - len(taken))
@@ -80,6 +92,10 @@ class SideRegion(Region):
 
     def allows(self, selection: Ints) -> bool:
         return self._origin.allows(np.concatenate([self._chosen, self._free[selection]]))
+
+    def may_allow(self, selections: Ints) -> Flags:
+        rows, limits = self._dense_rows
+        return np.asarray((sum(rows[:, column] for column in selections.T) <= limits[:, None]).all(axis=0))
 
     def nearest(self, point: Floats, seconds: float) -> Ints | None:
         plain = super().nearest(point, seconds)

@@ -9,7 +9,7 @@ from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.constraints import Constraints
 from pmuplace.ddf.crews import Crew
 from pmuplace.ddf.incumbent import Incumbent
-from pmuplace.ddf.kernel import Kernel
+from pmuplace.ddf.objective import Objective
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.solution import Progress
 from pmuplace.ddf.tree import Tree
@@ -28,7 +28,7 @@ class Run:
 
     def __init__(
         self,
-        kernel: Kernel,
+        kernel: Objective,
         options: Options,
         clock: Clock,
         constraints: Constraints | None = None,

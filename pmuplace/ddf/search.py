@@ -1,13 +1,12 @@
-"""The search among selections of one size, and the steps that every method begins with."""
+"""The search for the largest principal determinant of one size, and the steps that every method begins with."""
 
 from contextlib import suppress
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from pmuplace.arrays import Ints
+from pmuplace.ddf.base_search import ROOT_PATIENCE, BaseSearch
 from pmuplace.ddf.bounds import catalogue
 from pmuplace.ddf.bounds.certificate import Plane
 from pmuplace.ddf.bounds.classic import submodular_plane
@@ -20,24 +19,18 @@ from pmuplace.ddf.node import Node
 from pmuplace.ddf.probing import PairCuts, probe_pairs, probe_singly
 from pmuplace.ddf.region import Region, SideRegion
 from pmuplace.ddf.run import Run
-from pmuplace.ddf.snapshots import Part, SavedTree
 
-ROOT_PATIENCE = 2.0
 _FEW_ROWS = 600  # in a selection; beyond them, clusters are quicker than one eigenproblem
 _NEARLY_ALL = 0.75  # from this share on, it is quicker and tighter to bound what is left out
 
 
-class Search:
+class Search(BaseSearch):
     def __init__(self, run: Run, budget: int) -> None:
-        self.run, self.budget, self.tree = run, budget, run.new_tree()
-        self.kernel, self.options, self.clock, self.incumbent = run.kernel, run.options, run.clock, run.incumbent
-        self.bound_name: str | None = None
-        self.saved: SavedTree | None = None
-        self.branching_with: str | None = None
-        self.passed_over = False
+        super().__init__(run, budget)
+        assert isinstance(run.kernel, Kernel)
+        self.kernel = run.kernel
 
     def root(self) -> Node:
-        """The whole problem, with a first selection and the bound that costs nothing."""
         padded, constraints = self.kernel.padded, self.run.constraints
         region = SideRegion.whole(self.budget, constraints, padded.blocks.count) if constraints else Region(self.budget)
         first = padded.spread(np.argsort(-padded.lone_values, kind="stable"), self.budget)
@@ -60,18 +53,9 @@ class Search:
             with suppress(LinAlgError):
                 added = greedy(root.kernel.given(start, others)[1], self.budget - len(start), clock)
                 picks.append(np.concatenate([start, others[added]]))
-        best = max((self._allowed_like(root, pick) for pick in picks), key=self.incumbent.offer)
+        best = max((self.allowed_like(root, pick) for pick in picks), key=self.incumbent.offer)
         self.tree.note_bound(root.bound)
         return replace(root, point=np.isin(root.free, best).astype(float))
-
-    def _allowed_like(self, root: Node, picks: Ints) -> Ints:
-        """Where side constraints forbid greedy's picks: an allowed selection that keeps the early ones."""
-        if root.region.allows(picks):
-            return picks
-        liking = np.argsort(np.argsort(root.kernel.lone_values)) / len(root.free)
-        liking[picks] = np.linspace(4, 2, len(picks))
-        found = root.region.nearest(liking, min(max(self.clock.left / 4, 0.5), 5))
-        return picks if found is None else found
 
     def polished_root(self) -> Node:
         """With greedy's selection improved by swaps, where they are cheap."""
@@ -123,36 +107,6 @@ class Search:
         # Narrow clusters only open the way for wide ones.
         patience = 0.5 if name == "clustered" else ROOT_PATIENCE
         return self.tree.tighten(root, self.relaxation(name, kernel), patience), name
-
-    def snapshot(self) -> SavedTree:
-        tree, count = self.tree, self.kernel.blocks.count
-        point, parts = np.zeros(count), tree.open_parts(count)
-        if tree.root:
-            point[tree.root.free] = tree.root.point
-        elif self.saved:
-            point[:] = self.saved.point
-        # With a dearer bound still untried, a next run does better to start from the root than from these branches.
-        relaxation = self.branching_with or (self.saved.relaxation if self.saved else None)
-        if self.passed_over and tree.root and parts:
-            relaxation, parts = None, (Part(tree.root.chosen, tree.root.free, max(part.bound for part in parts)),)
-        closed = max(tree.closed, self.incumbent.ceiling)
-        return SavedTree(self.budget, closed, parts, tree.nodes, relaxation, self.bound_name, tree.root_cuts, point)
-
-    def restore(self, saved: SavedTree) -> None:
-        self.saved, self.bound_name = saved, saved.bound_name
-        self.tree.closed, self.tree.nodes, self.tree.root_cuts = saved.closed, saved.nodes, saved.root_cuts
-        self.tree.open(max((part.bound for part in saved.parts), default=-np.inf), saved.parts)
-
-    def resumed_root(self) -> Node | None:
-        """The smallest node that holds all the saved parts."""
-        assert self.saved
-        if not (parts := self.saved.parts):
-            return None
-        chosen = reduce(np.intersect1d, (part.chosen for part in parts))
-        free = np.setdiff1d(np.concatenate([own for part in parts for own in (part.chosen, part.free)]), chosen)
-        root = replace(self.root(), point=self.saved.point) if self.saved.point.any() else self.polished_root()
-        self.bound_name = self.saved.bound_name or self.bound_name
-        return self.tree.narrow(root, chosen, free, self.tree.open_bound)
 
     def probed(self, root: Node, relaxation: Relaxation, *, primal: bool) -> tuple[Node | None, PairCuts]:
         """The root after probing for all five kinds of optimality cut, within half of the time left."""

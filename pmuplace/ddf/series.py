@@ -71,7 +71,7 @@ class _Series:
             self._interrupted = True
         if self._lent:
             self._crew.ask_to_stop()
-            waiting = Clock(_STOPPING_SECONDS if self._interrupted else 0.5)
+            waiting = Clock(_STOPPING_SECONDS if self._interrupted else max(0.5, 0.07 * self._options.time_limit))
             while self._lent and not waiting.expired:
                 self._collect(0.1)
             self._lent.clear()

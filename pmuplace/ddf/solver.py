@@ -9,13 +9,16 @@ from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Floats
 from pmuplace.ddf import programs
+from pmuplace.ddf.base_search import BaseSearch
 from pmuplace.ddf.checkpoint import Checkpoint
 from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.constraints import Constraints, NothingAllowedError
 from pmuplace.ddf.crews import Crew, crew_for
 from pmuplace.ddf.kernel import Kernel
 from pmuplace.ddf.methods import exact, heuristic, outer
+from pmuplace.ddf.methods.sister import SisterSearch
 from pmuplace.ddf.numerics import engine_running
+from pmuplace.ddf.objective import Objective
 from pmuplace.ddf.options import OPTIMAL_GAP, Options
 from pmuplace.ddf.question import Question
 from pmuplace.ddf.run import Run
@@ -61,7 +64,10 @@ def solve(
     begun = None if start is None else np.unique(np.array(start, int))
     if begun is not None and not np.isin(begun, np.arange(kernel.blocks.count)).all():
         raise InputError("The start holds a number that is no candidate.")
-    question = Question(kernel, sizes, constraints, begun)
+    return solved(Question(kernel, sizes, constraints, begun), options, progress)
+
+
+def solved(question: Question, options: Options, progress: Callable[[Progress], None] | None) -> Solution:
     checkpoint = checkpoint_for([question], options)
     saved, save = (checkpoint.saved[0], partial(checkpoint.save, 0)) if checkpoint else (None, None)
     with crew_for(options) as crew:
@@ -113,7 +119,7 @@ def answer(
         return solution, snapshot()
 
 
-def checked_sizes(kernel: Kernel, budget: int | range) -> range:
+def checked_sizes(kernel: Objective, budget: int | range) -> range:
     if not isinstance(budget, range):
         budget = range(require_count(budget, "The budget"), budget + 1)
     if not len(budget) or budget.step != 1 or budget[0] < 0:
@@ -123,18 +129,19 @@ def checked_sizes(kernel: Kernel, budget: int | range) -> range:
     return budget
 
 
-def _opened(run: Run, sizes: range, saved: SavedRun | None) -> list[Search]:
+def _opened(run: Run, sizes: range, saved: SavedRun | None) -> list[BaseSearch]:
     """A search for each size, from the largest down, each with a finite bound."""
     if run.start is not None and len(run.start) in sizes:
         run.incumbent.offer(run.start)
     if saved and len(saved.selection) in sizes:
         run.incumbent.offer(saved.selection)
-    lone = run.kernel.padded.lone_values
+    constant, lone, _ = run.kernel.first_plane
     if run.constraints:
         _find_any(run, run.constraints, lone, sizes)
         sizes = range(sizes[0], min(sizes[-1], _most_allowed(run.constraints, len(lone))) + 1)
-    searches = [Search(run, size) for size in reversed(sizes)]
-    totals = np.append(0, np.sort(lone)[::-1].cumsum())
+    kind = Search if isinstance(run.kernel, Kernel) else SisterSearch
+    searches: list[BaseSearch] = [kind(run, size) for size in reversed(sizes)]
+    totals = constant + np.append(0, np.sort(lone)[::-1].cumsum())
     for search in searches:
         search.tree.open(float(totals[search.budget]))
         for tree in saved.trees if saved else ():
@@ -172,25 +179,35 @@ def _most_allowed(constraints: Constraints, count: int) -> int:
     return min((int(fits.sum()) for fits in fitting), default=count)
 
 
-def _work_through(run: Run, searches: list[Search]) -> None:
+def _work_through(run: Run, searches: list[BaseSearch]) -> None:
     unfinished = []
     for search in searches:
         if search.budget in (0, run.kernel.blocks.count):
             search.tree.close(run.incumbent.offer(np.arange(search.budget)))
         elif search.tree.open_bound <= run.incumbent.cutoff and (len(searches) > 1 or search.saved):
             continue
-        elif rest := _METHODS[run.options.method](search):
+        elif rest := _begin(search):
             unfinished.append((search.tree.open_bound, rest))
     for _, rest in sorted(unfinished, key=lambda entry: -entry[0]):
         rest()
 
 
-def solution_of(run: Run, searches: list[Search], *, interrupted: bool = False) -> Solution:
+def _begin(search: BaseSearch) -> Callable[[], None] | None:
+    if isinstance(search, SisterSearch):
+        return search.begin()
+    assert isinstance(search, Search)
+    return _METHODS[search.options.method](search)
+
+
+def solution_of(run: Run, searches: Sequence[BaseSearch], *, interrupted: bool = False) -> Solution:
     value, selected = run.incumbent.value, tuple(run.incumbent.selection.tolist())
     if value == -np.inf:
-        raise LinAlgError("no selection has a positive determinant")
+        if isinstance(run.kernel, Kernel):
+            raise LinAlgError("no selection has a positive determinant")
+        ending = "was found in time. Raise the time limit, or check" if run.clock.expired else "exists. Check"
+        raise InputError(f"No allowed choice of full rank {ending} the matrix and the limits.")
     winner = next(search for search in searches if search.budget == len(selected))
-    upper_bound = run.upper_bound if searches[0].budget else 0.0
+    upper_bound = run.upper_bound if searches[0].budget else value
     gap = upper_bound - value
     status: Status
     warnings = tuple(run.warnings.values())

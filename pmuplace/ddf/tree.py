@@ -15,8 +15,8 @@ from pmuplace.ddf.fixing import fix
 from pmuplace.ddf.frontier import Branch, Frontier
 from pmuplace.ddf.heuristics.local import improve
 from pmuplace.ddf.incumbent import Incumbent
-from pmuplace.ddf.kernel import DENSE_ROWS
-from pmuplace.ddf.node import Node
+from pmuplace.ddf.kernel import DENSE_ROWS, Kernel
+from pmuplace.ddf.node import AnyNode
 from pmuplace.ddf.probing import PairCuts
 from pmuplace.ddf.region import SideRegion
 from pmuplace.ddf.snapshots import Part
@@ -48,7 +48,7 @@ class Tree:
         self.closed = -np.inf
         self._in_hand = np.inf
         self._parts: tuple[Part, ...] | None = None  # what is in hand; None for the whole problem
-        self.root: Node | None = None  # as it last stood before any branching
+        self.root: AnyNode | None = None  # as it last stood before any branching
         self._rounded: set[bytes] = set()
 
     @property
@@ -89,8 +89,8 @@ class Tree:
         self.cuts, self.root_cuts = cuts, replace(self.root_cuts, **cuts.counts)
 
     def relax(
-        self, node: Node, relaxation: Relaxation, patience: float, *, whole: bool = False, clock: Clock | None = None
-    ) -> Node:
+        self, node: AnyNode, relaxation: Relaxation, patience: float, *, whole: bool = False, clock: Clock | None = None
+    ) -> AnyNode:
         """Bounds the node in hand; `whole` goes on where fixing could shrink it first."""
         goal = Goal(
             cutoff=self.incumbent.cutoff,
@@ -108,7 +108,7 @@ class Tree:
         self.note_bound(node.bound)
         return node
 
-    def tighten(self, node: Node, relaxation: Relaxation, patience: float) -> Node | None:
+    def tighten(self, node: AnyNode, relaxation: Relaxation, patience: float) -> AnyNode | None:
         """Bounds, rounds and fixes, again and again while the fixing bites."""
         while True:
             # A long relaxation at the root leaves some time to round its point.
@@ -123,7 +123,7 @@ class Tree:
                 return narrowed
             node = narrowed
 
-    def round(self, node: Node, restarts: int = 0, clock: Clock | None = None) -> None:
+    def round(self, node: AnyNode, restarts: int = 0, clock: Clock | None = None) -> None:
         """Offers the incumbent the node's point, rounded and polished."""
         clock = clock or self.clock
         if not self.clock.allows(node.kernel.seconds_to_condition):
@@ -140,12 +140,15 @@ class Tree:
             self._rounded.clear()
         self._rounded.add(key)
         with suppress(LinAlgError, MemoryError):
-            merit = node.plane.weights if node.plane else node.point
-            taken = improve(node.kernel, node.region, taken, merit, restarts, self.rng, clock)
-            if node.base + node.kernel.value(taken)[0] > self.incumbent.value:
+            if isinstance(node.kernel, Kernel):
+                merit = node.plane.weights if node.plane else node.point
+                taken = improve(node.kernel, node.region, taken, merit, restarts, self.rng, clock)
+            elif not self._branching or self.nodes % node.kernel.nodes_per_polish == 0:
+                taken = node.kernel.improved(node.region, taken, restarts, self.rng, clock)
+            if node.base + node.kernel.worth(taken)[0] > self.incumbent.value:
                 self.incumbent.offer(node.selection(taken))
 
-    def shrink(self, node: Node) -> Node | None:
+    def shrink(self, node: AnyNode) -> AnyNode | None:
         """The node in hand without the candidates that its certificate decides."""
         if isinstance(node.region, SideRegion):
             node = node.proving(node.region.implied())
@@ -172,7 +175,7 @@ class Tree:
             self.frontier.push(branch)
         self._in_hand = -np.inf
 
-    def graft_parts(self, ancestor: Node, parts: tuple[Part, ...]) -> None:
+    def graft_parts(self, ancestor: AnyNode, parts: tuple[Part, ...]) -> None:
         def within(candidates: Ints) -> Ints:
             return np.flatnonzero(np.isin(ancestor.free, candidates))
 
@@ -190,12 +193,12 @@ class Tree:
         self.frontier.release(branch)
         self.on_progress()
 
-    def _open(self, branch: Branch) -> Node | None:
+    def _open(self, branch: Branch) -> AnyNode | None:
         if branch.bound <= self.incumbent.cutoff:
             self.close(branch.bound)
             return None
         node = self.narrow(branch.parent, branch.taken, branch.kept, branch.bound)
-        if node and node.budget == 1:
+        if node and node.budget == 1 and isinstance(node.kernel, Kernel):
             # Exact here, and the way out where a relaxation keeps failing.
             with suppress(LinAlgError):
                 node = node.proving(Certificate.linear(Plane(node.base, node.kernel.lone_values), 1))
@@ -204,7 +207,7 @@ class Tree:
             node = node.proving(node.region.proved_by(node.plane).shifted(node.base))
         return node and self.shrink(node)
 
-    def narrow(self, node: Node, taken: Ints, kept: Ints, bound: float) -> Node | None:
+    def narrow(self, node: AnyNode, taken: Ints, kept: Ints, bound: float) -> AnyNode | None:
         left = node.budget - len(taken)
         if 0 < left < len(kept):
             # A failure here is beyond working precision; the node's bound then stays in the gap.
@@ -220,21 +223,14 @@ class Tree:
         self.close(bound)
         return None
 
-    def split(self, node: Node) -> None:
+    def split(self, node: AnyNode) -> None:
         candidate, bound = _branching_candidate(node), min(node.bound, self._in_hand)
-        others, sides = (
-            np.delete(np.arange(len(node.free)), candidate),
-            (node.certificate.if_out, node.certificate.if_in),
-        )
-        self.graft(
-            [
-                Branch(min(bound, float(bounds[candidate])), node, np.full(taken, candidate), others, node.nbytes)
-                for taken, bounds in enumerate(sides)
-            ]
-        )
+        bounds = (min(bound, float(side[candidate])) for side in (node.certificate.if_out, node.certificate.if_in))
+        sides = zip(bounds, node.region.sides(candidate, len(node.free)), strict=True)
+        self.graft([Branch(bound, node, taken, kept, node.nbytes) for bound, (taken, kept) in sides])
 
 
-def _branching_candidate(node: Node) -> int:
+def _branching_candidate(node: AnyNode) -> int:
     share = np.clip(node.point, 1e-6, 1 - 1e-6)
     if node.blame is not None:
         return int(np.argmax(node.blame * np.sqrt(share * (1 - share))))

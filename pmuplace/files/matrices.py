@@ -26,9 +26,13 @@ _BINARY_KINDS = {
 }
 
 
+def is_table(path: Path) -> bool:
+    return path.suffix.lower() in _TABLE_SUFFIXES
+
+
 def read_matrix(path: Path, wanted: Wanted) -> Floats | Sparse:
     suffix = path.suffix.lower()
-    if suffix in _TABLE_SUFFIXES:
+    if is_table(path):
         return matrix_from(read_tables(path), wanted)
     content = read_bytes(path)
     if suffix not in _BINARY_KINDS:

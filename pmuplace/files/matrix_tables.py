@@ -9,6 +9,8 @@ from pmuplace.errors import InputError, brief_list
 from pmuplace.files.numerals import habit_of, numeral
 from pmuplace.files.tables import Row, Table
 
+_INDEX_TITLES = ("id", "index", "idx", "row", "no", "no.", "nr", "number", "#", "label", "name", "unnamed: 0")
+
 
 @dataclass(frozen=True)
 class Wanted:
@@ -86,6 +88,10 @@ def _is_numbered_header(rows: list[Row], wanted: Wanted) -> bool:
     corner, *labels = rows[0].cells
     height, width = len(rows) - 1, len(rows[1].cells)
     if _value(corner) is not None:
+        if wanted == Wanted():
+            # As pandas writes them: 0, 1, 2 without decimal marks, above numbers that all have one.
+            fractions = not any(cell.lstrip("-").isdigit() for row in rows[1:] for cell in row.cells)
+            return fractions and width > 1 and all(map(str.isdigit, rows[0].cells)) and _counts(rows[0].cells)
         all_labels = _counts(rows[0].cells) and not wanted.fits(height + 1, width)
         # One column is headed 0 by pandas; a leading 1 is as likely to be a value.
         return all_labels and wanted.fits(height, width) and (width > 1 or _value(corner) == 0)
@@ -98,6 +104,8 @@ def _has_index(rows: list[Row], header: list[str] | None, wanted: Wanted) -> boo
     index, width = [row.cells[0] for row in rows], len(rows[0].cells)
     if header and len(header) == width and _are_labels(index) and (not header[0] or header[1:] == index):
         return True
+    if wanted == Wanted() and header and _are_labels(index):
+        return len(header) == width - 1 or (len(header) == width and header[0].lower() in _INDEX_TITLES)
     labelled = _counts(index) or (header is not None and not wanted.square and _are_labels(index))
     return labelled and not wanted.fits(len(rows), width) and wanted.fits(len(rows), width - 1)
 

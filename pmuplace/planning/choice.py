@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,11 +12,12 @@ from pmuplace.ddf.blocks import Blocks
 from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.constraints import NothingAllowedError
 from pmuplace.ddf.numerics import engine_running
+from pmuplace.ddf.objective import Objective
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.question import Question
 from pmuplace.ddf.series import solve_series
 from pmuplace.ddf.solution import Progress, Solution, rebounded
-from pmuplace.ddf.solver import solve
+from pmuplace.ddf.solver import solved
 from pmuplace.ddf.sparse_kernel import SparseKernel
 from pmuplace.errors import InputError, require_count, require_number
 from pmuplace.planning import conditions
@@ -70,6 +71,10 @@ class Choice:
             kernel.diagonal_blocks()
         return kernel
 
+    @property
+    def objective(self) -> Objective:
+        return self.kernel
+
     def sizes(self, allowance: Allowance) -> range:
         """How many of the free buses may be chosen."""
         study, budget = self._study, allowance.budget
@@ -89,10 +94,9 @@ class Choice:
     ) -> Solution:
         if not (question := self._question(allowance)):
             return self._without_choice(allowance)
-        begun = None if start is None else np.flatnonzero(np.isin(self.free, start)).tolist()
-        given: dict[str, Any] = {"constraints": question.constraints, "start": begun, "progress": self._whole(progress)}
+        begun = None if start is None else np.flatnonzero(np.isin(self.free, start))
         try:
-            return self._in_buses(solve(question.kernel, question.sizes, options, **given))
+            return self._in_buses(solved(replace(question, start=begun), options, self._whole(progress)))
         except NothingAllowedError:
             raise self._conflict(allowance) from None
 
@@ -117,7 +121,7 @@ class Choice:
         sizes, side = self.sizes(allowance), conditions.side_conditions(self._study, allowance.cost_limit)
         if sizes[-1] == 0:
             return None
-        return Question(self.kernel, sizes, conditions.for_engine(side, self._taken, self.free) if side else None)
+        return Question(self.objective, sizes, conditions.for_engine(side, self._taken, self.free) if side else None)
 
     def _whole(self, progress: Listener) -> Listener:
         offset = self._offset

@@ -8,7 +8,7 @@ import numpy as np
 
 from pmuplace.arrays import Ints
 from pmuplace.ddf.options import Options
-from pmuplace.errors import InputError, brief_list, require_count
+from pmuplace.errors import require_count
 from pmuplace.planning import conditions
 from pmuplace.planning.choice import Allowance, Choice, Listener, scored_against
 from pmuplace.planning.placing import plan_fields
@@ -77,14 +77,7 @@ def evaluate(
 def evaluate_in(study: Study, options: Options, progress: Listener, at: Sequence[int], runs: int | None) -> Evaluation:
     if runs is not None:
         require_count(runs, "The number of simulated runs", least=1)
-    new = study.siting.positions(bus_numbers(at, "at"), "buses to evaluate")
-    refused = {
-        "have a PMU already": study.siting.existing,
-        "are references, which the dc model cannot meter": study.measurements.row_counts == 0,
-    }
-    for cause, flags in refused.items():
-        if flags[new].any():
-            raise InputError(f"Leave out the buses that {cause}: {brief_list(study.numbers(new[flags[new]]))}.")
+    new = study.new_pmus(bus_numbers(at, "at"), "buses to evaluate")
     allowance, gain = Allowance(len(new)), study.gain(new)
     best = Choice(study).solve(allowance, options, progress, tuple(new.tolist()))
     own = scored_against(best, tuple(new.tolist()), gain)

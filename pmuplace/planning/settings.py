@@ -1,7 +1,7 @@
 """The keywords that every planning function takes."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypedDict
 
 from pmuplace.ddf.options import Method, Options, Tuning
@@ -15,25 +15,16 @@ from pmuplace.sensing.device import Device
 from pmuplace.sensing.sigmas import Sigmas
 
 
-class Settings(TypedDict, total=False):
+class SearchSettings(TypedDict, total=False):
     """All are optional.
 
     Attributes:
-        model: `ac` has voltage and current phasors; `dc` has angles only.
-        scada: a table of the meters in service, or `full`, `injections`, `flows` or `none`. By default a net's own
-            measurement table, or else `full`.
         sigmas: the measurements' standard deviations.
-        device: current channels, zero injections and the angle reference.
-        rules: existing, required and excluded buses, costs, areas and observability.
         time_limit, gap, method, workers, scheduler, checkpoint, seed, tuning: see `pmuplace.ddf.Options`.
         progress: called about ten times a second while a search runs.
     """
 
-    model: Model
-    scada: ScadaChoice
     sigmas: Sigmas
-    device: Device
-    rules: Rules
     time_limit: float
     gap: float
     method: Method
@@ -45,8 +36,25 @@ class Settings(TypedDict, total=False):
     progress: Callable[[Progress], None] | None
 
 
+class Settings(SearchSettings, total=False):
+    """Those of a question about PMUs.
+
+    Attributes:
+        model: `ac` has voltage and current phasors; `dc` has angles only.
+        scada: a table of the meters in service, or `full`, `injections`, `flows` or `none`. By default a net's own
+            measurement table, or else `full`.
+        device: current channels, zero injections and the angle reference.
+        rules: existing, required and excluded buses, costs, areas and observability.
+    """
+
+    model: Model
+    scada: ScadaChoice
+    device: Device
+    rules: Rules
+
+
 def prepare(
-    case: object, settings: Settings, time_limit: float = Options.time_limit
+    case: object, settings: Settings, time_limit: float = Options.time_limit, divided: Sequence[int] = ()
 ) -> tuple[Study, Options, Listener]:
     given: dict[str, Any] = {"time_limit": time_limit, **settings}
     progress = given.pop("progress", None)
@@ -54,4 +62,4 @@ def prepare(
         name: given.pop(name) for name in ("model", "scada", "sigmas", "device", "rules") if name in given
     }
     options = Options(**given)
-    return Study(case, **about_the_grid), options, progress
+    return Study(case, **about_the_grid, divided=divided), options, progress

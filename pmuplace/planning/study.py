@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from pmuplace.arrays import Flags, Floats, Ints, Sparse
 from pmuplace.ddf.blocks import Blocks
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.sparse_factor import SparseFactor, couplings_of
-from pmuplace.errors import InputError, require_choice
+from pmuplace.errors import InputError, brief_list, require_choice
 from pmuplace.grid.loading import load_grid
 from pmuplace.grid.model import Grid
 from pmuplace.planning.losses import gains_lost
@@ -46,11 +46,14 @@ class Study:
         device: Device | None = None,
         rules: Rules | None = None,
         scada: ScadaChoice = None,
+        divided: Sequence[int] = (),
     ) -> None:
+        """The PMUs at the `divided` bus numbers count as new, even where the rules say that they exist."""
         require_choice(model, ("ac", "dc"), "model")
         sigmas, device, self.rules = sigmas or Sigmas(), device or Device(), rules or Rules()
         self.grid = grid = case if isinstance(case, Grid) else load_grid(case, power_flow=model == "ac")
         self.siting = siting = Siting(grid, self.rules, device.channels)
+        siting.existing[siting.positions(divided, "buses to split")] = False
         metering = Metering(grid, scada, sigmas)
         self._terminals = ac_terminals(grid)
         self._wired = wired_terminals(self._terminals, siting.channels)
@@ -88,6 +91,18 @@ class Study:
     def numbers(self, buses: Ints | Flags) -> tuple[int, ...]:
         return tuple(sorted(self.grid.numbers[buses].tolist()))
 
+    def new_pmus(self, numbers: Sequence[int], what: str) -> Ints:
+        """The positions of buses at which the user puts PMUs."""
+        new = self.siting.positions(numbers, what)
+        refused = {
+            "have a PMU already": self.siting.existing,
+            "are references, which the dc model cannot meter": self.measurements.row_counts == 0,
+        }
+        for cause, flags in refused.items():
+            if flags[new].any():
+                raise InputError(f"Leave out the buses that {cause}: {brief_list(self.numbers(new[flags[new]]))}.")
+        return new
+
     def with_existing(self, new: Ints) -> Flags:
         return self.siting.existing | np.isin(np.arange(self.grid.bus_count), new)
 
@@ -111,7 +126,7 @@ class Study:
         probes = [phasors, readings.angles] + ([] if readings.magnitudes is None else [readings.magnitudes])
         return self.factor(new, sp.vstack(probes))
 
-    def _accuracy(self, factor: SparseFactor) -> Accuracy:
+    def accuracy(self, factor: SparseFactor) -> Accuracy:
         angles, magnitudes = self.measurements.readings.angles, self.measurements.readings.magnitudes
         return self.accuracy_from(
             factor.variances(angles), None if magnitudes is None else factor.variances(magnitudes)
@@ -142,14 +157,14 @@ class Study:
             "cost": self.siting.total_cost(new),
             "observed_bus_count": int(self.topology.observed(self.with_existing(new)).sum()),
             "sites": tuple(self._site(new[place], lost[place]) for place in np.argsort(self.grid.numbers[new])),
-            "after": self._accuracy(factor),
+            "after": self.accuracy(factor),
         }
 
     def context(self, options: Options, warnings: Iterable[str] = ()) -> dict[str, Any]:
         """The fields of a `Context`."""
         return {
             "candidate_count": int(self.eligible.sum()),
-            "before": self._accuracy(self.factor_before),
+            "before": self.accuracy(self.factor_before),
             "assumptions": self.assumptions,
             "options": options,
             "input": self.source,

@@ -24,6 +24,8 @@ _COLUMN_MEANINGS = {
     "Site cost": "A site cost is paid once per substation.",
     "Loss (nats)": "Loss is how far the gain falls if that PMU alone fails.",
     "No longer observed": "The last column names the buses that the PMUs then no longer determine without SCADA.",
+    "Towards": "A flow is metered at the bus, on the branch towards the other one.",
+    "Sum over": "Where switches join buses, their injections are added up.",
     "Gain": "Gains and gaps are in nats.",
     "Per PMU": "The gain per PMU is over the row above.",
     "Per cost": "The gain per unit of cost is over the row above.",
@@ -130,19 +132,19 @@ def _improvement(outline: Outline) -> list[str]:
     result, steps = outline.result, outline.steps
     if len(steps) == 1:
         return [_effect_sentences(result, steps[0].effect)]
-    ends = [f"{step.label}: {_angle_change(result, step.effect)}." for step in (steps[0], steps[-1])]
+    ends = [f"{step.label}: {angle_change(result, step.effect)}." for step in (steps[0], steps[-1])]
     return [*ends, *(f"{line}." for line in target_lines(outline))]
 
 
 def _effect_sentences(result: Context, effect: Effect) -> str:
-    change = _angle_change(result, effect)
+    change = angle_change(result, effect)
     return (
         f"{change[0].upper()}{change[1:]}. The information gain is {effect.gain:.4f} nats. Without SCADA, the PMUs "
         f"observe {effect.observed_bus_count:,} of the {counted(len(result.network.numbers), 'bus', 'buses')}."
     )
 
 
-def _angle_change(result: Context, effect: Effect) -> str:
+def angle_change(result: Context, effect: Effect) -> str:
     old, new = result.before.angle_std_deg.mean, effect.after.angle_std_deg.mean
     if new >= old:
         return f"the typical angle error stays at {three_digits(old)}°"

@@ -1,6 +1,7 @@
 """Rows of cells as aligned plain text."""
 
 import textwrap
+from collections.abc import Sequence
 
 from pmuplace.report.rows import TEXT_COLUMNS, Rows
 
@@ -16,5 +17,5 @@ def table(rows: Rows) -> str:
     return "\n".join(f"  {line}".rstrip() for line in lines)
 
 
-def listing(lead: str, items: tuple[int, ...]) -> str:
+def listing(lead: str, items: Sequence[object]) -> str:
     return textwrap.fill(f"{lead} {', '.join(map(str, items)) or 'none'}", WIDTH, subsequent_indent="    ")

@@ -5,63 +5,74 @@ from typing import Any, TypeAlias
 
 from pmuplace.files.workbooks import workbook_bytes
 from pmuplace.files.writing import csv_bytes
+from pmuplace.planning.designing import MeterPlan
 from pmuplace.planning.results import Accuracy, Network
-from pmuplace.report.basis import basis_lines
+from pmuplace.planning.splitting import Split
+from pmuplace.report.meter_lists import meter_records
 from pmuplace.report.outline import Outline, Step
 from pmuplace.report.repeating import repeat_command
-from pmuplace.report.rows import first_stages, site_prices
+from pmuplace.report.rows import first_stages, group_letters, site_prices
+from pmuplace.report.sisters import content_of
 from pmuplace.report.wording import printable
 
 Record: TypeAlias = dict[str, Any]
 
-_SITE_COLUMNS: tuple[str, ...] = (
-    "bus",
-    "name",
-    "kv",
-    "stage",
-    "current_channels",
-    "wired_to",
-    "joined_buses",
-    "required",
-)
-_SITE_COLUMNS += ("substation", "area", "cost", "site_cost", "gain_lost", "longitude", "latitude")
+_SITE_COLUMNS: tuple[str, ...] = ("bus", "name", "kv", "stage", "group", "current_channels", "wired_to")
+_SITE_COLUMNS += ("joined_buses", "required", "substation", "area", "cost", "site_cost", "gain_lost")
+_SITE_COLUMNS += ("longitude", "latitude")
 _PLAN_FIELDS: tuple[str, ...] = ("gain", "upper_bound", "lower_bound", "gap", "status", "marginal_gain_per_pmu")
 _PLAN_FIELDS += ("marginal_gain_per_cost", "best_gain", "observed_bus_count")
 
 
 def sites_csv(outline: Outline) -> bytes:
     """One row per plan and site, with the plan's figures repeated. A plan without sites has one row."""
+    if isinstance(outline.result, MeterPlan):
+        return csv_bytes(_rows(meter_records(outline.result)))
     records = [
         {**site, **_plan(number, step)}
-        for number, step in enumerate(outline.steps, 1)
+        for number, step in _plans(outline)
         for site in _sites(outline, number, step) or [{**_key(number, step), **dict.fromkeys(_SITE_COLUMNS)}]
     ]
     return csv_bytes(_rows(records))
 
 
 def workbook(outline: Outline) -> bytes:
-    result, numbered = outline.result, list(enumerate(outline.steps, 1))
-    basis = [*basis_lines(result), *(("Warning", printable(line)) for line in result.warnings)]
+    result, numbered = outline.result, _plans(outline)
+    basis = [*content_of(outline).basis(), *(("Warning", printable(line)) for line in result.warnings)]
     basis.append(("Command", repeat_command(result)))
     sheets = {
         "Sites": [site for number, step in numbered for site in _sites(outline, number, step)],
         "Budgets": [_plan(number, step) for number, step in numbered],
-        "Buses": _buses(outline),
-        "Assumptions": [{"subject": subject, "assumption": line} for subject, line in basis],
     }
+    if isinstance(result, MeterPlan):
+        sheets = {"Meters": meter_records(result)}
+    sheets["Buses"] = _buses(outline)
+    sheets["Assumptions"] = [{"subject": subject, "assumption": line} for subject, line in basis]
     empty = [[*_key(*numbered[0]), *_SITE_COLUMNS]]
     return workbook_bytes({title: _rows(records) if records else empty for title, records in sheets.items()})
 
 
 def sites_geojson(outline: Outline) -> bytes:
     """One point per plan and site. A site whose position is not known has no geometry."""
+    records = [site for number, step in _plans(outline) for site in _sites(outline, number, step)]
+    if isinstance(outline.result, MeterPlan):
+        places = _on_the_globe(outline.result.network)
+        for point in outline.result.meters:
+            longitude, latitude = places.get(point.bus) or (None, None)
+            records.append(
+                {k: _cell(v) for k, v in vars(point).items()} | {"longitude": longitude, "latitude": latitude}
+            )
     features = []
-    for number, step in enumerate(outline.steps, 1):
-        for site in _sites(outline, number, step):
-            point = [site.pop("longitude"), site.pop("latitude")]
-            geometry = None if None in point else {"type": "Point", "coordinates": point}
-            features.append({"type": "Feature", "geometry": geometry, "properties": site})
+    for record in records:
+        position = [record.pop("longitude"), record.pop("latitude")]
+        geometry = None if None in position else {"type": "Point", "coordinates": position}
+        features.append({"type": "Feature", "geometry": geometry, "properties": record})
     return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False, indent=1).encode()
+
+
+def _plans(outline: Outline) -> list[tuple[int, Step]]:
+    """Of a split, the two groups, so that every site stands once."""
+    return list(enumerate(outline.steps[:2] if isinstance(outline.result, Split) else outline.steps, 1))
 
 
 def _rows(records: list[Record]) -> list[list[object]]:
@@ -83,10 +94,10 @@ def _plan(number: int, step: Step) -> Record:
 
 def _sites(outline: Outline, number: int, step: Step) -> list[Record]:
     stages, places = first_stages(outline.result), _on_the_globe(outline.result.network)
-    records = []
+    groups, records = group_letters(outline.result), []
     for site, price in zip(step.effect.sites, site_prices(step.effect), strict=True):
         longitude, latitude = places.get(site.bus) or (None, None)
-        known = vars(site) | {"stage": stages.get(site.bus), "site_cost": price}
+        known = vars(site) | {"stage": stages.get(site.bus), "group": groups.get(site.bus), "site_cost": price}
         known |= {"longitude": longitude, "latitude": latitude}
         records.append(_key(number, step) | {column: _cell(known[column]) for column in _SITE_COLUMNS})
     return records

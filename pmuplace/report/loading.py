@@ -5,9 +5,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import get_args
 
+from pmuplace.ddf.design.solving import MOST_COPIES
 from pmuplace.errors import InputError
 from pmuplace.files.reading import decode, parsed_json, read_bytes
+from pmuplace.planning.capturing import ModePlacement
 from pmuplace.planning.comparing import Comparison
+from pmuplace.planning.designing import MeterPlan
 from pmuplace.planning.results import FORMAT_VERSION
 from pmuplace.report.outline import Drawable, outline_of
 
@@ -63,6 +66,14 @@ def _contradictions(result: Drawable) -> Iterator[str]:
     if min(min(s.mean, s.worst, *s.by_bus) for s in spreads) < 0 or any((kv or 0) < 0 for kv in network.kv):
         yield "a standard deviation or a voltage is negative"
     lists = [*network.links, assumptions.reference_buses, assumptions.existing_buses, *(e.buses for e in effects)]
+    if isinstance(result, MeterPlan):
+        lists += [result.buses, tuple(point.bus for point in result.meters)]
+        if not result.meters or sum(abs(point.count) for point in result.meters) != result.budget:
+            yield "the meters do not add up to the budget"
+        if not result.budget <= MOST_COPIES:
+            yield "the budget is beyond any design"
+    if isinstance(result, ModePlacement) and not all(0 <= gain < 1000 for gain in result.mode_gains):
+        yield "a mode's gain is impossible"
     if unknown := {bus for buses in lists for bus in buses} - known:
         yield f"bus {min(unknown)} is not in the network"
     for effect in effects:

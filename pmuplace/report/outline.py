@@ -1,27 +1,35 @@
 """Every answer about a grid in one shape: a title, and the placements that a report shows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from itertools import pairwise
 from typing import TypeAlias
 
+from pmuplace.planning.capturing import ModePlacement
 from pmuplace.planning.comparing import Comparison
+from pmuplace.planning.designing import MeterPlan
 from pmuplace.planning.evaluating import Evaluation
 from pmuplace.planning.observing import Observation
 from pmuplace.planning.results import Effect, Placement
 from pmuplace.planning.rolling_out import Rollout
+from pmuplace.planning.splitting import Split
 from pmuplace.report.wording import counted, money, short_name
 
-Drawable: TypeAlias = Placement | Comparison | Rollout | Evaluation | Observation
+Drawable: TypeAlias = Placement | Comparison | Rollout | Evaluation | Observation | ModePlacement | Split | MeterPlan
+GROUP_NAMES = ("Group A", "Group B")
 
 
 @dataclass(frozen=True)
 class Step:
-    """One placement. `amount` is its place on the budget axis; `earlier` are its buses from earlier stages."""
+    """One placement. `amount` is its place on the budget axis; `earlier` are its buses from earlier stages.
+
+    `kinds` are two named sets of buses, for a map that shows something else than new PMUs.
+    """
 
     label: str
     amount: float
     effect: Effect
     earlier: tuple[int, ...] = ()
+    kinds: tuple[tuple[str, tuple[int, ...]], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -39,7 +47,14 @@ class Outline:
         return isinstance(self.result, Comparison | Rollout)
 
     @property
+    def states(self) -> tuple[str, str]:
+        """Short names for the result's `before` and the featured step's `after`."""
+        return ("Every point", "This set") if isinstance(self.result, MeterPlan) else ("Before", "After")
+
+    @property
     def before_label(self) -> str:
+        if isinstance(self.result, MeterPlan):
+            return "A meter at every point"
         if self.result.assumptions.existing_buses:
             return "With the existing PMUs"
         return "SCADA alone" if self.result.assumptions.scada_meter_count else "Without any meter"
@@ -64,12 +79,40 @@ def outline_of(result: Drawable) -> Outline:
             for number, stage in enumerate(result.placements, 1)
         )
         return Outline(result, f"Rollout for {name}", steps, steps[-1])
+    if isinstance(result, Split):
+        return _of_split(result, name)
+    if isinstance(result, MeterPlan):
+        return _of_meters(result, name)
     count = len(result.buses)
     step = Step(counted(count, "new PMU"), count, result)
     title = f"{step.label} {'to observe' if isinstance(result, Observation) else 'for'} {name}"
     if isinstance(result, Evaluation):
         title = f"Your {counted(count, 'PMU')} for {name}"
+    if isinstance(result, ModePlacement):
+        title = f"{step.label} for {counted(result.top, 'dominant mode')} of {name}"
     return Outline(result, title, (step,), step)
+
+
+def _of_split(result: Split, name: str) -> Outline:
+    kinds = tuple(zip(GROUP_NAMES, (group.buses for group in result.groups), strict=True))
+    whole = replace(Effect(**{f.name: getattr(result, f.name) for f in fields(Effect)}), gain=result.whole_gain)
+    alone = (
+        Step(f"{own} alone", len(group.buses), group, kinds=tuple((n, buses * (n == own)) for n, buses in kinds))
+        for own, group in zip(GROUP_NAMES, result.groups, strict=True)
+    )
+    both = Step("Both groups", len(result.buses), whole, kinds=kinds)
+    return Outline(result, f"{counted(len(result.buses), 'PMU')} in two groups for {name}", (*alone, both), both)
+
+
+def _of_meters(result: MeterPlan, name: str) -> Outline:
+    injections = {point.bus for point in result.meters if point.kind == "injection"}
+    kinds = (
+        ("Injection metered", tuple(sorted(injections))),
+        ("Only flows metered", tuple(sorted(set(result.buses) - injections))),
+    )
+    effect = Effect(buses=(), gain=result.value, cost=None, observed_bus_count=0, sites=(), after=result.after)
+    step = Step(counted(result.budget, "meter"), result.budget, effect, kinds=kinds)
+    return Outline(result, f"{step.label} for {name}", (step,), step)
 
 
 def _of_comparison(result: Comparison, name: str) -> Outline:

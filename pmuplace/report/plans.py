@@ -1,24 +1,43 @@
 """The planning commands' results as plain text. Nothing here is read as markup."""
 
+import textwrap
+
+from pmuplace.planning.capturing import ModePlacement
 from pmuplace.planning.comparing import Comparison
+from pmuplace.planning.designing import MeterPlan
 from pmuplace.planning.evaluating import Evaluation
 from pmuplace.planning.results import Placement
 from pmuplace.planning.rolling_out import Rollout
+from pmuplace.planning.splitting import Split
 from pmuplace.report import answers, basis, rows, wording
 from pmuplace.report.columns import listing, table
 from pmuplace.report.outline import Drawable, Outline, outline_of
+from pmuplace.report.sisters import content_of
 from pmuplace.report.wording import counted, money, printable, three_digits
+
+_MOST_ROWS = 200
 
 
 def summary_text(result: Drawable) -> str:
     outline, assumptions = outline_of(result), result.assumptions
-    parts, closing = _series(outline) if outline.is_series else _single(outline)
-    closing += answers.certainty(outline)
-    if isinstance(result, Placement):
+    if isinstance(result, ModePlacement | Split | MeterPlan):
+        parts, closing = _as_its_report(outline)
+    else:
+        parts, closing = _series(outline) if outline.is_series else _single(outline)
+        closing += answers.certainty(outline)
+    if isinstance(result, Placement | ModePlacement | Split | MeterPlan):
         closing.append(wording.effort(result))
     closing += [basis.rules_sentence(assumptions), basis.reference_sentence(assumptions), *map(printable, result.notes)]
     heading = f"{outline.title} ({assumptions.model} model, {counted(result.candidate_count, 'candidate')})"
     return "\n\n".join(filter(None, [heading, *parts, "\n".join(filter(None, closing))]))
+
+
+def _as_its_report(outline: Outline) -> tuple[list[str], list[str]]:
+    content = content_of(outline)
+    sites = content.sites(outline.featured)
+    rest = f"\n  and {len(sites) - _MOST_ROWS:,} more rows, which --report writes" * (len(sites) > _MOST_ROWS)
+    lines = [textwrap.fill(line, 110) for _, lines in content.answers() for line in lines]
+    return [table(sites[:_MOST_ROWS]) + rest, table(content.overview())], lines
 
 
 def _single(outline: Outline) -> tuple[list[str], list[str]]:

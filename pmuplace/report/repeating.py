@@ -4,17 +4,21 @@ import shlex
 from collections.abc import Iterable, Mapping
 
 from pmuplace.ddf.options import SEVERAL_TIME_LIMIT, Options, Tuning
+from pmuplace.planning.capturing import ModePlacement
 from pmuplace.planning.comparing import Comparison
+from pmuplace.planning.designing import MeterPlan
 from pmuplace.planning.evaluating import Evaluation
 from pmuplace.planning.observing import Observation
 from pmuplace.planning.rolling_out import Rollout
 from pmuplace.planning.rules import EVERY_AREA, Rules
+from pmuplace.planning.splitting import Split
 from pmuplace.report.outline import Drawable
 from pmuplace.report.wording import printable
 from pmuplace.sensing.device import Device
 from pmuplace.sensing.sigmas import Sigmas
 
 _SAVED_NET = "net.json"
+_NOT_REPEATED = ("tuning", "scheduler", "checkpoint")
 
 
 def repeat_lead(result: Drawable) -> str:
@@ -27,7 +31,8 @@ def repeat_arguments(result: Drawable) -> list[str]:
     """Options that have their default values are left out."""
     assumptions, options = result.assumptions, result.options
     defaults = Options(time_limit=SEVERAL_TIME_LIMIT) if isinstance(result, Comparison | Rollout) else Options()
-    search = {**_changed(options, defaults), **_changed(options.tuning, Tuning()), "tuning": None}
+    # Where the search ran and was saved is no part of the question.
+    search = _changed(options, defaults) | _changed(options.tuning, Tuning()) | dict.fromkeys(_NOT_REPEATED)
     case, table = _SAVED_NET if result.input.in_memory else result.input.name, assumptions.scada_table
     may_have_meters = case.lower().endswith((".json", ".xlsx")) or case.startswith("pandapower:")
     given = {
@@ -42,6 +47,10 @@ def repeat_arguments(result: Drawable) -> list[str]:
     }
     if isinstance(result, Observation):
         given |= dict.fromkeys({*search, "observable"} - {"time_limit"})
+    if isinstance(result, Split):
+        given |= dict.fromkeys(set(vars(Rules())) - {"existing", "sites"})
+    if isinstance(result, MeterPlan):
+        given |= dict.fromkeys(("model", "scada"))
     arguments = ["pmuplace", result.command, "./" * case.startswith("-") + case]
     for name, value in given.items():
         if value is not None:
@@ -80,6 +89,12 @@ def _question(result: Drawable) -> dict[str, object]:
         return {"at": result.buses, "simulate": result.simulation.runs if result.simulation else None}
     if isinstance(result, Observation):
         return {"survive": result.survive, "minimise": result.minimised, "cost_limit": result.cost_limit}
+    if isinstance(result, ModePlacement):
+        return {"budget": result.budget, "top": result.top}
+    if isinstance(result, Split):
+        return {"at": result.buses}
+    if isinstance(result, MeterPlan):
+        return {"budget": result.budget, "max_per_point": result.max_per_point}
     return {"budget": result.budget, "cost_limit": result.cost_limit}
 
 

@@ -6,13 +6,14 @@ from pmuplace.errors import brief_list
 from pmuplace.planning.evaluating import Evaluation, Measurement
 from pmuplace.planning.results import Accuracy, Context, Effect, Plan
 from pmuplace.planning.rolling_out import Rollout
+from pmuplace.planning.splitting import Split
 from pmuplace.report.outline import Outline, Step, marginal_gains
 from pmuplace.report.wording import money, printable, rounded_up, three_digits
 
 Rows: TypeAlias = list[list[str]]  # the first row is the header
 
 TEXT_COLUMNS = {"Name", "Wired to", "Switched to", "Substation", "Area", "Standard deviation", "Measurement", "Note"}
-TEXT_COLUMNS |= {"No longer observed", "Case", "Also", "Title", "Bound", "Heuristic", "Probing"}
+TEXT_COLUMNS |= {"No longer observed", "Case", "Also", "Title", "Bound", "Heuristic", "Probing", "Group", "At work"}
 TICK = "●"
 _KINDS = {"p_injection": "P injection", "q_injection": "Q injection", "p_flow": "P flow", "q_flow": "Q flow"}
 _KINDS |= {"current_real": "current, real part", "current_imaginary": "current, imaginary part"}
@@ -35,8 +36,14 @@ def first_stages(result: Context) -> dict[int, int]:
     return {bus: number for number, stage in enumerate(stages, 1) for bus in stage.added}
 
 
+def group_letters(result: Context) -> dict[int, str]:
+    groups = result.groups if isinstance(result, Split) else ()
+    return {bus: letter for letter, group in zip("AB", groups, strict=False) for bus in group.buses}
+
+
 def site_rows(effect: Effect, result: Context) -> Rows:
     sites, rules, stages = effect.sites, result.assumptions.rules, first_stages(result)
+    groups = group_letters(result)
     limited = any(site.unwired_branches for site in sites)
     losses = effect.losses if isinstance(effect, Evaluation) else ()
     return filled_rows(
@@ -45,6 +52,7 @@ def site_rows(effect: Effect, result: Context) -> Rows:
             "Name": [printable(site.name) for site in sites],
             "kV": [f"{site.kv:g}" if site.kv else "" for site in sites],
             "Stage": [str(stages.get(site.bus, "")) for site in sites],
+            "Group": [groups.get(site.bus, "") for site in sites],
             "Channels": [str(site.current_channels or "") for site in sites],
             "Wired to": [brief_list(site.wired_to) * limited for site in sites],
             "Switched to": [brief_list(site.joined_buses) for site in sites],

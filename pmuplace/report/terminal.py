@@ -2,28 +2,34 @@
 
 import re
 import textwrap
+from collections.abc import Sequence
 
 from pmuplace.ddf.solution import Progress
 from pmuplace.errors import brief_list
 from pmuplace.planning.bounding import BoundsResult
 from pmuplace.planning.inspecting import CaseList, Inspection
-from pmuplace.planning.matrices import MatrixResult
+from pmuplace.planning.matrices import DesignResult, MatrixResult, PartitionResult
 from pmuplace.report import wording
 from pmuplace.report.columns import listing, table
 from pmuplace.report.wording import printable
 
 
 def matrix_text(result: MatrixResult) -> str:
-    what = "Gain" if result.assumptions.problem == "fusion" else "Log determinant"
-    return "\n".join(
-        [
-            f"{result.budget} of the {result.candidate_count:,} candidates of {printable(result.input.name)}, from 0:",
-            listing(" ", result.selected),
-            f"{what}: {result.value:.4f} nats",
-            wording.verdict(result, "selection"),
-            wording.effort(result),
-        ]
-    )
+    assumptions, name = result.assumptions, printable(result.input.name)
+    what = "Gain" if assumptions.problem == "fusion" else "Log determinant"
+    what = f"Log product of the {assumptions.top} largest eigenvalues" if assumptions.top else what
+    lead, noun, notes = f"{result.budget} of the {result.candidate_count:,} candidates of {name}", "selection", []
+    shown: Sequence[object] = result.selected
+    if isinstance(result, DesignResult):
+        lead, noun = f"{result.budget} measurements on the {result.candidate_count:,} rows of {name}", "design"
+        shown = [f"{row}{f'×{result.counts[row]}' * (result.counts[row] > 1)}" for row in result.selected]
+    if isinstance(result, PartitionResult):
+        lead = f"The smaller group has {len(result.selected)} of the {result.candidate_count:,} rows of {name}"
+        what, noun = "Sum of the two log determinants", "partition"
+        drawn = f"{_nats(result.random_value)} by coin flips, {_nats(result.pivotal_value)} by pivotal sampling"
+        notes.append(f"The best of ten at random: {drawn}.")
+    lines = [f"{lead}, from 0:", listing(" ", shown), f"{what}: {result.value:.4f} nats", *notes]
+    return "\n".join([*lines, wording.verdict(result, noun), wording.effort(result)])
 
 
 def bounds_text(result: BoundsResult) -> str:

@@ -3,8 +3,9 @@
 import math
 import re
 import unicodedata
+from typing import Protocol
 
-from pmuplace.ddf.solution import Solution
+from pmuplace.ddf.solution import Status
 from pmuplace.planning.results import Plan, Source
 
 _UNPRINTABLE = ("Cc", "Cf", "Cs", "Cn", "Zl", "Zp")
@@ -18,6 +19,17 @@ STOP_REASONS = {
     "time_limit": "Stopped at the time limit",
     "interrupted": "Interrupted",
 }
+
+
+class Searched(Protocol):
+    @property
+    def status(self) -> Status: ...
+    @property
+    def gap(self) -> float: ...
+    @property
+    def seconds(self) -> float: ...
+    @property
+    def nodes(self) -> int: ...
 
 
 def printable(text: str) -> str:
@@ -46,7 +58,7 @@ def short_name(source: Source) -> str:
     return printable(name if len(name) <= 70 else f"{name[:40]}…{name[-25:]}")
 
 
-def verdict(result: Plan | Solution, noun: str = "placement") -> str:
+def verdict(result: Searched, noun: str = "placement") -> str:
     if result.status == "optimal":
         return f"The result is proven optimal: no allowed {noun} is better by more than 0.001 nats."
     share = ""
@@ -56,7 +68,7 @@ def verdict(result: Plan | Solution, noun: str = "placement") -> str:
     return f"{reason} most {rounded_up(result.gap)} nats{share} could still be gained."
 
 
-def effort(result: Plan | Solution) -> str:
+def effort(result: Searched) -> str:
     return f"The search took {result.seconds:.2f} s and {counted(result.nodes, 'node')}."
 
 

@@ -24,6 +24,7 @@ class Measurements:
     Attributes:
         scada: the meters in service.
         assumed: knowledge that acts like meters: zero injections, and vague priors.
+        has_angle: by bus, whether a PMU there measures an angle that is not known already.
         row_counts: by bus, the readings of a PMU there. A bus with none is no candidate.
     """
 
@@ -52,9 +53,9 @@ class Measurements:
         # Spread evenly over an island's buses, the prior is the same whichever of them is the reference.
         vague = np.radians(VAGUE_ANGLE_DEG) * np.sqrt(np.bincount(readings.island))[readings.island]
         self.assumed = Meters.joined(zeros, Meters.of_kinds(readings, "angle" * free, vague))
-        has_angle = free | ~np.isin(np.arange(grid.bus_count), grid.references)
+        self.has_angle = free | ~np.isin(np.arange(grid.bus_count), grid.references)
         phasors = Meters.joined(
-            Meters.of_kinds(readings, "angle", np.radians(sigmas.pmu_angle), has_angle),
+            Meters.of_kinds(readings, "angle", np.radians(sigmas.pmu_angle), self.has_angle),
             Meters.of_kinds(readings, "magnitude", sigmas.pmu_magnitude),
             Meters.of_kinds(readings, "current_real current_imaginary", sigmas.pmu_current * unit, wired),
         )

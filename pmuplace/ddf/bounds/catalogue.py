@@ -11,6 +11,7 @@ from pmuplace.ddf.bounds.relaxation import Goal, Memory, Relaxation, Relaxed
 from pmuplace.ddf.bounds.scaled import scaled_bound
 from pmuplace.ddf.clock import seconds_for
 from pmuplace.ddf.kernel import DENSE_ROWS, DenseKernel, Kernel
+from pmuplace.ddf.options import SISTER_BOUNDS
 from pmuplace.ddf.region import Region
 from pmuplace.errors import InputError
 
@@ -64,6 +65,8 @@ def cost(name: str, kernel: Kernel, selected_rows: int) -> tuple[float, float]:
 
 def obstacle(name: str, kernel: Kernel) -> str | None:
     """Why a bound does not apply, if it does not."""
+    if name in SISTER_BOUNDS:
+        return "belongs to design or partitioning"
     if name in _SINGLE_ROWS_ONLY and not kernel.blocks.single:
         return "needs candidates of one row each, as in the dc model"
     if family(name) not in ANY_SIZE and not isinstance(kernel, DenseKernel):

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.bounds.certificate import Certificate, Plane
 from pmuplace.ddf.clock import Clock
-from pmuplace.ddf.kernel import Kernel
 from pmuplace.ddf.region import Region
 
 
@@ -24,7 +23,7 @@ class Planes:
 
     def add(self, plane: Plane) -> Plane:
         priced = self._region.priced(plane.lifted())
-        proved = Certificate.linear(priced, self._region.budget)
+        proved = self._region.certified(priced)
         self.certificate = self.certificate.joined(proved)
         if proved.bound < self.best_bound:
             self.best, self.best_bound = priced, proved.bound
@@ -88,7 +87,7 @@ class Memory(Protocol):
     @property
     def nbytes(self) -> int: ...
 
-    def narrowed(self, kernel: Kernel, chosen: Ints, free: Ints) -> "Memory":
+    def narrowed(self, kernel: Any, chosen: Ints, free: Ints) -> "Memory":
         """The same for the node `kernel.given(chosen, free)`."""
 
 
@@ -109,5 +108,5 @@ class Relaxed:
 
 
 class Relaxation(Protocol):
-    def __call__(self, kernel: Kernel, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
-        """Needs 0 < budget < candidates. May raise LinAlgError."""
+    def __call__(self, kernel: Any, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+        """Each knows one kind of objective. Needs 0 < budget < candidates. May raise LinAlgError."""

@@ -20,6 +20,7 @@ from pmuplace.ddf.blocks import Blocks, Stacks, choleskys, differences, inverses
 from pmuplace.ddf.bounds.certificate import Plane
 from pmuplace.ddf.bounds.relaxation import Goal, Memory, Planes, Relaxed
 from pmuplace.ddf.kernel import Kernel, padding
+from pmuplace.ddf.machine import has_room_for
 from pmuplace.ddf.region import Region
 
 # These steer the search for good scales. The bound is valid whatever they are.
@@ -50,6 +51,8 @@ def scaled_bound(kernel: Kernel, region: Region, point: Floats, memory: Memory |
     def explain(point: Floats, scales: Stacks) -> tuple[float, Stacks]:
         support = np.flatnonzero(point > SUPPORT)
         rows = kernel.blocks.rows(support)
+        if not (goal.clock.affords(3 * len(rows) ** 3) and has_room_for(len(rows), copies=6)):
+            raise MemoryError("the support has outgrown the time or the memory")
         values, directions = observed_directions(kernel.submatrix(rows), kernel.blocks, support, point, scales)
         rounding = padding(0) * len(rows) * values[0]
         constant = float(np.log(values[: directions.shape[1]]).sum() + rounding)
@@ -71,7 +74,10 @@ def descend(
     bounds: list[float] = []
     estimates: list[float] = []
     for _ in range(_MOST_STEPS):
-        constant, residuals = explain(point, scales)
+        try:
+            constant, residuals = explain(point, scales)
+        except MemoryError:
+            break  # what the earlier steps proved is kept
         weights = planes.add(Plane(constant, blocks.log_dets(choleskys(residuals)))).weights
         bounds.append(planes.certificate.bound)
         estimates.append(constant + float(weights @ point))

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from pmuplace.ddf import delegation
+from pmuplace.ddf.base_search import ROOT_PATIENCE
 from pmuplace.ddf.bounds import catalogue
 from pmuplace.ddf.node import Node
-from pmuplace.ddf.search import ROOT_PATIENCE, Search
+from pmuplace.ddf.search import Search
 
 # A dearer bound takes over where it leaves at most this share of the gap.
 _WORTH_SWITCHING = 0.85
@@ -21,7 +21,7 @@ def exact(search: Search) -> Callable[[], None] | None:
     if forced:
         search.relaxation(forced, search.kernel)
     if saved and saved.relaxation and saved.parts:
-        return partial(_regrow, search, saved.relaxation)
+        return partial(search.regrow, saved.relaxation)
     if not (root := search.resumed_root() if saved else search.polished_root()):
         return None
     if forced:
@@ -51,21 +51,9 @@ def _finish(search: Search, root: Node, name: str) -> None:
         node = tree.shrink(node)
     # A root that time has cut short is saved as a root, so that its bounds are tried again.
     if node and not search.clock.expired and search.affords(name, node):
-        search.branching_with = name
-        tree.split(node)
-        delegation.grow(tree, search.relaxation(name, node.kernel), search.run.crew)
+        search.branch(node, name)
     elif node:
         search.clock.end()
-
-
-def _regrow(search: Search, name: str) -> None:
-    search.branching_with = name
-    if (ancestor := search.resumed_root()) and search.saved:
-        relaxation = search.relaxation(name, ancestor.kernel)
-        # The branches start from what this leaves, as they did from their parents'.
-        warmed = search.tree.relax(ancestor, relaxation, 1, whole=True, clock=search.clock.share(0.3))
-        search.tree.graft_parts(warmed, search.saved.parts)
-        delegation.grow(search.tree, relaxation, search.run.crew)
 
 
 def _best_bound(search: Search, node: Node, best: str) -> tuple[Node | None, str]:

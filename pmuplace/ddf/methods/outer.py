@@ -14,6 +14,7 @@ from numpy.linalg import LinAlgError
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from pmuplace.arrays import Floats, Ints
+from pmuplace.ddf.base_search import ROOT_PATIENCE
 from pmuplace.ddf.blocks import choleskys
 from pmuplace.ddf.bounds.augmented import AugmentedBound, augmented_tangent
 from pmuplace.ddf.bounds.certificate import Plane
@@ -24,7 +25,7 @@ from pmuplace.ddf.kernel import DENSE_ROWS, DenseKernel
 from pmuplace.ddf.node import Node
 from pmuplace.ddf.probing import PairCuts
 from pmuplace.ddf.region import SideRegion
-from pmuplace.ddf.search import ROOT_PATIENCE, Search
+from pmuplace.ddf.search import Search
 from pmuplace.errors import InputError
 
 # HiGHS works to tolerances of 1e-7 and 1e-6, so its bound is not taken to the last digit.

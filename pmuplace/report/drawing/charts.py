@@ -22,18 +22,18 @@ def draw_deviations(axes: Axes, outline: Outline, before: Spread, after: Spread,
     if len(numbers) <= _MOST_NAMED_BUSES:
         places = np.arange(len(numbers))
         axes.vlines(places, new, old, color="#bbbbbb", linewidth=1)
-        axes.plot(places, old, "o", color=MUTED, mfc="white", ms=4.5, label="Before", clip_on=False)
-        axes.plot(places, new, "o", color=INK, ms=3.5, label="After", clip_on=False)
+        axes.plot(places, old, "o", color=MUTED, mfc="white", ms=4.5, label=outline.states[0], clip_on=False)
+        axes.plot(places, new, "o", color=INK, ms=3.5, label=outline.states[1], clip_on=False)
         turned = 90 * (max(len(str(number)) for number in numbers) > 2)
         axes.set_xticks(places, [str(number) for number in numbers], rotation=turned, size=7)
         axes.set_xlabel("Bus (number)")
     else:
         shares = np.linspace(0, 100, len(numbers))
-        axes.plot(shares, np.sort(old)[::-1], color=MUTED, linestyle="--", label="Before")
-        axes.plot(shares, np.sort(new)[::-1], color=INK, label="After")
+        axes.plot(shares, np.sort(old)[::-1], color=MUTED, linestyle="--", label=outline.states[0])
+        axes.plot(shares, np.sort(new)[::-1], color=INK, label=outline.states[1])
         axes.set(xlabel="Buses, the least certain first (%)", xlim=(0, 100))
     axes.set_title(quantity)
-    _deviation_axis(axes, unit, before.worst, after.mean, new[new > 0].min(initial=after.mean))
+    _deviation_axis(axes, unit, max(before.worst, after.worst), after.mean, new[new > 0].min(initial=after.mean))
     axes.legend(loc="lower right", bbox_to_anchor=(1.03, 0.98), ncols=2, columnspacing=0.8, handletextpad=0.3)
 
 

@@ -72,7 +72,7 @@ class Map:
         """Numbers the marked buses, and all where there is room. Returns a note on those that found no room."""
         marked = np.array(list(dict.fromkeys(bus for kind in self._marks for bus in kind.buses.tolist())), int)
         if len(marked) > _MOST_LABELLED_MARKS:
-            return "There are too many PMUs to number."
+            return "There are too many marked buses to number."
         plain = np.setdiff1d(np.arange(len(self._points)), marked)
         radius = 0.58 * self._marker
         labeller = Labeller(self._box, self._points[marked], radius, self._points[plain])

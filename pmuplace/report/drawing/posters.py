@@ -1,11 +1,11 @@
 """A result as one picture: the maps before and after, or the budget curves above small maps."""
 
-from pmuplace.report.answers import certainty
 from pmuplace.report.drawing import figures
 from pmuplace.report.drawing.maps import KEY_HEIGHT
 from pmuplace.report.drawing.scene import INK, Scene
 from pmuplace.report.drawing.sheet import Box, Sheet, house_style
 from pmuplace.report.outline import Outline
+from pmuplace.report.sisters import content_of
 
 _WIDTH, _HEADER, _CHARTS = 860, 56, 230
 
@@ -24,13 +24,12 @@ def _poster(outline: Outline) -> Sheet:
     scene, series = Scene(outline), outline.is_series
     steps = figures.sampled_steps(outline)
     # Thousands of buses need the whole width for each map.
-    large = len(scene.numbers) > 600 or (not series and len(outline.featured.effect.buses) > 60)
+    large = len(scene.numbers) > 600 or (not series and outline.featured.amount > 60)
     columns, height = figures.arrangement(scene, len(steps), _WIDTH, 1150 if large else 620 if len(steps) > 2 else 440)
     top = _HEADER + _CHARTS * series
     sheet = Sheet(_WIDTH, top + height + KEY_HEIGHT)
     sheet.line_of_text(Box(0, 8, _WIDTH, 0), outline.title, 15, "bold", INK)
-    gain = "" if series else f"Gain: {outline.featured.effect.gain:.2f} nats. "
-    sheet.line_of_text(Box(0, 33, _WIDTH, 0), gain + certainty(outline)[0], 9.5)
+    sheet.line_of_text(Box(0, 33, _WIDTH, 0), content_of(outline).headline(), 9.5)
     if series:
         figures.draw_budget_charts(sheet, outline, Box(0, _HEADER, _WIDTH, _CHARTS - 8).tiles(3))
     figures.draw_maps(

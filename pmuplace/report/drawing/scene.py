@@ -73,9 +73,11 @@ class Scene:
     def marks(self, step: Step | None) -> list[Marks]:
         """Those that are drawn on top come first."""
         buses, earlier = (step.effect.buses, step.earlier) if step else ((), ())
+        usual = ("New PMU", tuple(sorted(set(buses) - set(earlier)))), ("From an earlier stage", earlier)
+        first, second = step.kinds if step and step.kinds else usual
         kinds: list[tuple[str, tuple[int, ...], Shape, str]] = [
-            ("New PMU", tuple(sorted(set(buses) - set(earlier))), "^", ACCENT),
-            ("From an earlier stage", earlier, "v", "#000000"),
+            (*first, "^", ACCENT),
+            (*second, "v", "#000000"),
             ("Existing PMU", self._assumptions.existing_buses, "D", "#000000"),
             ("Reference bus", self._assumptions.reference_buses, "s", "#000000"),
         ]

@@ -8,14 +8,14 @@ from reportlab.platypus import CondPageBreak, KeepTogether, Spacer
 from pmuplace.planning.comparing import Comparison
 from pmuplace.planning.evaluating import Evaluation
 from pmuplace.report import answers, rows
-from pmuplace.report.basis import basis_lines, scope_sentence
 from pmuplace.report.drawing import figures
 from pmuplace.report.drawing.scene import Scene
 from pmuplace.report.drawing.sheet import Sheet, house_style
-from pmuplace.report.outline import Outline
+from pmuplace.report.outline import Outline, Step
 from pmuplace.report.pdf import typesetting as page
 from pmuplace.report.pdf.typesetting import HEADING, HEIGHT, SMALL, WIDTH, Figure, grid, labelled, text
 from pmuplace.report.repeating import repeat_command, repeat_lead
+from pmuplace.report.sisters import content_of
 from pmuplace.report.wording import printable
 
 _MOST_BUSES_LYING = 150  # a larger schematic is turned to fill the page
@@ -34,34 +34,36 @@ def report_pdf(outline: Outline) -> bytes:
 
 
 def _answer(outline: Outline) -> list[Any]:
-    result = outline.result
+    result, content = outline.result, content_of(outline)
     story = [
         text(outline.title, page.TITLE),
-        text(scope_sentence(result), SMALL),
+        text(content.scope(), SMALL),
         Spacer(0, 4),
-        labelled(answers.answers(outline), page.BODY, spacing=6),
+        labelled(content.answers(), page.BODY, spacing=6),
         *(text(f"Warning: {printable(line)}", page.WARNING) for line in result.warnings),
         Spacer(0, 8),
     ]
-    table = rows.overview_rows(outline)
-    return [*story, grid(table), text(f"{answers.GAIN_MEANING} {answers.columns_meaning(table)}", SMALL)]
+    table = content.overview()
+    return [*story, grid(table), text(f"{content.gain_meaning} {answers.columns_meaning(table)}", SMALL)]
 
 
 def _maps(outline: Outline, scene: Scene) -> list[Any]:
     count, which = len(scene.numbers), _which(outline)
     height = HEIGHT - _HEADING_ROOM if count > _MOST_BUSES_LYING else 460 if count > 40 else 340
     charts = figures.deviation_charts(outline, WIDTH)
-    pair = figures.map_grid(outline, scene, [None, outline.featured], WIDTH, HEIGHT - _HEADING_ROOM - charts.box.height)
+    shown: list[Step | None] = [None, outline.featured] if outline.is_series else [None, *outline.steps]
+    pair = figures.map_grid(outline, scene, shown, WIDTH, HEIGHT - _HEADING_ROOM - charts.box.height)
     return [
-        _figure(f"Where the PMUs go{which}", "", figures.site_map(outline, scene, WIDTH, height)),
+        _figure(f"{content_of(outline).map_heading}{which}", "", figures.site_map(outline, scene, WIDTH, height)),
         _figure(f"Uncertainty before and after{which}", "", pair, charts),
     ]
 
 
 def _sites(outline: Outline) -> list[Any]:
-    if not (sites := rows.site_rows(outline.featured.effect, outline.result)):
+    content = content_of(outline)
+    if not (sites := content.sites(outline.featured)):
         return []
-    return _table(f"Sites{_which(outline)}", answers.columns_meaning(sites), sites)
+    return _table(f"{content.table_heading}{_which(outline)}", answers.columns_meaning(sites), sites)
 
 
 def _budgets(outline: Outline, scene: Scene) -> list[Any]:
@@ -99,13 +101,13 @@ def _checks(result: Evaluation) -> list[Any]:
 
 def _basis(outline: Outline) -> list[Any]:
     result = outline.result
-    lines = labelled([(subject, [line]) for subject, line in basis_lines(result)], page.CELL, spacing=3)
+    lines = labelled([(subject, [line]) for subject, line in content_of(outline).basis()], page.CELL, spacing=3)
     command = [text(repeat_lead(result), SMALL), page.code(repeat_command(result, page.CODE_COLUMNS))]
     return [KeepTogether([text("Assumptions", HEADING), lines, Spacer(0, 6), *command])]
 
 
 def _which(outline: Outline) -> str:
-    return f": {outline.featured.label}" if len(outline.steps) > 1 else ""
+    return f": {outline.featured.label}" if outline.is_series and len(outline.steps) > 1 else ""
 
 
 def _figure(heading: str, lead: str, *sheets: Sheet) -> Any:

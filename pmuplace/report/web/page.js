@@ -281,7 +281,7 @@ function choose(place) {
   slider.value = place;
   slider.setAttribute("aria-valuetext", step.label);
   byId("chosen").textContent = step.label;
-  byId("sites-title").textContent = step.sites.length ? `Sites: ${step.label}` : "Sites: none";
+  byId("sites-title").textContent = `${data.sitesTitle}: ${step.sites.length ? step.label : "none"}`;
   refill(byId("facts"), step.facts.flatMap(([name, value]) => [html("dt", {}, [name]), html("dd", {}, [value])]));
   drawTable(byId("sites"), step.sites, siteOrder);
   drawBuses();

@@ -14,26 +14,28 @@ import numpy as np
 from pmuplace.planning.evaluating import Evaluation
 from pmuplace.planning.results import Plan
 from pmuplace.report import answers, rows
-from pmuplace.report.basis import basis_lines, scope_sentence
 from pmuplace.report.drawing.scene import COLOUR_MAP, Scene, round_values
 from pmuplace.report.outline import Outline, Step
 from pmuplace.report.repeating import repeat_command, repeat_lead
-from pmuplace.report.wording import money, printable, rounded_up, three_digits
+from pmuplace.report.sisters import content_of
+from pmuplace.report.wording import printable
 
 _SHADES = 48
 
 
 def report_html(outline: Outline) -> bytes:
-    result, scene = outline.result, Scene(outline)
+    result, scene, content = outline.result, Scene(outline), content_of(outline)
     template, style, script = (
         files(__package__).joinpath(f"page.{kind}").read_text("utf-8") for kind in ("html", "css", "js")
     )
     texts = {
         "title": outline.title,
-        "scope": scope_sentence(result),
-        "gain_meaning": answers.GAIN_MEANING,
+        "scope": content.scope(),
+        "gain_meaning": content.gain_meaning,
+        "slider_label": content.slider_label,
+        "curve_hidden": "hidden" * (not content.has_gain_curve),
         "map_note": scene.note,
-        "site_meaning": answers.columns_meaning(rows.site_rows(outline.featured.effect, result)),
+        "site_meaning": answers.columns_meaning(content.sites(outline.featured)),
         "repeat_lead": repeat_lead(result),
         "command": repeat_command(result),
     }
@@ -41,9 +43,9 @@ def report_html(outline: Outline) -> bytes:
     data = json.dumps(_data(outline, scene), separators=(",", ":")).replace("<", "\\u003c")
     page = Template(template).substitute(
         {name: escape(text) for name, text in texts.items()},
-        answers=_definitions(answers.answers(outline)),
+        answers=_definitions(content.answers()),
         warnings="".join(f'<p class="warning">Warning: {escape(printable(line))}</p>' for line in result.warnings),
-        basis=_definitions([(subject, [line]) for subject, line in basis_lines(result)]),
+        basis=_definitions([(subject, [line]) for subject, line in content.basis()]),
         policy=f"default-src 'none'; img-src data:; style-src {_digest(style)}; script-src {_digest(script)}",
         style=style,
         script=script,
@@ -77,6 +79,7 @@ def _data(outline: Outline, scene: Scene) -> dict[str, Any]:
         "colours": [mpl.colors.to_hex(colour) for colour in mpl.colormaps[COLOUR_MAP](np.linspace(0, 1, _SHADES))],
         "scale": [scene.low, scene.high],
         "ticks": [f"{tick:g}" for tick in ticks],
+        "sitesTitle": content_of(outline).table_heading,
         "axis": outline.axis_label,
         "steps": [_step(outline, scene, step) for step in (None, *outline.steps)],
         "featured": 1 + outline.steps.index(outline.featured),
@@ -89,29 +92,22 @@ def _step(outline: Outline, scene: Scene, step: Step | None) -> dict[str, Any]:
     effect = step.effect if step else None
     accuracy, gain = effect.after if effect else outline.result.before, effect.gain if effect else 0.0
     angles, magnitudes = accuracy.angle_std_deg, accuracy.magnitude_std_pu
-    facts = {
-        "Gain": f"{gain:.2f} nats",
-        "Cost": money(effect.cost if effect else None),
-        "Mean angle error": f"{three_digits(angles.mean)}°",
-        "Worst angle error": f"{three_digits(angles.worst)}°",
-    }
-    if isinstance(effect, Plan):
-        facts["Proof"] = "optimal" if effect.status == "optimal" else f"within {rounded_up(effect.gap, 3)} nats"
+    content = content_of(outline)
     return {
         "label": step.label if step else outline.before_label,
         "amount": step.amount if step else 0,
         "gain": gain,
         "bound": effect.upper_bound if isinstance(effect, Plan) else gain,
-        "facts": [fact for fact in facts.items() if fact[1]],
+        "facts": [fact for fact in content.facts(step).items() if fact[1]],
         "angles": [float(f"{value:.3g}") for value in angles.by_bus],
         "magnitudes": [float(f"{value:.3g}") for value in magnitudes.by_bus] if magnitudes else None,
         "marks": [vars(kind) | {"buses": kind.buses.tolist()} for kind in scene.marks(step)],
-        "sites": rows.site_rows(effect, outline.result) if effect else [],
+        "sites": content.sites(step) if step else [],
     }
 
 
 def _tables(outline: Outline) -> list[dict[str, Any]]:
-    result, overview = outline.result, rows.overview_rows(outline)
+    result, overview = outline.result, content_of(outline).overview()
     tables = [("All plans" if outline.is_series else "Before and after", answers.columns_meaning(overview), overview)]
     if isinstance(result, Evaluation):
         tables.append(("Bad data", answers.measurement_lead(result), rows.measurement_rows(result)))

@@ -1,0 +1,79 @@
+"""The natural bound and the Γ-bound of Ponte, Fampa and Lee."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pmuplace.arrays import Floats
+from pmuplace.ddf import dense
+from pmuplace.ddf.bounds.ascent import ascend
+from pmuplace.ddf.bounds.augmented import AugmentedBound
+from pmuplace.ddf.bounds.certificate import Certificate, Plane
+from pmuplace.ddf.bounds.relaxation import Goal, Memory, Relaxed
+from pmuplace.ddf.counted_region import CountedRegion
+from pmuplace.ddf.kernel import DENSE_ROWS, DenseKernel, padding
+from pmuplace.ddf.region import Region
+from pmuplace.errors import InputError
+
+if TYPE_CHECKING:
+    from pmuplace.ddf.design.objective import Design
+
+_MOST_FOR_GAMMA = 1000  # candidates; each step is an eigenproblem of that order
+_OFF_THE_BOUNDARY = 0.03  # a nearly singular point has very steep slopes
+
+
+def suits_gamma(design: "Design") -> bool:
+    """Where fewer than two candidates are left for each direction that is still unmeasured."""
+    return design.blocks.count < min(2 * (design.width - design.held_count), _MOST_FOR_GAMMA)
+
+
+def bound_by_shape(kernel: "Design", region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+    return (gamma_bound if suits_gamma(kernel) else natural_bound)(kernel, region, point, memory, goal)
+
+
+def natural_bound(kernel: "Design", region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+    """For any R, ldet M <= tr(R M Rᵀ) - m - ldet RᵀR. R whitens the information of the fractional counts."""
+    assert isinstance(region, CountedRegion)
+    design, identity = kernel, np.eye(kernel.width)
+    lifted = design.held + design.noise(design.held + identity * design.copies.max()) * identity
+
+    def tangent(point: Floats) -> Plane:
+        information = design.information(np.bincount(design.owner, point))
+        factor = dense.cholesky(information + (lifted - design.held))
+        root = dense.triangular_inverse(factor)
+        weights = dense.squared_lengths(design.rows @ root.T)[design.owner]
+        constant = design.offset + dense.log_det(factor) + np.vdot(root @ lifted, root) - design.width
+        if not design.square:
+            return Plane(float(constant), weights)
+        # Hadamard's inequality puts log w where the trace has w - 1.
+        share = np.clip(weights + 1e-9, 0, 1)
+        return Plane(float(constant), weights, share - 1 - np.log(share))
+
+    away = _OFF_THE_BOUNDARY if ((point > 0) & (point < 1)).any() else 0.7
+    start = (1 - away) * region.evenly(point) + away * region.budget / len(point)
+    relaxed = ascend(tangent, region, start, goal)
+    return replace(relaxed, point=region.in_order(relaxed.point))
+
+
+def gamma_bound(kernel: "Design", region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+    """With T the information of all candidates and W their rows whitened by it, a design is worth ldet T plus the
+    ldet of I - W Wᵀ on what it leaves out. That is entropy sampling, and this is its factorization bound.
+    """
+    assert isinstance(region, CountedRegion)
+    design, count = kernel, len(point)
+    if count > DENSE_ROWS:
+        raise InputError(f"The gamma bound takes at most {DENSE_ROWS:,} rows, with every allowed repeat counted.")
+    total = design.information(design.copies)
+    noise = design.noise(total)
+    factor = dense.cholesky(total + noise * np.eye(design.width))
+    root, offset = dense.triangular_inverse(factor), design.offset + dense.log_det(factor)
+    everything = replace(Certificate.vacuous(count), bound=offset)
+    if offset <= goal.cutoff:
+        return Relaxed(everything, point)
+    whitened = (design.rows @ root.T)[design.owner]
+    margin = padding(count) + noise * float((root**2).sum())
+    left_out = DenseKernel((1 + margin) * np.eye(count) - whitened @ whitened.T, design.blocks)
+    start = 1 - (1 - _OFF_THE_BOUNDARY) * region.evenly(point) - _OFF_THE_BOUNDARY * region.budget / count
+    relaxed = AugmentedBound()(left_out, region.flipped(count), start, None, goal.lowered(offset)).flipped(offset)
+    return replace(relaxed, certificate=relaxed.certificate.joined(everything), point=region.in_order(relaxed.point))

@@ -1,0 +1,1 @@
+"""D-optimal partitioning: two groups, with the largest product of their determinants."""

@@ -1,0 +1,51 @@
+"""The words and tables of a report about new PMUs, whatever its format. Other questions override what differs."""
+
+from pmuplace.planning.results import Plan
+from pmuplace.report import answers, basis, rows
+from pmuplace.report.outline import Outline, Step
+from pmuplace.report.wording import money, rounded_up, three_digits
+
+
+class Content:
+    map_heading, table_heading, slider_label = "Where the PMUs go", "Sites", "Budget"
+    gain_meaning = answers.GAIN_MEANING
+    has_gain_curve = True
+
+    def __init__(self, outline: Outline) -> None:
+        self.outline = outline
+
+    def scope(self) -> str:
+        return basis.scope_sentence(self.outline.result)
+
+    def answers(self) -> answers.Answers:
+        return answers.answers(self.outline)
+
+    def certainty(self) -> list[str]:
+        return answers.certainty(self.outline)
+
+    def headline(self) -> str:
+        gain = "" if self.outline.is_series else f"Gain: {self.outline.featured.effect.gain:.2f} nats. "
+        return gain + self.certainty()[0]
+
+    def overview(self) -> rows.Rows:
+        return rows.overview_rows(self.outline)
+
+    def sites(self, step: Step) -> rows.Rows:
+        return rows.site_rows(step.effect, self.outline.result)
+
+    def basis(self) -> list[tuple[str, str]]:
+        return basis.basis_lines(self.outline.result)
+
+    def facts(self, step: Step | None) -> dict[str, str]:
+        """A few figures to stand beside the map. None is the state before."""
+        effect = step.effect if step else None
+        angles = (effect.after if effect else self.outline.result.before).angle_std_deg
+        facts = {
+            "Gain": f"{effect.gain if effect else 0:.2f} nats",
+            "Cost": money(effect.cost if effect else None),
+            "Mean angle error": f"{three_digits(angles.mean)}°",
+            "Worst angle error": f"{three_digits(angles.worst)}°",
+        }
+        if isinstance(effect, Plan):
+            facts["Proof"] = "optimal" if effect.status == "optimal" else f"within {rounded_up(effect.gap, 3)} nats"
+        return facts

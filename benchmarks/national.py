@@ -39,6 +39,14 @@ _TARGETS = (
     Target("place case_ACTIVSg70k --model dc --budget 100", 300, 100, 8),
 )
 _BY_SIZE = ("case1354pegase", "case_ACTIVSg10k", "case_ACTIVSg70k")
+_SHORT_LIMITS = (1, 4, 12)
+_STOPPED = (
+    ("case2383wp", "dc", 300),
+    ("case2383wp", "ac", 150),
+    ("case9241pegase", "ac", 100),
+    ("case_ACTIVSg70k", "dc", 100),
+    ("case_ACTIVSg70k", "ac", 100),
+)
 _TREES = (
     "place case2383wp --model dc --budget 100",
     "place case118 --model dc --budget 40 --bound aug-fact",
@@ -64,6 +72,15 @@ def growth() -> Rows:
             outcome = command(f"place {case} --model {model} --budget 100")
             buses = f"{len(outcome.result['network']['numbers']):,}"
             rows.append([case, f"`{model}`", buses, outcome.verdict, *outcome.figures])
+    return rows
+
+
+def time_limits() -> Rows:
+    rows = [["Case", "Model", *(f"Limit {limit} s" for limit in _SHORT_LIMITS)]]
+    for case, model, budget in _STOPPED:
+        outcomes = (command(f"place {case} --model {model} --budget {budget} --time-limit {s}") for s in _SHORT_LIMITS)
+        cells = (f"{outcome.result['seconds']:.1f} s, {outcome.verdict}" for outcome in outcomes)
+        rows.append([f"{case}, {budget} PMUs", f"`{model}`", *cells])
     return rows
 
 

@@ -18,6 +18,7 @@ import engine
 import national
 import numpy as np
 import scipy
+import sisters
 from commands import ROOT, Rows
 from threadpoolctl import threadpool_limits
 
@@ -54,6 +55,10 @@ def main() -> None:
         "national": partial(national.targets, bench),
         "growth": national.growth,
         "workers": national.workers,
+        "limits": national.time_limits,
+        "design": sisters.design,
+        "modes": partial(sisters.modes, bench),
+        "partition": sisters.partition,
     }
     if unknown := set(sys.argv[1:]) - set(tables):
         raise SystemExit(f"There is no table {min(unknown)}. Choose from: {', '.join(tables)}.")

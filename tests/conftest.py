@@ -2,6 +2,7 @@ import os
 import shlex
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -34,6 +35,22 @@ def no_heuristics(monkeypatch):
     """The tree must find the optimum by itself, so that a wrong pruning shows in the answer."""
     monkeypatch.setattr("pmuplace.ddf.search.greedy", lambda kernel, budget, clock: np.arange(budget))
     monkeypatch.setattr("pmuplace.ddf.tree.Tree.round", lambda *arguments, **keywords: None)
+
+
+@pytest.fixture
+def at_once(monkeypatch):
+    """Workers and progress reports start with the search."""
+    monkeypatch.setattr("pmuplace.ddf.delegation.ALONE_SECONDS", 0)
+    monkeypatch.setattr("pmuplace.ddf.delegation._SLICE_SECONDS", 0.003)
+    monkeypatch.setattr("pmuplace.ddf.run._PROGRESS_SECONDS", 0)
+
+
+@pytest.fixture
+def no_waiting(monkeypatch):
+    """A simulated crew works only when it is asked."""
+    monkeypatch.setattr(
+        "pmuplace.ddf.delegation.wait", lambda lent, *_: SimpleNamespace(done=[task for task in lent if task.done()])
+    )
 
 
 @pytest.fixture

@@ -71,7 +71,7 @@ class _ModeChoice(Choice):
             )
         if top > (angles := budget - int((self._taken & ~self._has_angle).sum())):
             raise InputError(
-                f"A required bus is a reference, so the PMUs meter only {angles} angles. Lower top to that."
+                f"A required bus is a reference, so the PMUs meter only {angles} of the angles. Lower top to that."
             )
 
     @property

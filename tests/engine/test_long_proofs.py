@@ -1,67 +1,27 @@
 """Workers and checkpoints: the same optimum, and no selection ever dropped from the bound."""
 
 import json
-import pickle
 import signal
 import subprocess
 import sys
 import time
-from concurrent.futures import Future
 from dataclasses import replace
 
 import numpy as np
 import psutil
 import pytest
+from crews import FlakyCrew
 from instances import medium
 
 import pmuplace
 from pmuplace import InputError, ddf
-from pmuplace.ddf import Options, Tuning, crews, delegation, run, series, solver
+from pmuplace.ddf import Options, Tuning, crews, delegation, series, solver
 from pmuplace.ddf.checkpoint import Checkpoint
 from pmuplace.ddf.question import Question
 
 BOTH = pytest.mark.parametrize("blocks", [False, True], ids=["rows", "blocks"])
 # A weak bound makes a deep tree of a problem that can be enumerated.
 DEEP = Options(tuning=Tuning(bound="natural"))
-
-
-@pytest.fixture
-def at_once(monkeypatch):
-    monkeypatch.setattr(delegation, "ALONE_SECONDS", 0)
-    monkeypatch.setattr(delegation, "_SLICE_SECONDS", 0.003)
-    monkeypatch.setattr(run, "_PROGRESS_SECONDS", 0)
-
-
-class FlakyCrew:
-    """Answers through pickles, late and out of order. It loses tasks, and at times all its workers."""
-
-    def __init__(self, seed):
-        self._rng, self._held, self.answered = np.random.default_rng(seed), [], 0
-        self.stop_asked = bool
-
-    def start(self):
-        return 2
-
-    @property
-    def size(self):
-        self._rng.shuffle(self._held)
-        while self._held:
-            future, function, packed = self._held.pop()
-            if future.cancelled():
-                continue
-            if self._rng.random() < 0.2:
-                future.set_exception(RuntimeError("the worker was killed"))
-            else:
-                future.set_result(pickle.loads(pickle.dumps(function(*pickle.loads(packed)))))
-                self.answered += 1
-        return 2 * (self._rng.random() < 0.9)
-
-    def submit(self, function, *arguments):
-        self._held.append((future := Future(), function, pickle.dumps(arguments)))
-        return future
-
-    def ask_to_stop(self):
-        pass
 
 
 def assert_covers(saved, instance):
@@ -84,8 +44,7 @@ def hard_matrix(folder):
 
 @BOTH
 @pytest.mark.parametrize("seed", range(2))
-def test_lost_tasks_change_nothing(blocks, seed, at_once, no_heuristics, monkeypatch):
-    monkeypatch.setattr(delegation, "wait", lambda lent, *_: type("", (), {"done": [f for f in lent if f.done()]}))
+def test_lost_tasks_change_nothing(blocks, seed, at_once, no_waiting, no_heuristics):
     (instance, budget), crew, bounds = medium(blocks, seed), FlakyCrew(seed), []
     question = Question(instance.kernel, range(budget, budget + 1))
     solution, _ = solver.answer(question, DEEP, crew, lambda now: bounds.append(now.upper_bound))
@@ -99,8 +58,7 @@ def test_lost_tasks_change_nothing(blocks, seed, at_once, no_heuristics, monkeyp
     "options", [DEEP, Options(tuning=Tuning(bound="block-scaled")), Options()], ids=["deep", "scaled", "default"]
 )
 @pytest.mark.parametrize("workers", [False, True])
-def test_a_proof_in_many_sittings(blocks, options, workers, tmp_path, at_once, no_heuristics, monkeypatch):
-    monkeypatch.setattr(delegation, "wait", lambda lent, *_: type("", (), {"done": [f for f in lent if f.done()]}))
+def test_a_proof_in_many_sittings(blocks, options, workers, tmp_path, at_once, no_waiting, no_heuristics):
     instance, budget = medium(blocks, 0)
     question, path = Question(instance.kernel, range(budget, budget + 1)), str(tmp_path / "c.json")
     for sitting in range(1, 200):

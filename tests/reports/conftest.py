@@ -18,11 +18,20 @@ def results(tmp_path_factory):
         "rollout": pmuplace.rollout("case14", [1, 3, 5], rules=rules),
         "evaluate": pmuplace.evaluate("case14", [2, 3, 9], simulate=20, rules=rules),
         "observe": pmuplace.observe("case14", survive="pmu", rules=rules),
+        "modes": pmuplace.modes("case14", 4, top=2, rules=rules),
+        "split": pmuplace.split("case14", [2, 4, 6, 7, 9], rules=rules),
+        "meters": pmuplace.meters("case14", 20, max_per_point=2, method="local"),
     }
 
 
-@pytest.fixture(params=["place", "compare", "costs", "rollout", "evaluate", "observe"])
+@pytest.fixture(params=["place", "compare", "costs", "rollout", "evaluate", "observe", "modes"])
 def result(request, results):
+    """One that places PMUs."""
+    return results[request.param]
+
+
+@pytest.fixture(params=["place", "compare", "costs", "rollout", "evaluate", "observe", "modes", "split", "meters"])
+def any_result(request, results):
     return results[request.param]
 
 

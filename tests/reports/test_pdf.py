@@ -51,6 +51,23 @@ def test_a_comparison_has_its_curves_matrix_and_small_maps(results, tmp_path):
     assert ticks == {bus: taken.count(bus) for bus in taken}
 
 
+def test_a_split_states_both_groups(results, tmp_path):
+    saved, text = results["split"].to_dict(), pages(results["split"], tmp_path)
+    for name, group in zip("AB", saved["groups"], strict=True):
+        assert f"Group {name}: {', '.join(map(str, group['buses']))}." in text[0]
+        assert f"Group {name} alone gains {group['gain']:.4f} nats, against {saved['whole_gain']:.4f}" in text[0]
+    assert f"is {saved['gain']:.4f} nats" in text[0]
+
+
+def test_a_meter_plan_lists_every_meter(results, tmp_path):
+    saved, text = results["meters"].to_dict(), pages(results["meters"], tmp_path)
+    assert f"log determinant is {saved['value']:.4f} nats" in text[0]
+    assert f"typical error of {saved['after']['angle_std_deg']['mean']:#.3g}°" in text[0]
+    for point in saved["meters"]:
+        towards = f" {point['to_bus']}" * bool(point["to_bus"])
+        assert re.search(rf"{point['bus']} Bus \d+ \w+ P {point['kind']}{towards} {point['count']} ", " ".join(text))
+
+
 def test_long_tables_run_over_pages_and_an_open_gap_is_stated(tmp_path):
     result = pmuplace.compare("case118", range(60, 96, 2), model="dc", time_limit=0)
     text = pages(result, tmp_path)

@@ -12,9 +12,9 @@ from pmuplace.report.repeating import repeat_arguments, repeat_command
 from pmuplace.report.saving import REPORT_SUFFIXES
 
 
-def test_a_result_comes_back_whole(result, tmp_path):
-    pmuplace.write_json(result, tmp_path / "r.json")
-    assert pmuplace.read_result(tmp_path / "r.json") == result
+def test_a_result_comes_back_whole(any_result, tmp_path):
+    pmuplace.write_json(any_result, tmp_path / "r.json")
+    assert pmuplace.read_result(tmp_path / "r.json") == any_result
 
 
 def test_report_draws_the_same_files_without_the_grid(run):
@@ -40,6 +40,9 @@ def test_report_draws_the_same_files_without_the_grid(run):
         "rollout sample.m --stages 1,3 --probing",
         "evaluate sample.m --at 7,13 --simulate 5",
         "observe sample.m --survive line --time-limit 9",
+        "modes sample.m --budget 3 --top 2 --require 12 --bound fact",
+        "meters sample.m --budget 6 --max-per-point 2 --sigma-scada-flow 0.01",
+        "split sample.m --at 7,12,13 --existing 7,901 --model dc",
     ],
 )
 def test_the_printed_command_repeats_the_study(run, line):
@@ -79,10 +82,10 @@ def test_a_faulty_file_is_refused_with_the_cause(results, tmp_path, old, new, ca
         pmuplace.read_result(path)
 
 
-def test_a_changed_file_is_drawn_or_refused(result, tmp_path):
+def test_a_changed_file_is_drawn_or_refused(any_result, tmp_path):
     rng, refused = random.Random(0), 0
     for _ in range(25):
-        node = content = json.loads(json.dumps(result.to_dict()))
+        node = content = json.loads(json.dumps(any_result.to_dict()))
         while True:
             key = rng.choice(list(node) if isinstance(node, dict) else range(len(node)))
             if not (node[key] and isinstance(node[key], dict | list)) or rng.random() < 0.2:

@@ -63,6 +63,22 @@ def test_the_slider_moves_the_map_the_curve_and_the_table(opened, result):
     assert page.locator("#budget").input_value() == str(len(plans))
 
 
+def test_the_slider_shows_each_group_alone_and_the_meters(opened, results):
+    def marked(kind):
+        return tuple(
+            sorted(int(m.get_attribute("data-bus")) for m in page.locator(f"#marks [data-kind='{kind}']").all())
+        )
+
+    page, (first, second) = opened(results["split"]), (group.buses for group in results["split"].groups)
+    page.locator("#budget").press("Home")
+    for expected in ((first, ()), ((), second), (first, second)):
+        page.locator("#budget").press("ArrowRight")
+        assert (marked("Group A"), marked("Group B")) == expected
+    opened(results["meters"])
+    assert marked("Injection metered") == tuple(p.bus for p in results["meters"].meters if p.kind == "injection")
+    assert column(page, "Meters") == [str(point.count) for point in results["meters"].meters]
+
+
 def test_hover_pan_and_zoom(opened, results):
     result = results["place"]
     page, site = opened(result), result.sites[0]

@@ -64,9 +64,11 @@ def solve_partition(
 
 
 def partition_of(matrix: Floats) -> Partition:
-    white, (count, width) = whitened(matrix), matrix.shape
-    offset = 2 * (white.log_det - width * np.log(2))
-    return Partition(white.rows, Blocks(np.ones(count, int)), np.zeros((width, width)), 0, offset, 2 * white.error)
+    # Each group's information is taken as the identity less the other's. One pass leaves that too inexact.
+    rough, (count, width) = whitened(matrix), matrix.shape
+    white = whitened(rough.rows)
+    offset, error = 2 * (rough.log_det + white.log_det - width * np.log(2)), 2 * (rough.error + white.error)
+    return Partition(white.rows, Blocks(np.ones(count, int)), np.zeros((width, width)), 0, offset, error)
 
 
 def fusion_partition(kernel: DenseKernel) -> Partition:

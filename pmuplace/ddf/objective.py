@@ -95,6 +95,10 @@ class Sister(Objective):
     def usual_bounds(self, budget: int) -> dict[str, "Relaxation"]:
         """Those that the root gets, in turn. The last is also the tree's."""
 
+    def challenger(self, clock: Clock) -> str | None:
+        """A dearer bound that is worth a try on this root."""
+        return None
+
 
 def fingerprint(matrix: Floats) -> Floats:
     """By row: its length, and its product with a fixed direction, both as shares of the longest row's."""

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from tall import KINDS, SEEDS, Exact, assert_certifies, assert_proven, complete_graph, tall
 
+import pmuplace
 from pmuplace import InputError, ddf
 from pmuplace.ddf import Options, Tuning
 from pmuplace.ddf.bounds.certificate import Plane
@@ -164,6 +165,12 @@ def test_published_root_gaps_on_the_complete_graph(budget, natural, gamma):
 def test_the_bound_is_chosen_by_shape():
     rows, once = np.random.default_rng(0).normal(size=(20, 15)), Options(method="local")
     assert [ddf.solve_design(rows[:, :width], width + 1, once).bound for width in (5, 15)] == ["natural", "gamma"]
+
+
+def test_groups_take_over_where_rows_come_in_near_twins():
+    plan = pmuplace.meters("case30", 29, time_limit=600, workers=1)
+    assert (plan.status, plan.bound) == ("optimal", "grouped")
+    assert ddf.solve_design(np.random.default_rng(0).normal(size=(30, 7)), 7).bound == "natural"
 
 
 def test_a_large_budget_is_spread_as_the_continuous_optimum_is():

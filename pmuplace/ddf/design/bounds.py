@@ -1,16 +1,17 @@
-"""The natural bound and the Γ-bound of Ponte, Fampa and Lee."""
+"""The natural bound and the Γ-bound of Ponte, Fampa and Lee, and the grouped bound in the latter's place."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pmuplace.arrays import Floats
+from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf import dense
 from pmuplace.ddf.bounds.ascent import ascend
 from pmuplace.ddf.bounds.augmented import AugmentedBound
 from pmuplace.ddf.bounds.certificate import Certificate, Plane
-from pmuplace.ddf.bounds.relaxation import Goal, Memory, Relaxed
+from pmuplace.ddf.bounds.grouped.descent import GroupedBound
+from pmuplace.ddf.bounds.relaxation import Goal, Memory, Relaxation, Relaxed
 from pmuplace.ddf.counted_region import CountedRegion
 from pmuplace.ddf.kernel import DENSE_ROWS, DenseKernel, padding
 from pmuplace.ddf.region import Region
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from pmuplace.ddf.design.objective import Design
 
 _MOST_FOR_GAMMA = 1000  # candidates; each step is an eigenproblem of that order
+_GROUPED_LIFT = 1e-7  # that bound needs a definite kernel
 _OFF_THE_BOUNDARY = 0.03  # a nearly singular point has very steep slopes
 
 
@@ -57,13 +59,38 @@ def natural_bound(kernel: "Design", region: Region, point: Floats, memory: Memor
 
 
 def gamma_bound(kernel: "Design", region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+    return _on_left_out(AugmentedBound(), 0.0, kernel, region, point, None, goal)
+
+
+def grouped_bound(kernel: "Design", region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+    return _on_left_out(GroupedBound(8), _GROUPED_LIFT, kernel, region, point, memory, goal)
+
+
+@dataclass(frozen=True, eq=False)
+class _LeftOut:
+    """A relaxation's memory of the entropy problem, in which the rows that a design drops are those that are in."""
+
+    kernel: DenseKernel
+    memory: Memory
+
+    @property
+    def nbytes(self) -> int:
+        return self.kernel.nbytes + self.memory.nbytes
+
+    def narrowed(self, kernel: "Design", chosen: Ints, free: Ints) -> "_LeftOut":
+        dropped = np.delete(np.arange(kernel.blocks.count), np.concatenate([chosen, free]))
+        return _LeftOut(self.kernel.given(dropped, free)[1], self.memory.narrowed(self.kernel, dropped, free))
+
+
+def _on_left_out(
+    inner: Relaxation, lift: float, design: "Design", region: Region, point: Floats, memory: Memory | None, goal: Goal
+) -> Relaxed:
     """With T the information of all candidates and W their rows whitened by it, a design is worth ldet T plus the
-    ldet of I - W Wᵀ on what it leaves out. That is entropy sampling, and this is its factorization bound.
+    ldet of I - W Wᵀ on what it leaves out. That is entropy sampling, and its factorization bound is the Γ-bound.
     """
     assert isinstance(region, CountedRegion)
-    design, count = kernel, len(point)
-    if count > DENSE_ROWS:
-        raise InputError(f"The gamma bound takes at most {DENSE_ROWS:,} rows, with every allowed repeat counted.")
+    if (count := len(point)) > DENSE_ROWS:
+        raise InputError(f"This bound takes at most {DENSE_ROWS:,} rows, with every allowed repeat counted.")
     total = design.information(design.copies)
     noise = design.noise(total)
     factor = dense.cholesky(total + noise * np.eye(design.width))
@@ -72,8 +99,11 @@ def gamma_bound(kernel: "Design", region: Region, point: Floats, memory: Memory 
     if offset <= goal.cutoff:
         return Relaxed(everything, point)
     whitened = (design.rows @ root.T)[design.owner]
-    margin = padding(count) + noise * float((root**2).sum())
+    margin = lift + padding(count) + noise * float((root**2).sum())
     left_out = DenseKernel((1 + margin) * np.eye(count) - whitened @ whitened.T, design.blocks)
     start = 1 - (1 - _OFF_THE_BOUNDARY) * region.evenly(point) - _OFF_THE_BOUNDARY * region.budget / count
-    relaxed = AugmentedBound()(left_out, region.flipped(count), start, None, goal.lowered(offset)).flipped(offset)
-    return replace(relaxed, certificate=relaxed.certificate.joined(everything), point=region.in_order(relaxed.point))
+    known = memory.memory if isinstance(memory, _LeftOut) else None
+    relaxed = inner(left_out, region.flipped(count), start, known, goal.lowered(offset))
+    flipped, memory = relaxed.flipped(offset), relaxed.memory and _LeftOut(left_out, relaxed.memory)
+    certificate = flipped.certificate.joined(everything)
+    return replace(flipped, certificate=certificate, point=region.in_order(flipped.point), memory=memory)

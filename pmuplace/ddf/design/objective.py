@@ -15,7 +15,7 @@ from pmuplace.ddf.bounds.relaxation import Relaxation
 from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.counted_region import CountedRegion
 from pmuplace.ddf.design import bounds, exchange, starts
-from pmuplace.ddf.kernel import padding
+from pmuplace.ddf.kernel import DENSE_ROWS, padding
 from pmuplace.ddf.objective import Sister, fingerprint
 from pmuplace.ddf.region import Region
 
@@ -109,7 +109,12 @@ class Design(Sister):
         return self.selection(exchange.improved(self, self.counts(selection), restarts, rng, clock))
 
     def bounds(self) -> dict[str, Relaxation]:
-        return {"natural": bounds.natural_bound, "gamma": bounds.gamma_bound}
+        return {"natural": bounds.natural_bound, "gamma": bounds.gamma_bound, "grouped": bounds.grouped_bound}
 
     def usual_bounds(self, budget: int) -> dict[str, Relaxation]:
         return {"gamma" if bounds.suits_gamma(self) else "natural": bounds.bound_by_shape}
+
+    def challenger(self, clock: Clock) -> str | None:
+        """With no row to spare, the natural bound is at its loosest, and near twins on a grid make groups pay."""
+        count = self.blocks.count
+        return "grouped" if self.square and count <= DENSE_ROWS and clock.affords(200 * count**3) else None

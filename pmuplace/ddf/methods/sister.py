@@ -17,6 +17,7 @@ from pmuplace.ddf.run import Run
 from pmuplace.errors import InputError, require_choice
 
 _ROOT_RESTARTS = 30
+_WORTH_SWITCHING = 0.5  # a challenger takes over where it leaves at most this share of the gap
 
 
 class SisterSearch(BaseSearch):
@@ -52,8 +53,8 @@ class SisterSearch(BaseSearch):
         return root
 
     def relaxation(self, name: str, kernel: Sister) -> Relaxation:
-        """A saved tree may name a bound that is not asked for now. Any other one is as valid."""
-        return self._bounds.get(name) or list(self._bounds.values())[-1]
+        """A saved tree may name a bound that this problem lacks. Any other one is as valid."""
+        return (self.objective.bounds() | self._bounds).get(name) or list(self._bounds.values())[-1]
 
     def begin(self) -> Callable[[], None] | None:
         """Bounds the root, and returns the rest of the work."""
@@ -75,5 +76,15 @@ class SisterSearch(BaseSearch):
     def _finish(self, root: Node[Sister]) -> None:
         exact = self.options.method == "exact"
         self.tree.round(root, _ROOT_RESTARTS, self.clock.share(0.5 if exact else 1))
-        if exact and (node := self.tree.shrink(root)) and not self.clock.expired:
-            self.branch(node, list(self._bounds)[-1])
+        if not (exact and (node := self.tree.shrink(root))):
+            return
+        name = list(self._bounds)[-1]
+        if not self.options.tuning.bound and (challenger := node.kernel.challenger(self.clock)):
+            before = node.bound
+            node = self.tree.tighten(node, self.relaxation(challenger, node.kernel), ROOT_PATIENCE)
+            if not node or node.bound - self.incumbent.value <= _WORTH_SWITCHING * (before - self.incumbent.value):
+                self.bound_name = name = challenger
+            else:
+                node = replace(node, memory=None, blame=None)  # a loser's notes mislead
+        if node and not self.clock.expired:
+            self.branch(node, name)

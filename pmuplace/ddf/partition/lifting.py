@@ -125,8 +125,8 @@ def semidefinite_rounds(
         curvature = tangent.form.diagonal() + np.append(price * count, np.full(count, price)) / 2
         scaled = vectors * np.sqrt(curvature + 1e-3 * curvature.mean() + 1e-12)[:, None]
         settings = {"maxiter": _STEPS_PER_ROUND, "ftol": 1e-14, "gtol": 1e-9}
-        rows = minimize(descent, scaled.ravel(), jac=True, method="L-BFGS-B", callback=watch, options=settings).x
-        vectors = (rows := rows.reshape(vectors.shape)) / np.linalg.norm(rows, axis=1, keepdims=True)
+        run = minimize(descent, scaled.ravel(), jac=True, method="L-BFGS-B", callback=watch, options=settings)
+        vectors = (rows := run.x.reshape(vectors.shape)) / np.linalg.norm(rows, axis=1, keepdims=True)
         value, slopes, tangent, price = lagrangian(vectors)
         duals = -(slopes * vectors).sum(axis=1) / 2
         slack = tangent.form - np.diag(duals)
@@ -136,4 +136,5 @@ def semidefinite_rounds(
         bound = tangent.constant + price * limit - duals.sum() - (count + 1) * least
         yield Round(float(bound), value, Iterate(vectors, price), tangent)
         earlier, excess = excess, float(vectors[1:].sum(axis=0) @ vectors[0] - limit)
-        stiffness *= 3 if excess > max(earlier / 4, 1e-3) else 1
+        # Too stiff a penalty is a wall, at which the line search gives up and the price drops to nothing.
+        stiffness *= 3 if excess > max(earlier / 4, 1e-3) else 0.3 if run.nit < _STEPS_PER_ROUND or not price else 1

@@ -1,5 +1,6 @@
 """Every answer about a grid in one shape: a title, and the placements that a report shows."""
 
+from collections import Counter
 from dataclasses import dataclass, fields, replace
 from itertools import pairwise
 from typing import TypeAlias
@@ -105,10 +106,13 @@ def _of_split(result: Split, name: str) -> Outline:
 
 
 def _of_meters(result: MeterPlan, name: str) -> Outline:
-    injections = {point.bus for point in result.meters if point.kind == "injection"}
+    """Nearly every bus gets a meter, so the map marks the exceptions."""
+    counts: Counter[int] = Counter()
+    for point in result.meters:
+        counts[point.bus] += point.count
     kinds = (
-        ("Injection metered", tuple(sorted(injections))),
-        ("Only flows metered", tuple(sorted(set(result.buses) - injections))),
+        ("Two or more meters", tuple(bus for bus, count in counts.items() if count > 1)),
+        ("No meter", tuple(bus for bus in result.network.numbers if not counts[bus])),
     )
     effect = Effect(buses=(), gain=result.value, cost=None, observed_bus_count=0, sites=(), after=result.after)
     step = Step(counted(result.budget, "meter"), result.budget, effect, kinds=kinds)

@@ -12,6 +12,7 @@ from pmuplace.report.outline import GROUP_NAMES, Outline, Step
 from pmuplace.report.wording import counted, printable, three_digits
 
 _MOST_LISTED = 40
+_UNMARKED = "On the map of this set, a bus without a mark has one meter."
 
 
 def content_of(outline: Outline) -> Content:
@@ -34,7 +35,7 @@ class _Modes(Content):
         ]
         change = answers.angle_change(result, result)
         improved = [f"With all that the PMUs measure, {change}. The whole gain is {result.whole_gain:.4f} nats."]
-        return [which, cost, ("What they capture", captured), ("What it improves", improved), sure]
+        return [which, cost, ("The modes", captured), ("What it improves", improved), sure]
 
     def headline(self) -> str:
         return super().headline().replace("Gain:", "Gain on these modes:")
@@ -89,7 +90,8 @@ class _Split(Content):
 
 
 class _Meters(Content):
-    map_heading, table_heading, slider_label, has_gain_curve = "Where the meters go", "Meters", "Meters", False
+    map_heading, uncertainty_heading = "Where the meters go", "Uncertainty"
+    table_heading, slider_label, has_gain_curve = "Meters", "Meters", False
     gain_meaning = (
         "A standard deviation is the typical error of the state estimator. The log determinant of the information "
         "scores all its errors at once, in nats: each 1.39 nats more halve the volume of the estimate's uncertainty."
@@ -118,13 +120,13 @@ class _Meters(Content):
             f"They determine every angle, with a typical error of {own}°. One meter at each of the "
             f"{result.candidate_count:,} points would give {full}°. The log determinant is {result.value:.4f} nats."
         )
-        return [("Which meters", [which]), ("What they achieve", [achieved]), ("How sure this is", self.certainty())]
+        return [("Which meters", [which, _UNMARKED]), ("How accurate", [achieved]), ("How sure this is", self.certainty())]
 
     def certainty(self) -> list[str]:
         return [wording.verdict(self._result, "set of meters")]
 
     def headline(self) -> str:
-        return self.certainty()[0]
+        return f"{_UNMARKED} {self.certainty()[0]}"
 
     def overview(self) -> rows.Rows:
         return rows.accuracy_rows(self._result.before, self._result.after, (*self.outline.states, "Change"))

@@ -13,6 +13,7 @@ from pmuplace.ddf.bounds import clustered
 from pmuplace.ddf.bounds.augmented import augmented_tangent
 from pmuplace.ddf.bounds.certificate import Certificate
 from pmuplace.ddf.bounds.relaxation import Goal
+from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.region import Region
 from pmuplace.ddf.sparse_factor import SparseFactor
 from pmuplace.planning.choice import Choice
@@ -38,7 +39,7 @@ def test_solves_and_the_selected_inverse_match_dense_algebra(seed):
 @pytest.mark.parametrize("rows", [1, 4, 500])
 @pytest.mark.parametrize("kind", KINDS[:7])
 def test_clusters_of_any_size_give_valid_planes(kind, rows, monkeypatch):
-    monkeypatch.setattr(clustered, "_CLUSTER_ROWS", rows)
+    monkeypatch.setattr(clustered, "_CLUSTER_ROWS", (rows,))
     instance = small(kind, True, 1)
     goal = Goal(cutoff=instance.optimum(3) - 1e-3, patience=2)
     with np.errstate(all="ignore"):
@@ -49,7 +50,7 @@ def test_clusters_of_any_size_give_valid_planes(kind, rows, monkeypatch):
 
 @pytest.mark.parametrize("wide", [False, True])
 def test_the_clustered_bound_on_a_grid_is_valid_and_close(wide, monkeypatch):
-    monkeypatch.setattr(clustered, "_CLUSTER_ROWS", 30)
+    monkeypatch.setattr(clustered, "_CLUSTER_ROWS", (30,))
     kernel = Choice(Study("case30")).kernel
     values = {trio: kernel.compact.value(np.array(trio))[0] for trio in itertools.combinations(range(30), 3)}
     best = max(values.values())
@@ -93,3 +94,19 @@ def test_running_out_of_memory_keeps_the_result(monkeypatch):
     monkeypatch.setattr(dense, "spectrum", exhausted)
     assert ddf.solve(instance.kernel, 3).upper_bound >= instance.optimum(3)
     assert not machine.has_room_for(1e6, copies=1)
+
+
+def test_clusters_shrink_to_the_time_that_is_left(monkeypatch):
+    kernel, largest, observe = Choice(Study("case57")).kernel.padded, [], clustered._Clusters._observe
+
+    def watched(self, groups, directions):
+        largest.append(max(len(kernel.blocks.rows(group)) for group in groups))
+        return observe(self, groups, directions)
+
+    monkeypatch.setattr(clustered._Clusters, "_observe", watched)
+    for answers, most in (([True], 500), ([False, False, True], 40), ([], 0)):
+        largest.clear()
+        monkeypatch.setattr(Clock, "allows", lambda self, seconds, left=iter(answers): next(left, False))  # noqa: B008
+        found = clustered.ClusteredBound(True)(kernel, Region(20), 1.0 * (np.arange(57) % 3 == 0), None, Goal())
+        assert most / 10 <= max(largest, default=0) <= most
+        assert np.isfinite(found.certificate.bound) == bool(most)

@@ -75,7 +75,8 @@ def test_the_slider_shows_each_group_alone_and_the_meters(opened, results):
         page.locator("#budget").press("ArrowRight")
         assert (marked("Group A"), marked("Group B")) == expected
     opened(results["meters"])
-    assert marked("Injection metered") == tuple(p.bus for p in results["meters"].meters if p.kind == "injection")
+    at = [point.bus for point in results["meters"].meters for _ in range(point.count)]
+    assert marked("Two or more meters") == tuple(sorted({bus for bus in at if at.count(bus) > 1}))
     assert column(page, "Meters") == [str(point.count) for point in results["meters"].meters]
 
 

@@ -170,7 +170,7 @@ def test_the_bound_is_chosen_by_shape():
 def test_groups_take_over_where_rows_come_in_near_twins():
     plan = pmuplace.meters("case30", 29, time_limit=600, workers=1)
     assert (plan.status, plan.bound) == ("optimal", "grouped")
-    assert ddf.solve_design(np.random.default_rng(0).normal(size=(30, 7)), 7).bound == "natural"
+    assert ddf.solve_design(np.random.default_rng(0).normal(size=(30, 15)), 15).bound == "natural"
 
 
 def test_a_large_budget_is_spread_as_the_continuous_optimum_is():

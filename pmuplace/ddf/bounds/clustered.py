@@ -20,12 +20,14 @@ from pmuplace.ddf import dense
 from pmuplace.ddf.blocks import Stacks
 from pmuplace.ddf.bounds.relaxation import Goal, Memory, Relaxed
 from pmuplace.ddf.bounds.scaled import SUPPORT, descend, observed_directions, scaled_bound
+from pmuplace.ddf.clock import Clock, seconds_for
 from pmuplace.ddf.kernel import Kernel, padding
 from pmuplace.ddf.region import Region
 from pmuplace.ddf.sparse_factor import SparseFactor
 from pmuplace.ddf.sparse_kernel import SparseKernel
 
-_CLUSTER_ROWS = 500
+_CLUSTER_ROWS = (500, 150, 40)  # the largest size that the time allows
+_OPERATIONS_PER_CELL, _OPERATIONS_PER_CLUSTER = 3e4, 1e7
 _RIVALS = 1.5  # times the budget: the best candidates join a cluster before the point takes any of them
 
 
@@ -38,7 +40,7 @@ class ClusteredBound:
     def __call__(self, kernel: Kernel, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
         if not isinstance(kernel, SparseKernel):
             return scaled_bound(kernel, region, point, memory, goal)
-        return descend(_Clusters(kernel, region.budget, self.wide), kernel, region, point, memory, goal)
+        return descend(_Clusters(kernel, region.budget, self.wide, goal.clock), kernel, region, point, memory, goal)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,8 @@ class _Cluster:
 
 
 class _Clusters:
-    def __init__(self, kernel: SparseKernel, budget: int, wide: bool) -> None:
+    def __init__(self, kernel: SparseKernel, budget: int, wide: bool, clock: Clock) -> None:
+        self._clock, self._most_rows = clock, _CLUSTER_ROWS[0]
         self._kernel, self._blocks, self._budget, self._wide = kernel, kernel.blocks, budget, wide
         self._clusters: list[_Cluster] = []
         self._residuals = kernel.diagonal_blocks()
@@ -56,12 +59,24 @@ class _Clusters:
     def __call__(self, point: Floats, scales: Stacks) -> tuple[float, Stacks]:
         weights = self._blocks.log_dets_of(self._residuals)
         rivals = np.argsort(-weights, kind="stable")[: int(_RIVALS * self._budget)]
-        groups = self._grouped(np.union1d(np.flatnonzero(point > SUPPORT), rivals))
+        groups = self._affordable_groups(np.union1d(np.flatnonzero(point > SUPPORT), rivals))
         if not self._clusters:
             self._observe(groups, sp.csr_array((self._blocks.row_count, 0)))
         return self._observe(groups, self._directions(point, scales)), self._residuals
 
-    def _grouped(self, members: Ints) -> list[Ints]:
+    def _affordable_groups(self, members: Ints) -> list[Ints]:
+        """The first step, which factorises twice, settles their size."""
+        sizes, passes = ((self._most_rows,), 1) if self._clusters else (_CLUSTER_ROWS, 2)
+        for most_rows in sizes:
+            groups, kernel = self._grouped(members, most_rows), self._kernel
+            cells = sum(len(np.unique(kernel.footprints[group].indices)) ** 2 for group in groups if len(group) > 1)
+            operations = _OPERATIONS_PER_CELL * cells + _OPERATIONS_PER_CLUSTER * len(groups)
+            if self._clock.allows(passes * (kernel.seconds_to_condition + seconds_for(operations))):
+                self._most_rows = most_rows
+                return groups
+        raise MemoryError("no step fits in the time that is left")
+
+    def _grouped(self, members: Ints, most_rows: int) -> list[Ints]:
         """Joins those that share most states first, up to a size."""
         touched = (self._kernel.footprints[members] != 0).astype(float)
         if self._wide:
@@ -72,7 +87,7 @@ class _Clusters:
         joined = DisjointSet(range(len(members)))
         for edge in np.column_stack([shared.row, shared.col])[np.argsort(-closeness, kind="stable")].tolist():
             first, second = joined[edge[0]], joined[edge[1]]
-            if first != second and sizes[first] + sizes[second] <= _CLUSTER_ROWS:
+            if first != second and sizes[first] + sizes[second] <= most_rows:
                 joined.merge(first, second)
                 sizes[joined[first]] = sizes[first] + sizes[second]
         return [members[sorted(group)] for group in joined.subsets()]

@@ -55,7 +55,7 @@ def _maps(outline: Outline, scene: Scene) -> list[Any]:
     pair = figures.map_grid(outline, scene, shown, WIDTH, HEIGHT - _HEADING_ROOM - charts.box.height)
     return [
         _figure(f"{content_of(outline).map_heading}{which}", "", figures.site_map(outline, scene, WIDTH, height)),
-        _figure(f"Uncertainty before and after{which}", "", pair, charts),
+        _figure(f"{content_of(outline).uncertainty_heading}{which}", "", pair, charts),
     ]
 
 

@@ -49,7 +49,8 @@ _STOPPED = (
 )
 _TREES = (
     "place case2383wp --model dc --budget 100",
-    "place case118 --model dc --budget 40 --bound aug-fact",
+    "place case118 --budget 28 --bound block-scaled",
+    "meters case57 --budget 56",
 )
 
 
@@ -88,7 +89,7 @@ def workers() -> Rows:
     rows = [["Command", "Nodes", "One worker", "Two workers", "Ratio"]]
     for line in _TREES:
         one, two = (command(f"{line} --time-limit 600 --workers {count}").result for count in (1, 2))
-        if {one["status"], two["status"]} != {"optimal"} or abs(one["gain"] - two["gain"]) > 1e-3:
+        if {one["status"], two["status"]} != {"optimal"} or abs(one["upper_bound"] - two["upper_bound"]) > 2e-3:
             raise SystemExit(f"{line}: the two runs do not prove the same optimum")
         seconds = [f"{result['seconds']:.1f} s" for result in (one, two)]
         rows.append([f"`{line}`", f"{one['nodes']:,}", *seconds, f"{one['seconds'] / two['seconds']:.2f}"])

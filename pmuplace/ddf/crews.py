@@ -12,7 +12,7 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
-from pmuplace.ddf.machine import free_bytes
+from pmuplace.ddf.machine import core_count, free_bytes
 from pmuplace.ddf.options import Options
 from pmuplace.errors import InputError
 
@@ -63,7 +63,7 @@ class LocalCrew:
         if self._most != 1 and self._pool is None:
             import loky
 
-            self._most = min(self._most or loky.cpu_count(), max(int(free_bytes() / _BYTES_PER_WORKER), 1))
+            self._most = min(self._most or core_count(), max(int(free_bytes() / _BYTES_PER_WORKER), 1))
             # Where processes cannot be started, the search goes on in this one.
             with suppress(OSError, AssertionError, NotImplementedError):
                 if self._most > 1:

@@ -1,5 +1,6 @@
 """Hands a tree's branches to a crew in short slices. A branch stays in the bound until its outcome is in."""
 
+import time
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 
@@ -18,6 +19,7 @@ from pmuplace.ddf.tree import Tree
 
 # A tree that is done sooner would not repay starting the processes.
 ALONE_SECONDS = 1.0
+_LONG_ROOT_SECONDS, _STARTING_SECONDS = 8.0, 5.0
 _SLICE_SECONDS = 0.6
 _TASKS_PER_WORKER = 2  # one waits while the other runs
 _MOST_FAILURES = 20
@@ -79,6 +81,8 @@ def explore(task: Task) -> Outcome:
 def grow(tree: Tree, relaxation: Relaxation, crew: Crew | None) -> None:
     """Works through the frontier until nothing is open or time is up."""
     frontier, lent, failures, begun = tree.frontier, dict[Future[Outcome], Branch](), 0, tree.clock.elapsed
+    if crew and begun > _LONG_ROOT_SECONDS:
+        await_workers(crew, tree.clock)
     while (len(frontier) or lent) and not tree.clock.expired:
         if crew and tree.clock.elapsed > begun + ALONE_SECONDS:
             crew.start()
@@ -109,6 +113,13 @@ def grow(tree: Tree, relaxation: Relaxation, crew: Crew | None) -> None:
         tree.on_progress()
     for future in lent:
         future.cancel()
+
+
+def await_workers(crew: Crew, clock: Clock) -> None:
+    """For work whose first piece would take longer here than the workers take to start."""
+    waiting = Clock(min(_STARTING_SECONDS, clock.left))
+    while crew.start() and not crew.size and not waiting.expired:
+        time.sleep(0.02)
 
 
 def _absorb(tree: Tree, branch: Branch, outcome: Outcome) -> None:

@@ -1,5 +1,7 @@
 """LAPACK without SciPy's argument checks, which cost more than the work at a node's sizes."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.linalg import LinAlgError
 from scipy.linalg import blas, lapack
@@ -27,6 +29,23 @@ def triangular_solve(lower: Floats, right: Floats) -> Floats:
 
 def triangular_product(lower: Floats, right: Floats) -> Floats:
     return blas.dtrmm(1.0, lower, right.T, side=1, lower=True, trans_a=True).T
+
+
+def product(left: Floats, right: Floats) -> Floats:
+    """On SciPy's threads, where `@` runs on NumPy's."""
+    return blas.dgemm(1.0, right.T, left.T).T
+
+
+def symmetric_sum(left: Floats, right: Floats, added: Floats) -> Floats:
+    """left @ right + added, which is known to be symmetric. Of a large one, little more than half is computed."""
+    total = np.empty(added.shape)
+    edges = np.linspace(0, len(total), min(1 + len(total) // 300, 6) + 1).astype(int).tolist()
+    for start, end in pairwise(edges):
+        columns = product(left[start:], right[:, start:end]) + added[start:, start:end]
+        corner = columns[: end - start]
+        corner[:] = (corner + corner.T) / 2
+        total[start:, start:end], total[start:end, start:] = columns, columns.T
+    return total
 
 
 def inverse_and_log_det(matrix: Floats) -> tuple[Floats, float]:

@@ -70,7 +70,7 @@ class Options:
         time_limit: seconds for the whole search.
         gap: stop once no selection can be better by more than this, in nats.
         method: `exact` proves; `outer` is the published exact method; the others are heuristics.
-        workers: the most processes to use; None means one per core, where they pay.
+        workers: the most cores to use; None means all, where they pay.
         scheduler: the address of a Dask scheduler, whose workers then take the place of local ones.
         checkpoint: a file in which `exact` saves its state, and from which it goes on.
         seed: for restarts and sampling.

@@ -1,6 +1,5 @@
 """Several questions on one kernel under one time limit, from the smallest budget up."""
 
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import replace
@@ -22,7 +21,7 @@ _Answer: TypeAlias = tuple[Solution, SavedRun]
 # A root that was cut short starts its last bound afresh, and needs clearly more time to get further.
 _WORTH_RETRYING = 1.5
 _LARGE_ROWS = 1000  # from here on, the workers are worth waiting for
-_STARTING_SECONDS, _STOPPING_SECONDS = 5.0, 10.0
+_STOPPING_SECONDS = 10.0
 
 
 def solve_series(
@@ -80,10 +79,10 @@ class _Series:
         """None with a checkpoint: only a search in this process can be saved as it goes."""
         if self._checkpoint or self._options.time_limit < 2 * delegation.ALONE_SECONDS:
             return 0
-        is_large = self._questions[0].kernel.blocks.row_count >= _LARGE_ROWS
-        if (is_large or self._clock.elapsed > delegation.ALONE_SECONDS) and self._crew.start():
-            while is_large and not self._crew.size and self._clock.elapsed < min(_STARTING_SECONDS, self._clock.left):
-                time.sleep(0.02)
+        if self._questions[0].kernel.blocks.row_count >= _LARGE_ROWS and not self._found:
+            delegation.await_workers(self._crew, self._clock)
+        elif self._clock.elapsed > delegation.ALONE_SECONDS:
+            self._crew.start()
         return self._crew.size
 
     def _begin(self, place: int, seconds: float, elsewhere: bool) -> None:

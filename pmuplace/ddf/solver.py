@@ -90,7 +90,8 @@ def answer(
     """Goes on from `saved`, and hands its state to `save` at intervals and at the end."""
     with engine_running():
         run = Run(question.kernel, options, Clock(options.time_limit), question.constraints, question.start, progress)
-        run.crew, searches = crew, _opened(run, question.sizes, saved)
+        run.crew = crew
+        searches = _opened(run, question.sizes, saved)
 
         def snapshot() -> SavedRun:
             return SavedRun(run.incumbent.selection, options.gap, tuple(search.snapshot() for search in searches))

@@ -15,8 +15,10 @@ from pmuplace.ddf.fixing import fix
 from pmuplace.ddf.frontier import Branch, Frontier
 from pmuplace.ddf.heuristics.local import improve
 from pmuplace.ddf.incumbent import Incumbent
-from pmuplace.ddf.kernel import DENSE_ROWS, Kernel
+from pmuplace.ddf.kernel import DENSE_ROWS, DenseKernel, Kernel
+from pmuplace.ddf.machine import Cores
 from pmuplace.ddf.node import AnyNode
+from pmuplace.ddf.numerics import on_several_cores
 from pmuplace.ddf.probing import PairCuts
 from pmuplace.ddf.region import SideRegion
 from pmuplace.ddf.snapshots import Part
@@ -40,6 +42,7 @@ class Tree:
     ) -> None:
         self.incumbent, self.clock, self.rng = incumbent, clock, rng
         self.nodes = 0
+        self.root_cores: Cores | None = None
         self.root_cuts = CutCounts()
         self._branching = False
         self.on_progress = on_progress
@@ -99,8 +102,11 @@ class Tree:
             clock=clock or self.clock,
             on_bound=self.note_bound,
         )
+        cores = self.root_cores if isinstance(node.kernel, DenseKernel) and not self._branching else None
         try:
-            node = node.after(relaxation(node.kernel, node.region, node.point, node.memory, goal.lowered(node.base)))
+            with on_several_cores(node.kernel.blocks.row_count, cores):
+                relaxed = relaxation(node.kernel, node.region, node.point, node.memory, goal.lowered(node.base))
+            node = node.after(relaxed)
         except (LinAlgError, MemoryError):
             node = replace(node, memory=None, blame=None)  # it keeps its parent's bound
         if not self._branching:

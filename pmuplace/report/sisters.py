@@ -120,7 +120,11 @@ class _Meters(Content):
             f"They determine every angle, with a typical error of {own}°. One meter at each of the "
             f"{result.candidate_count:,} points would give {full}°. The log determinant is {result.value:.4f} nats."
         )
-        return [("Which meters", [which, _UNMARKED]), ("How accurate", [achieved]), ("How sure this is", self.certainty())]
+        return [
+            ("Which meters", [which, _UNMARKED]),
+            ("How accurate", [achieved]),
+            ("How sure this is", self.certainty()),
+        ]
 
     def certainty(self) -> list[str]:
         return [wording.verdict(self._result, "set of meters")]

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from instances import KINDS, small
 
 from pmuplace import ddf
-from pmuplace.ddf import dense, machine, search, sparse_kernel
+from pmuplace.ddf import dense, machine, numerics, search, sparse_kernel
 from pmuplace.ddf.bounds import clustered
 from pmuplace.ddf.bounds.augmented import augmented_tangent
 from pmuplace.ddf.bounds.certificate import Certificate
@@ -110,3 +110,22 @@ def test_clusters_shrink_to_the_time_that_is_left(monkeypatch):
         found = clustered.ClusteredBound(True)(kernel, Region(20), 1.0 * (np.arange(57) % 3 == 0), None, Goal())
         assert most / 10 <= max(largest, default=0) <= most
         assert np.isfinite(found.certificate.bound) == bool(most)
+
+
+@pytest.mark.parametrize("order", [1, 7, 650])
+def test_a_symmetric_sum_matches_the_plain_one(order):
+    left, right = np.random.default_rng(0).normal(size=(2, order, order))
+    assert np.allclose(dense.symmetric_sum(left, right, (left @ right).T), left @ right + (left @ right).T)
+
+
+@pytest.mark.parametrize(
+    ("idle", "most", "threads"), [(3, None, 4), (3, 2, 2), (1, None, 2), (0.1, None, 1), (60, 9, 8)]
+)
+def test_the_root_takes_only_cores_that_are_idle(idle, most, threads, monkeypatch):
+    readings = iter([(0, 0), (2, 2 * (1 + idle))])
+    monkeypatch.setattr(machine.Cores, "_reading", staticmethod(lambda: next(readings)))
+    monkeypatch.setattr(machine, "core_count", lambda: 8)
+    with numerics.engine_running():
+        with numerics.on_several_cores(3000, machine.Cores(most)):
+            assert max(pool["num_threads"] for pool in numerics._scipy_pools().info()) == threads
+        assert max(pool["num_threads"] for pool in numerics._scipy_pools().info()) == 1

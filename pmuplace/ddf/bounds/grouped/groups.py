@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from pmuplace.arrays import Floats, Ints
+from pmuplace.ddf import dense
 from pmuplace.ddf.blocks import Blocks
 from pmuplace.ddf.bounds.certificate import Certificate, Plane
 from pmuplace.ddf.bounds.grouped.forming import VACANT
@@ -72,8 +73,7 @@ class Groups:
         for (_, batch, rows), elimination in zip(self._batches, eliminations, strict=True):
             mixed[rows] = elimination.weighted_inverses(shares[batch]) @ plain[rows]
         mixed /= frame.lengths[:, None]
-        metric = frame.kernel @ mixed[:order] + mixed[order:-1]
-        return (metric + metric.T) / 2
+        return dense.symmetric_sum(frame.kernel, mixed[:order], mixed[order:-1])
 
     def prove(self, values: Floats, budget: int) -> tuple[Certificate, float, Floats]:
         """What the values prove; and a constant and the values net of the budget's price, which prove it."""

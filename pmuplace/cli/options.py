@@ -40,7 +40,7 @@ JsonPath = Annotated[
     typer.Option("--json", metavar="FILE", readable=False, help="Write the result as JSON; - is standard output."),
 ]
 _TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="For all of the search.")]
-_Workers = Annotated[int | None, typer.Option(metavar="N", help="The most processes to use.")]
+_Workers = Annotated[int | None, typer.Option(metavar="N", help="The most cores to use.")]
 _Seed = Annotated[int, typer.Option(metavar="N", help="For restarts and sampling.")]
 _Shift = Annotated[float, typer.Option(metavar="SHARE", help="Aug-Fact's shift, as a share of the least eigenvalue.")]
 _Draws = Annotated[int, typer.Option(metavar="N", help="How many selections the sampler draws.")]

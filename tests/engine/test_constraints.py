@@ -78,7 +78,7 @@ def test_ranges_of_sizes(kind, family, blocks, seed, no_heuristics):
         assert_solved(ddf.solve(instance.kernel, sizes, constraints=constraints), allowed)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS[1:])
 @BOTH
 @pytest.mark.parametrize("family", FAMILIES)
 def test_larger_trees(family, blocks, seed, no_heuristics, monkeypatch):

@@ -155,7 +155,7 @@ def test_a_proof_survives_a_hard_kill_and_sigterm(tmp_path):
 
 
 def test_local_workers_share_a_tree_and_a_series(at_once):
-    instance, budget = medium(False, 0)
+    instance, budget = medium(True, 3)
     with crews.crew_for(Options(workers=2)) as crew:
         assert crew.start() == 2
         while not crew.size:
@@ -172,7 +172,7 @@ def test_local_workers_share_a_tree_and_a_series(at_once):
 
 def test_a_dask_cluster_that_loses_a_worker(at_once, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    instance, budget = medium(False, 0)
+    instance, budget = medium(True, 3)
     optimum, bounds, outcomes, absorb = instance.optimum(budget), [], [], delegation._absorb
     settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster:
@@ -185,7 +185,7 @@ def test_a_dask_cluster_that_loses_a_worker(at_once, monkeypatch):
             absorb(tree, branch, outcome)
 
         monkeypatch.setattr(delegation, "_absorb", counted)
-        monkeypatch.setattr(delegation, "_SLICE_SECONDS", 0.02)
+        monkeypatch.setattr(delegation, "_SLICE_SECONDS", 0)
         options = replace(DEEP, scheduler=cluster.scheduler_address, time_limit=300)
         solution = ddf.solve(instance.kernel, budget, options, progress=lambda now: bounds.append(now.upper_bound))
         compared = pmuplace.compare("case14", [2, 3, 4], model="dc", scheduler=cluster.scheduler_address)

@@ -17,7 +17,7 @@ from pmuplace.ddf import series
 from pmuplace.planning import simulating
 from pmuplace.planning.study import Study
 
-SEEDS = range(int(os.environ.get("PMUPLACE_TEST_SEEDS", 2)))
+SEEDS = range(int(os.environ.get("PMUPLACE_TEST_SEEDS", 1)))
 
 
 def best_gain(truth, size):

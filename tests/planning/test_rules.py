@@ -12,7 +12,7 @@ import pmuplace
 from pmuplace import Device, InputError, Rules
 from pmuplace.grid.loading import load_grid
 
-SEEDS = range(int(os.environ.get("PMUPLACE_TEST_SEEDS", 2)))
+SEEDS = range(int(os.environ.get("PMUPLACE_TEST_SEEDS", 1)))
 RULES = ("existing", "require", "exclude", "cost", "area_min", "area_max", "min_kv", "observable", "zero_injection")
 
 

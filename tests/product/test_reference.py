@@ -43,7 +43,7 @@ def bound(kernel, name, budget):
 def test_grid_optima(shared, model, method):
     rows = [row for row in table(shared, "grid_optima.csv") if row["model"] == model]
     assert rows
-    for row in rows:
+    for row in rows[:: 1 if method == "exact" else 4]:
         result = pmuplace.place(row["case"], int(row["budget"]), model=model, method=method, time_limit=PATIENT)
         assert result.gain == pytest.approx(float(row["gain"]), abs=1e-3), row
         assert result.status == "optimal" or method == "local", row

@@ -58,9 +58,14 @@ def test_the_slider_moves_the_map_the_curve_and_the_table(opened, result):
         colours.add(page.locator("#dots").inner_html())
     assert [height / heights[-1] for height in heights] == pytest.approx([plan.gain / plans[-1].gain for plan in plans])
     assert len(colours) == len(plans)
+    assert page.locator("#current").is_visible() == (result.command != "modes")
+
+
+def test_a_click_on_the_curve_moves_the_slider(opened, results):
+    page = opened(results["compare"])
     page.locator("#budget").press("Home")
-    page.locator(f"#plan-{len(plans)}").click()
-    assert page.locator("#budget").input_value() == str(len(plans))
+    page.locator("#plan-3").click()
+    assert page.locator("#budget").input_value() == "3"
 
 
 def test_the_slider_shows_each_group_alone_and_the_meters(opened, results):

@@ -143,8 +143,14 @@ def test_published_root_gaps(shared):
         "912 900 873 832"
     )
     matrix = scipy.io.loadmat(shared / "reference" / "data63.mat")["C"][:32, :32]
-    options = Options(method="local", time_limit=600, tuning=Tuning(bound="fact"))
-    gaps = [ddf.solve_modes(matrix, budget, budget - 1, options).gap for budget in range(2, 32)]
+    gaps = []
+    for budget in range(2, 32):
+        modes, region = modes_of(matrix, budget - 1), Region(budget)
+        relaxed = modes.bounds()["fact"](modes, region, np.full(32, budget / 32), None, Goal())
+        found = (modes.improved(region, start, 0, None, Clock()) for start in modes.starts(budget, None, Clock()))
+        # The certificate may be lower still, as it also tries each candidate in and out.
+        bound = bounds.factorization_tangent(modes, 0)(relaxed.point).top(budget)
+        gaps.append(bound - max(modes.worth(selection)[0] for selection in found))
     assert gaps == pytest.approx(np.array(published.split(), float) / 1000, abs=0.0011)
 
 

@@ -49,8 +49,8 @@ _STOPPED = (
 )
 _TREES = (
     "place case2383wp --model dc --budget 100",
-    "place case118 --budget 28 --bound block-scaled",
-    "meters case57 --budget 56",
+    "place case118 --budget 30 --bound block-scaled",
+    "modes case118 --budget 9 --top 7",
 )
 
 

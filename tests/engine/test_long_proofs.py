@@ -53,6 +53,17 @@ def test_lost_tasks_change_nothing(blocks, seed, at_once, no_waiting, no_heurist
     assert crew.answered > 5
 
 
+def test_what_workers_close_within_a_wide_gap_stays_in_the_bound(at_once, no_waiting, no_heuristics):
+    missed = 0
+    for seed in range(3):
+        (instance, budget), crew = medium(False, seed), FlakyCrew(seed)
+        question = Question(instance.kernel, range(budget, budget + 1))
+        solution, _ = solver.answer(question, replace(DEEP, gap=2), crew, None)
+        assert solution.upper_bound >= instance.optimum(budget)
+        missed += crew.answered > 0 and solution.value < instance.optimum(budget) - 1e-3
+    assert missed
+
+
 @BOTH
 @pytest.mark.parametrize(
     "options", [DEEP, Options(tuning=Tuning(bound="block-scaled")), Options()], ids=["deep", "scaled", "default"]

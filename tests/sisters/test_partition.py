@@ -1,16 +1,19 @@
 """D-optimal partitioning against enumeration in exact arithmetic."""
 
 import itertools
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
-from tall import KINDS, SEEDS, Exact, assert_proven, tall
+from tall import KINDS, SEEDS, Exact, assert_certifies, assert_proven, tall
 
 from pmuplace import InputError, ddf
 from pmuplace.ddf import Options, Tuning
+from pmuplace.ddf.bounds.relaxation import Goal
 from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.partition import cuts, heuristics
+from pmuplace.ddf.partition.solving import partition_of
 
 RELAXATIONS = ("two-determinant", "semidefinite", "hull")
 
@@ -56,6 +59,23 @@ def test_the_optimum_is_found(kind, seed):
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_tree_alone_finds_the_optimum(kind, bound, seed, tree_alone):
     assert_solved(kind, seed, (4,) if seed % 2 else (None,), Options(tuning=Tuning(bound=bound)))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(("undecided", "most"), [(1, 1), (2, 2), (3, 1), (6, 2), (6, 6)])
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_certificate_holds_with_some_rows_decided(kind, undecided, most, seed):
+    rows, values = problem(kind, seed)
+    free = np.sort(np.random.default_rng(seed).permutation(10)[:undecided])
+    first = np.setdiff1d(max(values, key=values.get), free).astype(int)
+    node = replace(partition_of(rows).given(first, free)[1], spare=most)
+    groups = [list(group) for size in range(most + 1) for group in itertools.combinations(range(undecided), size)]
+    # Spare candidates fill a smaller group up, in their order.
+    taken = [[*np.isin(range(undecided), group), *(np.arange(most) < most - len(group))] for group in groups]
+    worth = [values[tuple(sorted([*first, *free[group]]))] for group in groups]
+    for relaxation in (*node.bounds().values(), *node.usual_bounds(most).values()):
+        relaxed = relaxation(node, node.region(most), np.full(undecided + most, 0.5), None, Goal(patience=2))
+        assert_certifies(relaxed.certificate, taken, worth, node.data_error + 1e-12)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

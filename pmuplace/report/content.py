@@ -9,6 +9,7 @@ from pmuplace.report.wording import money, rounded_up, three_digits
 class Content:
     map_heading, table_heading, slider_label = "Where the PMUs go", "Sites", "Budget"
     uncertainty_heading = "Uncertainty before and after"
+    map_note = ""
     gain_meaning = answers.GAIN_MEANING
     has_gain_curve = True
 

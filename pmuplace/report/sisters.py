@@ -12,7 +12,6 @@ from pmuplace.report.outline import GROUP_NAMES, Outline, Step
 from pmuplace.report.wording import counted, printable, three_digits
 
 _MOST_LISTED = 40
-_UNMARKED = "On the map of this set, a bus without a mark has one meter."
 
 
 def content_of(outline: Outline) -> Content:
@@ -92,6 +91,7 @@ class _Split(Content):
 class _Meters(Content):
     map_heading, uncertainty_heading = "Where the meters go", "Uncertainty"
     table_heading, slider_label, has_gain_curve = "Meters", "Meters", False
+    map_note = "On the map of this set, a bus without a mark has one meter."
     gain_meaning = (
         "A standard deviation is the typical error of the state estimator. The log determinant of the information "
         "scores all its errors at once, in nats: each 1.39 nats more halve the volume of the estimate's uncertainty."
@@ -121,7 +121,7 @@ class _Meters(Content):
             f"{result.candidate_count:,} points would give {full}°. The log determinant is {result.value:.4f} nats."
         )
         return [
-            ("Which meters", [which, _UNMARKED]),
+            ("Which meters", [which]),
             ("How accurate", [achieved]),
             ("How sure this is", self.certainty()),
         ]
@@ -130,7 +130,7 @@ class _Meters(Content):
         return [wording.verdict(self._result, "set of meters")]
 
     def headline(self) -> str:
-        return f"{_UNMARKED} {self.certainty()[0]}"
+        return f"{self.map_note} {self.certainty()[0]}"
 
     def overview(self) -> rows.Rows:
         return rows.accuracy_rows(self._result.before, self._result.after, (*self.outline.states, "Change"))

@@ -58,6 +58,14 @@ def test_the_layout_is_repeatable_and_untangled(name, most):
     assert np.median(nearest) > 0.2 * np.ptp(points.real) / np.sqrt(len(points))
 
 
+@pytest.mark.parametrize("name", ["case30", "case118", "case300"])
+def test_no_bus_of_a_schematic_map_sits_on_a_passing_line(name):
+    scene = Scene(outline_of(pmuplace.place(name, 1, model="dc")))
+    for link in np.concatenate([lines.links for lines in scene.lines]):
+        line = np.linspace(*scene.points[link], 200)
+        assert np.abs(np.delete(scene.points, link)[:, None] - line).min() > 0.005
+
+
 @pytest.mark.parametrize(("name", "budget"), [("case14", 5), ("case118", 60), ("case300", 150)])
 def test_labels_neither_collide_nor_leave_the_figure(name, budget):
     outline = outline_of(pmuplace.place(name, budget, model="dc", time_limit=0))

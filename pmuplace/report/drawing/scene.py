@@ -13,7 +13,7 @@ from pmuplace.arrays import Complexes, Flags, Floats, Ints
 from pmuplace.grid.model import KM_PER_DEGREE
 from pmuplace.planning.results import Network
 from pmuplace.report.drawing.layout import schematic_layout
-from pmuplace.report.drawing.spacing import evened, extent, lying_flat, pairs, parted
+from pmuplace.report.drawing.spacing import evened, extent, lying_flat, off_lines, pairs, parted
 from pmuplace.report.outline import Outline, Step
 from pmuplace.report.wording import counted
 
@@ -22,6 +22,7 @@ COLOUR_MAP = "viridis_r"
 INK, ACCENT, MUTED = "#1f3a5f", "#c9270f", "#767676"
 _LINE_STYLES = (("#2b2b2b", 2.1), ("#6b6b6b", 1.45), ("#9c9c9c", 0.95), ("#c2c2c2", 0.7))
 _BAND_FLOORS_KV = (1, 15, 25, 50, 100, 200, 300, 700)
+_MOST_CLEARED = 400  # buses; on a larger map nobody follows single lines
 
 Shape: TypeAlias = Literal["^", "v", "D", "s"]
 
@@ -140,8 +141,11 @@ def _positions(network: Network) -> tuple[Complexes, str, str]:
         note += " Buses that would overlap are drawn apart."
         if not known.all():
             note += f" {counted(int((~known).sum()), 'bus has', 'buses have')} no coordinates: placed among neighbours."
-    room = 0.42 if kind == "schematic" else 0.2
-    return parted(points, room * extent(points) / np.sqrt(max(count, 100))), kind, note
+    room = (0.42 if kind == "schematic" else 0.2) * extent(points) / np.sqrt(max(count, 100))
+    points = parted(points, room)
+    if kind == "schematic" and count <= _MOST_CLEARED:
+        points = off_lines(points, links, 0.42 * room)
+    return points, kind, note
 
 
 def _among_neighbours(points: Complexes, known: Flags, links: Ints) -> Complexes:

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import fft
 from scipy.spatial import KDTree
 
-from pmuplace.arrays import Complexes, Floats
+from pmuplace.arrays import Complexes, Floats, Ints
 
-_EVENING_STEPS, _PARTING_STEPS = 40, 30
+_EVENING_STEPS, _PARTING_STEPS, _CLEARING_STEPS = 40, 30, 60
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
@@ -78,4 +78,26 @@ def parted(points: Complexes, least: float) -> Complexes:
             break
         away = points[own] - points[neighbours[own, column]]
         np.add.at(points, own, 0.4 * (least - np.abs(away)) * np.exp(1j * np.angle(away)))
+    return points
+
+
+def off_lines(points: Complexes, links: Ints, least: float) -> Complexes:
+    """A point on somebody else's line would seem to be joined to it, so the two make way for each other."""
+    links = links[links[:, 0] != links[:, 1]]
+    own = (links[:, :, None] == np.arange(len(points))).any(axis=1)
+    for _ in range(_CLEARING_STEPS):
+        start, end = points[links].T
+        span = end - start
+        seen = (points - start[:, None]) / span[:, None]  # the line runs from 0 to 1
+        overlap = least / np.abs(span)[:, None] - np.abs(seen.imag)
+        line, point = np.nonzero(~own & (seen.real > 0) & (seen.real < 1) & (overlap > 0))
+        if not len(line):
+            break
+        along, side = seen[line, point].real, np.copysign(1, seen[line, point].imag)
+        push = 0.3j * side * (overlap[line, point] * span[line] + 0.2 * least * np.exp(1j * np.angle(span[line])))
+        points = points.copy()
+        np.add.at(points, point, push)
+        np.add.at(points, links[line, 0], -(1 - along) * push)
+        np.add.at(points, links[line, 1], -along * push)
+        points = parted(points, 2 * least)
     return points

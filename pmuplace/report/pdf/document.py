@@ -21,6 +21,7 @@ from pmuplace.report.wording import printable
 _MOST_BUSES_LYING = 150  # a larger schematic is turned to fill the page
 _MOST_MATRIX_COLUMNS = 16
 _HEADING_ROOM = 70
+_NOTE_ROOM = 20
 
 
 def report_pdf(outline: Outline) -> bytes:
@@ -48,14 +49,15 @@ def _answer(outline: Outline) -> list[Any]:
 
 
 def _maps(outline: Outline, scene: Scene) -> list[Any]:
-    count, which = len(scene.numbers), _which(outline)
-    height = HEIGHT - _HEADING_ROOM if count > _MOST_BUSES_LYING else 460 if count > 40 else 340
+    count, which, content = len(scene.numbers), _which(outline), content_of(outline)
+    height = HEIGHT - _HEADING_ROOM - _NOTE_ROOM * bool(content.map_note)
+    height = height if count > _MOST_BUSES_LYING else 460 if count > 40 else 340
     charts = figures.deviation_charts(outline, WIDTH)
     shown: list[Step | None] = [None, outline.featured] if outline.is_series else [None, *outline.steps]
     pair = figures.map_grid(outline, scene, shown, WIDTH, HEIGHT - _HEADING_ROOM - charts.box.height)
     return [
-        _figure(f"{content_of(outline).map_heading}{which}", "", figures.site_map(outline, scene, WIDTH, height)),
-        _figure(f"{content_of(outline).uncertainty_heading}{which}", "", pair, charts),
+        _figure(f"{content.map_heading}{which}", content.map_note, figures.site_map(outline, scene, WIDTH, height)),
+        _figure(f"{content.uncertainty_heading}{which}", "", pair, charts),
     ]
 
 

@@ -34,7 +34,7 @@ def report_html(outline: Outline) -> bytes:
         "gain_meaning": content.gain_meaning,
         "slider_label": content.slider_label,
         "curve_hidden": "hidden" * (not content.has_gain_curve),
-        "map_note": scene.note,
+        "map_note": f"{scene.note} {content.map_note}".strip(),
         "site_meaning": answers.columns_meaning(content.sites(outline.featured)),
         "repeat_lead": repeat_lead(result),
         "command": repeat_command(result),

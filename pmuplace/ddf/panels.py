@@ -1,5 +1,7 @@
 """A sparse unit lower triangle L as dense panels, one per piece of its elimination tree, so that BLAS does the work."""
 
+from itertools import pairwise
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import blas
@@ -89,7 +91,7 @@ class Panels:
 
 
 def _piece_roots(order: int, later: Ints, earlier: Ints) -> Ints:
-    """Cuts the elimination tree into connected pieces, and gives each column the top one of its piece.
+    """Cuts the elimination tree into pieces, and gives each column the top one of its piece.
 
     The tree follows from which columns are connected among the first k, for every k. A spanning forest with the
     later column as each edge's weight keeps all of that, and is short enough for a loop.
@@ -107,6 +109,11 @@ def _piece_roots(order: int, later: Ints, earlier: Ints) -> Ints:
         if size[column] < _PIECE_COLUMNS and size[parent] < 4 * _PIECE_COLUMNS:
             joined[column] = parent
             size[parent] += size[column]
+    # Few meters leave thousands of tiny trees. They share pieces too.
+    for root, following in pairwise(column for column in range(order) if top[column] == column):
+        if size[root] < _PIECE_COLUMNS:
+            joined[root] = following
+            size[following] += size[root]
     for column in reversed(range(order)):
         joined[column] = joined[joined[column]]
     return np.array(joined)

@@ -27,7 +27,7 @@ class SparseFactor:
     def __init__(self, matrix: Sparse, wanted: Sparse | None = None) -> None:
         self.matrix, self._wanted, started = matrix, wanted, time.perf_counter()
         try:
-            lu = splu(sp.csc_array(matrix), permc_spec="MMD_AT_PLUS_A", **_NO_PIVOTING)
+            lu = splu(_with_zeros_at(matrix, wanted), permc_spec="MMD_AT_PLUS_A", **_NO_PIVOTING)
         except RuntimeError as error:
             raise LinAlgError(str(error)) from None
         self._pivots = lu.U.diagonal()
@@ -36,7 +36,7 @@ class SparseFactor:
         self._place = lu.perm_c.astype(np.int64)
         self._lower = sp.csc_array(lu.L)
         self.log_det = float(np.log(self._pivots).sum())
-        self.entry_count, self.seconds = int(self._lower.nnz), time.perf_counter() - started
+        self.entry_count, self.seconds = int(lu.nnz) // 2, time.perf_counter() - started
 
     @cached_property
     def _panels(self) -> Panels:
@@ -77,6 +77,15 @@ class SparseFactor:
     @cached_property
     def selected_inverse(self) -> SelectedInverse:
         return SelectedInverse(self._panels, self._ranked_pivots)
+
+
+def _with_zeros_at(matrix: Sparse, wanted: Sparse | None) -> Sparse:
+    """Stored zeros count in the ordering. One that suits few meters alone would fill the wanted entries in densely."""
+    if wanted is None:
+        return sp.csc_array(matrix)
+    own, other = sp.coo_array(matrix), sp.coo_array(wanted)
+    cells = np.append(own.row, other.row), np.append(own.col, other.col)
+    return sp.csc_array((np.append(own.data, np.zeros(other.nnz)), cells), matrix.shape)
 
 
 def couplings_of(rows: Sparse) -> Sparse:

@@ -18,6 +18,7 @@ from pmuplace.ddf.region import Region
 from pmuplace.ddf.sparse_factor import SparseFactor
 from pmuplace.planning.choice import Choice
 from pmuplace.planning.study import Study
+from pmuplace.sensing.scada import PRESETS
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -34,6 +35,13 @@ def test_solves_and_the_selected_inverse_match_dense_algebra(seed):
     right = sp.random_array((300, 5), density=0.01, rng=rng, format="csr")
     assert factor.solve(right) == pytest.approx(inverse @ right, abs=1e-10)
     assert (whitened := factor.whiten(right)).T @ whitened == pytest.approx(right.T @ inverse @ right, abs=1e-10)
+
+
+@pytest.mark.parametrize("model", ["ac", "dc"])
+def test_fewer_meters_never_make_a_larger_factor(model):
+    full, *others = (Study("case1354pegase", model, scada=preset).factor_before._panels for preset in PRESETS)
+    assert all(len(panels.values) < 1.5 * len(full.values) for panels in others)
+    assert all(len(panels.spans) < 1.5 * len(full.spans) for panels in others)
 
 
 @pytest.mark.parametrize("rows", [1, 4, 500])

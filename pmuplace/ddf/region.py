@@ -197,7 +197,8 @@ class SideRegion(Region):
         return self.charges(duals)
 
     def priced(self, plane: Plane) -> Plane:
-        constant, prices, _ = self.best_charges(plane.weights, sp.eye_array(self.count, format="csr"))
+        weights = programs.beyond_budget(plane.weights, self.budget)
+        constant, prices, _ = self.best_charges(weights, sp.eye_array(self.count, format="csr"))
         return Plane(plane.constant + constant, plane.weights - prices, plane.rebates).lifted()
 
     def narrowed(self, taken: Ints, kept: Ints) -> "SideRegion":

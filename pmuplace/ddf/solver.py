@@ -10,6 +10,7 @@ from numpy.linalg import LinAlgError
 from pmuplace.arrays import Floats
 from pmuplace.ddf import programs
 from pmuplace.ddf.base_search import BaseSearch
+from pmuplace.ddf.bounds.certificate import Plane
 from pmuplace.ddf.checkpoint import Checkpoint
 from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.constraints import Constraints, NothingAllowedError
@@ -21,6 +22,7 @@ from pmuplace.ddf.numerics import engine_running
 from pmuplace.ddf.objective import Objective
 from pmuplace.ddf.options import OPTIMAL_GAP, Options
 from pmuplace.ddf.question import Question
+from pmuplace.ddf.region import SideRegion
 from pmuplace.ddf.run import Run
 from pmuplace.ddf.search import Search
 from pmuplace.ddf.snapshots import SavedRun
@@ -136,19 +138,31 @@ def _opened(run: Run, sizes: range, saved: SavedRun | None) -> list[BaseSearch]:
         run.incumbent.offer(run.start)
     if saved and len(saved.selection) in sizes:
         run.incumbent.offer(saved.selection)
-    constant, lone, _ = run.kernel.first_plane
+    planes = [run.kernel.first_plane]
     if run.constraints:
+        lone = planes[0].weights
+        sizes = sizes[: max(_most_allowed(run.constraints, len(lone)) - sizes[0], 0) + 1]
         _find_any(run, run.constraints, lone, sizes)
-        sizes = range(sizes[0], min(sizes[-1], _most_allowed(run.constraints, len(lone))) + 1)
+        planes += [_priced_for_all(run, run.constraints, planes[0], sizes)] if len(sizes) > 1 else []
     kind = Search if isinstance(run.kernel, Kernel) else SisterSearch
     searches: list[BaseSearch] = [kind(run, size) for size in reversed(sizes)]
-    totals = constant + np.append(0, np.sort(lone)[::-1].cumsum())
+    totals = np.min([plane.constant + np.append(0, np.sort(plane.weights)[::-1].cumsum()) for plane in planes], axis=0)
     for search in searches:
         search.tree.open(float(totals[search.budget]))
         for tree in saved.trees if saved else ():
             if tree.budget == search.budget:
                 search.restore(tree)
     return searches
+
+
+def _priced_for_all(run: Run, constraints: Constraints, plane: Plane, sizes: range) -> Plane:
+    """One linear program bounds all sizes, also those for which no time will be left."""
+    region = SideRegion.whole(sizes[-1], constraints, len(plane.weights))
+    if not len(region.limits) or not np.isfinite(plane.weights).all():
+        return plane
+    duals = programs.multipliers_for_all_sizes(plane.weights, region.matrix, region.limits, sizes, run.clock.left)
+    constant, prices, _ = region.charges(duals)
+    return Plane(plane.constant + constant, plane.weights - prices).lifted()
 
 
 def _find_any(run: Run, constraints: Constraints, weights: Floats, sizes: range) -> None:
@@ -187,6 +201,8 @@ def _work_through(run: Run, searches: list[BaseSearch]) -> None:
             search.tree.close(run.incumbent.offer(np.arange(search.budget)))
         elif search.tree.open_bound <= run.incumbent.cutoff and (len(searches) > 1 or search.saved):
             continue
+        elif search is not searches[0] and not run.clock.allows(0):
+            continue  # it keeps the bound that it opened with
         elif rest := _begin(search):
             unfinished.append((search.tree.open_bound, rest))
     for _, rest in sorted(unfinished, key=lambda entry: -entry[0]):

@@ -11,6 +11,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from pmuplace.arrays import Flags, Floats, Sparse
 from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.constraints import Constraints
+from pmuplace.ddf.numerics import engine_running
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.solution import Status
 from pmuplace.errors import InputError, require_choice, require_number
@@ -78,7 +79,8 @@ def observe_in(
         require_number(cost_limit, "The cost limit", zero_allowed=True)
     clock = Clock(options.time_limit)
     cover = _Cover(study, survive, minimise, cost_limit)
-    new, interrupted = cover.solve(clock)
+    with engine_running():
+        new, interrupted = cover.solve(clock)
     seconds, effect = clock.elapsed, study.effect(np.flatnonzero(new))
     value = float(new.sum()) if minimise == "count" else effect["cost"]
     proven = value - cover.lower_bound <= 1e-6 * cover.unit
@@ -130,6 +132,10 @@ class _Cover:
             try:
                 late = interrupted or clock.expired
                 new = self._cheapest(_MENDING_SECONDS if late else clock.left, kept & late)
+                if new is not None and not late and clock.expired and kept.any():
+                    # A program that was cut short may have done worse than mending the last answer does.
+                    mended = self._cheapest(_MENDING_SECONDS, kept)
+                    new = mended if mended is not None and self._price(mended) < self._price(new) else new
                 if new is None and not late:
                     continue
                 if new is None:
@@ -142,6 +148,9 @@ class _Cover:
                 if interrupted:
                     raise
                 interrupted = True
+
+    def _price(self, new: Flags) -> float:
+        return float(new.sum()) if self._counting else self._study.siting.total_cost(np.flatnonzero(new)) or 0.0
 
     def _cheapest(self, seconds: float, kept: Flags) -> Flags | None:
         """Keeping PMUs makes the program quick, but its bound then holds for nothing else."""

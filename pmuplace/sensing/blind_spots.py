@@ -28,6 +28,7 @@ class Checker:
         self._links: list[list[tuple[int, int, float]]] = [[] for _ in range(topology.count)]
         self._watchers: list[list[tuple[int, int]]] = [[(bus, -1)] for bus in range(topology.count)]
         self._element_buses: dict[int, set[int]] = defaultdict(set)
+        self._placed, self._harmless = set[int](), set[tuple[str | None, int]]()
         rng = np.random.default_rng(0)
         admittances: dict[tuple[int, ...], float] = defaultdict(lambda: rng.uniform(1, 2))
         columns = (topology.near, topology.far, topology.element, topology.sees)
@@ -41,12 +42,23 @@ class Checker:
         """Empty if every bus is observed, also after the loss of any one `pmu` or `line`."""
         placed = set(np.flatnonzero(pmus).tolist())
         found = set(self._around(set(range(len(pmus))), placed, None))
-        for lost in placed if survive == "pmu" else ():
-            found.update(self._around({lost, *(far for far, _, _ in self._links[lost])}, placed - {lost}, None))
-        for element, buses in self._element_buses.items() if survive == "line" else ():
-            nearby = buses | {far for bus in buses for far, _, _ in self._links[bus]}
-            found.update(self._around(nearby, placed, element))
+        # More PMUs never see less, so an outage that fewer of them outlasted needs no second check.
+        harmless = self._harmless if placed >= self._placed else set()
+        self._placed, self._harmless = placed, harmless
+        for lost in placed if survive == "pmu" else self._element_buses if survive == "line" else ():
+            if (survive, lost) not in harmless:
+                found.update(spots := list(self._after_losing(lost, survive, placed)))
+                if not spots:
+                    harmless.add((survive, lost))
         return sorted(found, key=lambda spot: sorted(spot.buses))
+
+    def _after_losing(self, lost: int, kind: str | None, placed: set[int]) -> Iterator[BlindSpot]:
+        if kind == "pmu":
+            return self._around(self._neighbours(lost, None), placed - {lost}, None)
+        # An outage changes who watches its ends, and the equations at those of them that are passive.
+        ends = self._element_buses[lost]
+        touched = ends.union(*(self._neighbours(end, None) for end in ends if self._passive[end]))
+        return self._around(touched, placed, lost)
 
     def _watching(self, bus: int, outage: int | None) -> set[int]:
         return {watcher for watcher, element in self._watchers[bus] if element != outage}

@@ -1,5 +1,6 @@
 """Side constraints and ranges of sizes against enumeration."""
 
+import itertools
 import os
 
 import numpy as np
@@ -8,10 +9,12 @@ from instances import medium, small
 from test_bounds import assert_holds, relaxations
 
 from pmuplace import InputError, ddf
+from pmuplace.ddf import programs, solver
 from pmuplace.ddf.bounds import catalogue
 from pmuplace.ddf.bounds.grouped.descent import GroupedBound
 from pmuplace.ddf.bounds.relaxation import Goal
 from pmuplace.ddf.options import METHODS
+from pmuplace.ddf.question import Question
 from pmuplace.ddf.region import SideRegion
 
 SEEDS = range(int(os.environ.get("PMUPLACE_TEST_SEEDS", 2)))
@@ -76,6 +79,36 @@ def test_ranges_of_sizes(kind, family, blocks, seed, no_heuristics):
     for sizes in (range(3, 4), range(instance.count + 1), range(2, 5)):
         allowed = {s: value for s, value in instance.values.items() if len(s) in sizes and judge(s)}
         assert_solved(ddf.solve(instance.kernel, sizes, constraints=constraints), allowed)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("family", FAMILIES)
+def test_sizes_that_get_no_time_keep_a_valid_bound(family, seed, monkeypatch):
+    monkeypatch.setattr("pmuplace.ddf.clock._GRACE_SECONDS", 0)
+    instance = small("weak", False, seed)
+    constraints, judge = constrained(family, instance.count, 3, np.random.default_rng(seed))
+    allowed = {s: value for s, value in instance.values.items() if judge(s)}
+    question = Question(instance.kernel, range(instance.count + 1), constraints)
+    solution, saved = solver.answer(question, ddf.Options(time_limit=0), None, None)
+    assert_solved(solution, allowed, exact=False)
+    assert not any(tree.nodes for tree in saved.trees[1:])
+    for tree in saved.trees:
+        best = max((value for s, value in allowed.items() if len(s) == tree.budget), default=-np.inf)
+        assert max([tree.closed, *(part.bound for part in tree.parts)]) >= best
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_core_of_the_candidates_never_hides_an_allowed_selection(family, seed, monkeypatch):
+    monkeypatch.setattr(programs, "_CORE", 0)
+    rng = np.random.default_rng(seed)
+    constraints, judge = constrained(family, 9, 3, rng)
+    for size, weights in itertools.product(range(1, 9), (rng.random(9), np.zeros(9))):
+        given = weights, constraints.matrix, constraints.limits, range(size, size + 1), 60
+        found, impossible = programs.heaviest(*given, patient=True)
+        assert impossible == (not any(map(judge, itertools.combinations(range(9), size))))
+        assert impossible or (len(found) == size and judge(found))
+        assert programs.heaviest(*given)[1] <= impossible
 
 
 @pytest.mark.parametrize("seed", SEEDS[1:])

@@ -16,6 +16,7 @@ from pmuplace import Device, InputError, Rules, Sigmas
 from pmuplace.ddf import series
 from pmuplace.planning import simulating
 from pmuplace.planning.study import Study
+from pmuplace.sensing.blind_spots import Checker
 
 SEEDS = range(int(os.environ.get("PMUPLACE_TEST_SEEDS", 1)))
 
@@ -215,6 +216,19 @@ def test_observe(tmp_path, survive, zero_injection, seed):
     limit = cheapest.cost + 10
     within = pmuplace.observe(case, survive=survive, device=device, rules=rules, minimise="count", cost_limit=limit)
     assert within.count == min(len(s) for s in allowed if prices.total(s, [old]) <= limit)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("survive", ["pmu", "line"])
+def test_the_rank_test_is_right_whatever_it_has_checked_before(tmp_path, survive, seed):
+    truth, rng = Enumerated(case := random_case(tmp_path, seed, count=8)), np.random.default_rng(seed)
+    study = Study(case, device=Device(zero_injection=True))
+    checker = Checker(study.topology)
+    for _ in range(8):
+        order = rng.permutation(8)
+        for size in range(1, 9):
+            pmus = order < size
+            assert (not checker.blind_spots(pmus, survive)) == truth.survives(set(study.numbers(pmus)), True, survive)
 
 
 def test_one_winding_current_does_not_observe_a_three_winding_transformer():

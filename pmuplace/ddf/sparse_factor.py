@@ -25,9 +25,10 @@ class SparseFactor:
     """
 
     def __init__(self, matrix: Sparse, wanted: Sparse | None = None) -> None:
-        self.matrix, self._wanted, started = matrix, wanted, time.perf_counter()
+        self.matrix, self._wanted, stored = matrix, wanted, _with_zeros_at(matrix, wanted)
+        started = time.perf_counter()
         try:
-            lu = splu(_with_zeros_at(matrix, wanted), permc_spec="MMD_AT_PLUS_A", **_NO_PIVOTING)
+            lu = splu(stored, permc_spec="MMD_AT_PLUS_A", **_NO_PIVOTING)
         except RuntimeError as error:
             raise LinAlgError(str(error)) from None
         self._pivots = lu.U.diagonal()

@@ -47,8 +47,7 @@ def _priced_for_all(run: Run, constraints: Constraints, plane: Plane, sizes: ran
     if not len(region.limits) or not np.isfinite(plane.weights).all():
         return plane
     duals = programs.multipliers_for_all_sizes(plane.weights, region.matrix, region.limits, sizes, run.clock.left)
-    constant, prices, _ = region.charges(duals)
-    return Plane(plane.constant + constant, plane.weights - prices).lifted()
+    return plane.net_of(region.charges(duals))
 
 
 def _find_any(run: Run, constraints: Constraints, weights: Floats, sizes: range) -> None:

@@ -27,7 +27,7 @@ def multipliers(objective: Floats, matrix: Sparse, limits: Floats, balance: Spar
         bounds=np.column_stack([np.zeros(len(objective) + 1), np.append(np.ones(len(objective)), np.inf)]),
         options={"presolve": False},
     )
-    return scale * np.maximum(-result.ineqlin.marginals, 0) if result.status == 0 else np.zeros(len(limits))
+    return scale * _duals(result, len(limits))
 
 
 def heaviest(
@@ -60,8 +60,7 @@ def heaviest(
 
 
 def multipliers_for_all_sizes(weights: Floats, matrix: Sparse, limits: Floats, sizes: range, seconds: float) -> Floats:
-    relaxed = _relaxation(weights, matrix, limits, sizes, seconds)
-    return _scale(weights) * np.maximum(-relaxed.ineqlin.marginals, 0) if relaxed.status == 0 else np.zeros(len(limits))
+    return _scale(weights) * _duals(_relaxation(weights, matrix, limits, sizes, seconds), len(limits))
 
 
 def beyond_budget(weights: Floats, budget: int) -> Floats:
@@ -72,6 +71,10 @@ def beyond_budget(weights: Floats, budget: int) -> Floats:
     return weights - np.sort(weights)[-min(budget + 1, len(weights))]
 
 
+def _duals(result: OptimizeResult, rows: int) -> Floats:
+    return np.maximum(-result.ineqlin.marginals, 0) if result.status == 0 else np.zeros(rows)
+
+
 def _scale(weights: Floats) -> float:
     return max(float(np.abs(weights).max()), 1e-9)
 
@@ -80,10 +83,10 @@ def _relaxation(weights: Floats, matrix: Sparse, limits: Floats, sizes: range, s
     """A last column, of weight 0, makes up the largest size."""
     count, columns = len(weights), matrix.shape[1]
     counted = np.append(np.arange(columns) < count, True)
+    # The last column competes for the budget once for each size.
+    margins = beyond_budget(np.append(weights, np.zeros(len(sizes))), sizes[-1])
     objective = np.zeros(columns + 1)
-    objective[counted] = -beyond_budget(np.append(weights, np.zeros(len(sizes))), sizes[-1])[: count + 1] / _scale(
-        weights
-    )
+    objective[counted] = -margins[: count + 1] / _scale(weights)
     return linprog(
         objective,
         A_ub=sp.hstack([matrix, sp.csr_array((len(limits), 1))], format="csr"),

@@ -198,8 +198,7 @@ class SideRegion(Region):
 
     def priced(self, plane: Plane) -> Plane:
         weights = programs.beyond_budget(plane.weights, self.budget)
-        constant, prices, _ = self.best_charges(weights, sp.eye_array(self.count, format="csr"))
-        return Plane(plane.constant + constant, plane.weights - prices, plane.rebates).lifted()
+        return plane.net_of(self.best_charges(weights, sp.eye_array(self.count, format="csr")))
 
     def narrowed(self, taken: Ints, kept: Ints) -> "SideRegion":
         columns = np.concatenate([kept, np.arange(self.count, self.matrix.shape[1])])

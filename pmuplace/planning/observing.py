@@ -82,7 +82,7 @@ def observe_in(
     with engine_running():
         new, interrupted = cover.solve(clock)
     seconds, effect = clock.elapsed, study.effect(np.flatnonzero(new))
-    value = float(new.sum()) if minimise == "count" else effect["cost"]
+    value = cover.value(new)
     proven = value - cover.lower_bound <= 1e-6 * cover.unit
     return Observation(
         **effect,
@@ -135,7 +135,7 @@ class _Cover:
                 if new is not None and not late and clock.expired and kept.any():
                     # A program that was cut short may have done worse than mending the last answer does.
                     mended = self._cheapest(_MENDING_SECONDS, kept)
-                    new = mended if mended is not None and self._price(mended) < self._price(new) else new
+                    new = mended if mended is not None and self.value(mended) < self.value(new) else new
                 if new is None and not late:
                     continue
                 if new is None:
@@ -149,7 +149,8 @@ class _Cover:
                     raise
                 interrupted = True
 
-    def _price(self, new: Flags) -> float:
+    def value(self, new: Flags) -> float:
+        """The count or the cost, whichever is minimised."""
         return float(new.sum()) if self._counting else self._study.siting.total_cost(np.flatnonzero(new)) or 0.0
 
     def _cheapest(self, seconds: float, kept: Flags) -> Flags | None:

@@ -25,6 +25,10 @@ class Plane(NamedTuple):
             constant=self.constant + 16 * EPSILON * (abs(self.constant) + float(np.abs(self.weights).sum()))
         )
 
+    def net_of(self, charges: "Plane") -> "Plane":
+        """With a region's charges priced in. It holds for the selections that the region allows."""
+        return Plane(self.constant + charges.constant, self.weights - charges.weights, self.rebates).lifted()
+
     def top(self, budget: int) -> float:
         return float(self.constant + np.sort(self.weights)[-budget:].sum())
 

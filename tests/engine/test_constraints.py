@@ -13,9 +13,12 @@ from pmuplace.ddf import programs, solver
 from pmuplace.ddf.bounds import catalogue
 from pmuplace.ddf.bounds.grouped.descent import GroupedBound
 from pmuplace.ddf.bounds.relaxation import Goal
+from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.opening import opened_searches
 from pmuplace.ddf.options import METHODS
 from pmuplace.ddf.question import Question
 from pmuplace.ddf.region import SideRegion
+from pmuplace.ddf.run import Run
 
 SEEDS = range(int(os.environ.get("PMUPLACE_TEST_SEEDS", 2)))
 BOTH = pytest.mark.parametrize("blocks", [False, True], ids=["rows", "blocks"])
@@ -83,9 +86,13 @@ def test_ranges_of_sizes(kind, family, blocks, seed, no_heuristics):
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("family", FAMILIES)
-def test_sizes_that_get_no_time_keep_a_valid_bound(family, seed, monkeypatch):
+@pytest.mark.parametrize("kind", ["weak", "plain"])
+def test_sizes_that_get_no_time_keep_a_valid_bound(kind, family, seed, no_heuristics, monkeypatch):
+    # A good first selection would hide a bound that is too low.
+    heaviest = programs.heaviest
+    monkeypatch.setattr(programs, "heaviest", lambda weights, *rest, **named: heaviest(-weights, *rest, **named))
     monkeypatch.setattr("pmuplace.ddf.clock._GRACE_SECONDS", 0)
-    instance = small("weak", False, seed)
+    instance = small(kind, False, seed)
     constraints, judge = constrained(family, instance.count, 3, np.random.default_rng(seed))
     allowed = {s: value for s, value in instance.values.items() if judge(s)}
     question = Question(instance.kernel, range(instance.count + 1), constraints)
@@ -95,6 +102,19 @@ def test_sizes_that_get_no_time_keep_a_valid_bound(family, seed, monkeypatch):
     for tree in saved.trees:
         best = max((value for s, value in allowed.items() if len(s) == tree.budget), default=-np.inf)
         assert max([tree.closed, *(part.bound for part in tree.parts)]) >= best
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("family", FAMILIES)
+def test_every_size_opens_with_a_valid_bound(family, seed):
+    """Hadamard's bound is exact on a diagonal matrix, so any error in the pricing shows."""
+    rng = np.random.default_rng(seed)
+    gains, (constraints, judge) = rng.uniform(0.5, 2, 9), constrained(family, 9, 3, rng)
+    run = Run(ddf.entropy_kernel(np.diag(np.exp(gains))), ddf.Options(), Clock(), constraints, None, None)
+    bounds = {search.budget: search.tree.open_bound for search in opened_searches(run, range(10), None)}
+    for size in range(10):
+        for selection in filter(judge, itertools.combinations(range(9), size)):
+            assert bounds[size] >= gains[list(selection)].sum()
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -1,3 +1,3 @@
-from pmuplace.cli import main
+from pmuplace.cli import run_process
 
-main()
+run_process()

@@ -4,6 +4,7 @@ Commands import what they need when they run, so that `--help` answers at once.
 """
 
 import io
+import os
 import signal
 import sys
 import threading
@@ -61,3 +62,16 @@ def main() -> None:
     except MemoryError:
         complain("Error", "There is not enough memory to build this model. Try the dc model, or a larger computer.")
         sys.exit(1)
+
+
+def run_process() -> None:
+    """`main` as a process of its own, which need not wait for a program that HiGHS has not let go of."""
+    try:
+        main()
+    except SystemExit as ending:
+        highs = sys.modules.get("pmuplace.ddf.highs")
+        if highs and highs.still_running() and isinstance(ending.code, int):
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(ending.code)
+        raise

@@ -1,21 +1,20 @@
 """Lists as they are typed on a command line."""
 
-import math
 import re
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
 
-from pmuplace.errors import InputError
+from pmuplace.errors import MOST_DIGITS, InputError
 from pmuplace.planning.rules import EVERY_AREA
 
-_LONGEST_RANGE = 1000
+_LONGEST_RANGE, _LARGEST_EXPONENT = 1000, 308
 
 
 def buses(texts: list[str] | None, option: str) -> list[int]:
     """4,6,9. The option may be repeated."""
     items = _items(",".join(texts or ()))
     if bad := [item for item in items if not (item.isascii() and item.isdigit())]:
-        raise InputError(f"{option} takes bus numbers such as 4,6,9, not '{bad[0]}'.")
-    return [int(item) for item in items]
+        raise InputError(f"{option} takes bus numbers such as 4,6,9, not '{bad[0][:40]}'.")
+    return [_whole(item, option) for item in items]
 
 
 def amounts(text: str, option: str) -> list[float]:
@@ -25,15 +24,18 @@ def amounts(text: str, option: str) -> list[float]:
         try:
             first, *rest = (Decimal(part) for part in item.split(":"))
             last, step = (*rest, Decimal(1))[:2] if rest else (first, Decimal(1))
-            if len(rest) > 2 or step <= 0 or last < first:
+            if len(rest) > 2 or step <= 0 or last < first or not all(n.is_finite() for n in (first, last, step)):
                 raise ValueError
-            count = math.floor((last - first) / step) + 1
-        except (InvalidOperation, ValueError, OverflowError):
+        except (ArithmeticError, ValueError):
             raise InputError(
-                f"{option} takes a list such as 5,10,20 or a range such as 5:40:5, not '{item}'."
+                f"{option} takes a list such as 5,10,20 or a range such as 5:40:5, not '{item[:40]}'."
             ) from None
-        if count > _LONGEST_RANGE:
-            raise InputError(f"{option}: the range {item} has more than {_LONGEST_RANGE} values. Take larger steps.")
+        if any(number and abs(number.adjusted()) > _LARGEST_EXPONENT for number in (first, last, step)):
+            raise InputError(f"{option}: '{item[:40]}' holds a number that is too large or too small.")
+        if (count := int((last - first) / step) + 1) > _LONGEST_RANGE:
+            raise InputError(
+                f"{option}: the range {item[:40]} has more than {_LONGEST_RANGE} values. Take larger steps."
+            )
         found += dict.fromkeys(map(float, [*(first + step * place for place in range(count)), last]))
     return found
 
@@ -52,9 +54,15 @@ def area_counts(texts: list[str] | None, option: str) -> dict[str, int]:
         area, _, count = (part.strip() for part in item.rpartition("="))
         if not (count.isascii() and count.isdigit()):
             raise InputError(f"{option} takes AREA=N, or N for every area, not '{item}'.")
-        if found.setdefault(area or EVERY_AREA, int(count)) != int(count):
+        if found.setdefault(area or EVERY_AREA, number := _whole(count, option)) != number:
             raise InputError(f"{option} has two different counts for {area or 'every area'}.")
     return found
+
+
+def _whole(digits: str, option: str) -> int:
+    if len(digits.lstrip("0")) > MOST_DIGITS:
+        raise InputError(f"{option} has a number of more than {MOST_DIGITS} digits.")
+    return int(digits.lstrip("0") or 0)
 
 
 def _items(text: str) -> list[str]:

@@ -4,12 +4,14 @@ import math
 import os
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
 from pmuplace.ddf.solution import Progress
+from pmuplace.ddf.stopping import signals_deferred
 from pmuplace.errors import InputError
 from pmuplace.files.writing import check_writable
 from pmuplace.planning.results import Result
@@ -66,8 +68,8 @@ class Outputs:
         for path in self._reports:
             saving.check_coordinates(path, kind)
 
-    def warn(self, warnings: Iterable[str]) -> None:
-        for warning in warnings:
+    def warn(self, lines: Iterable[str]) -> None:
+        for warning in lines:
             if warning not in self._warned:
                 self._warned.add(warning)
                 complain("Warning", warning)
@@ -82,10 +84,11 @@ class Outputs:
             except (InputError, BrokenPipeError) as error:
                 failures.append(error)
 
-        self.warn(getattr(result, "warnings", ()))
-        attempt(self._print, result, summary)
-        if self._json:
-            attempt(self._save, saving.write_json, result, self._json)
+        with signals_deferred():
+            self.warn(getattr(result, "warnings", ()))
+            attempt(self._print, result, summary)
+            if self._json:
+                attempt(self._save, saving.write_json, result, self._json)
         for path in self._reports:
             attempt(self._save, saving.write_report, result, path)
         if failures:
@@ -99,10 +102,12 @@ class Outputs:
         if self._json_to_stdout:
             print(saving.json_text(result), end="", file=self._stdout, flush=True)
 
-    @staticmethod
-    def _save(write: Callable[..., None], content: object, path: Path) -> None:
-        write(content, path)
-        print(f"Wrote {printable(str(path))}", file=sys.stderr)
+    def _save(self, write: Callable[..., Path], content: object, path: Path) -> None:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", saving.WrittenElsewhereWarning)
+            written = write(content, path)
+        self.warn(str(warning.message) for warning in caught if warning.category is saving.WrittenElsewhereWarning)
+        print(f"Wrote {printable(str(written))}", file=sys.stderr)
 
 
 @contextmanager

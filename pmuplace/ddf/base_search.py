@@ -12,6 +12,7 @@ from pmuplace.ddf import delegation
 from pmuplace.ddf.bounds.relaxation import Relaxation
 from pmuplace.ddf.machine import Cores
 from pmuplace.ddf.node import AnyNode
+from pmuplace.ddf.region import SideRegion
 from pmuplace.ddf.run import Run
 from pmuplace.ddf.snapshots import Part, SavedTree
 
@@ -39,13 +40,17 @@ class BaseSearch(ABC):
     @abstractmethod
     def relaxation(self, name: str, kernel: Any) -> Relaxation: ...
 
+    def side_region(self) -> SideRegion | None:
+        sizes, constraints = range(self.budget, self.budget + 1), self.run.constraints
+        return SideRegion.whole(sizes, constraints, self.run.kernel.blocks.count) if constraints else None
+
     def allowed_like(self, root: AnyNode, picks: Ints) -> Ints:
         """Where side constraints forbid these picks: an allowed selection that keeps the early ones."""
         if root.region.allows(picks):
             return picks
         liking = np.argsort(np.argsort(self.run.kernel.first_plane.weights)) / len(root.free)
         liking[picks] = np.linspace(4, 2, len(picks))
-        found = root.region.nearest(liking, min(max(self.clock.left / 4, 0.5), 5))
+        found = root.region.nearest(liking, min(self.clock.left / 4, 5))
         return picks if found is None else found
 
     def branch(self, node: AnyNode, name: str) -> None:

@@ -23,12 +23,14 @@ from pmuplace.files.writing import check_writable, write_atomically
 
 FORMAT, FORMAT_VERSION = "pmuplace checkpoint", 1
 _DIFFERENCES = {
-    "sizes": "its budget differs",
-    "rows": "its candidates differ",
-    "matrix": "its grid, meters, sigmas or matrix differ",
+    "rows": "its candidates differ, so the rules differ or the grid does",
+    "matrix": "its grid, meters, sigmas or matrix differ, or the rules differ on which buses are candidates",
     "constraints": "its rules or cost limit differ",
+    "prices": "its rules or cost limit differ",
+    "sizes": "its budget differs",
 }
-_TOLERANCES = {"matrix": 1e-6, "constraints": 1e-12}
+_TOLERANCES = {"matrix": 1e-6, "constraints": 1e-12}  # as shares of the largest number
+_OWN_TOLERANCES = {"prices": 2e-15}  # as shares of each number
 
 
 class Checkpoint:
@@ -85,10 +87,11 @@ class Checkpoint:
     def _difference(self, searches: Any) -> str | None:
         for search, signature in zip(searches, self._signatures, strict=True):
             for name, ours in signature.items():
+                if name == "prices" and name not in search["problem"]:
+                    continue  # a file may lack them
                 theirs = np.frombuffer(_unpacked(search["problem"][name], ours.nbytes + 8), "<f8")
-                if theirs.shape != ours.shape or not np.allclose(
-                    ours, theirs, 0, _TOLERANCES.get(name, 0) * np.abs(ours).max(initial=1)
-                ):
+                tolerances = _OWN_TOLERANCES.get(name, 0), _TOLERANCES.get(name, 0) * np.abs(ours).max(initial=1)
+                if theirs.shape != ours.shape or not np.allclose(ours, theirs, *tolerances):
                     return _DIFFERENCES[name]
         return None
 

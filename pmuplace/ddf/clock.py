@@ -1,18 +1,38 @@
-"""The time limit."""
+"""The time limit. A stage's clock also ends with the whole search's, and at a stop signal."""
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 
 import numpy as np
 
+from pmuplace.ddf.stopping import signals_deferred, stop_time
+
 _GRACE_SECONDS = 1.0
+_deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
+
+
+@contextmanager
+def time_limit(seconds: float) -> Iterator["Clock"]:
+    """For a whole search. Within another one, that one's deadline stays in force."""
+    outer = _deadline.get()
+    token = _deadline.set(outer if outer < math.inf else time.perf_counter() + seconds)
+    try:
+        with signals_deferred():
+            yield Clock(seconds)
+    finally:
+        _deadline.reset(token)
 
 
 class Clock:
-    def __init__(self, limit: float = math.inf) -> None:
+    """`overtime` is how long it may run past the deadline or a signal, for work without which there is no answer."""
+
+    def __init__(self, limit: float = math.inf, overtime: float = 0.0) -> None:
         self._start = time.perf_counter()
-        self._limit = limit
+        self._limit, self.overtime = limit, overtime
         self._last_step = 0.0
 
     @property
@@ -21,7 +41,7 @@ class Clock:
 
     @property
     def left(self) -> float:
-        return self._limit - self.elapsed
+        return min(self._start + self._limit, min(_deadline.get(), stop_time()) + self.overtime) - time.perf_counter()
 
     @property
     def expired(self) -> bool:
@@ -50,7 +70,7 @@ class Clock:
 
     def share(self, fraction: float) -> "Clock":
         """A clock for one stage, with part of the time that is left."""
-        return Clock(fraction * self.left)
+        return Clock(fraction * self.left, self.overtime)
 
 
 def seconds_for(operations: float) -> float:

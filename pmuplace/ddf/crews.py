@@ -12,9 +12,12 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
-from pmuplace.ddf.machine import core_count, free_bytes
+import psutil
+
+from pmuplace.ddf.machine import core_count
 from pmuplace.ddf.options import Options
-from pmuplace.errors import InputError
+from pmuplace.errors import InputError, installing_extra
+from pmuplace.memory import free_bytes
 
 _BYTES_PER_WORKER = 1e9
 _CONNECTING_SECONDS, _COUNTING_SECONDS = 10, 1.0
@@ -70,7 +73,10 @@ class LocalCrew:
                     self._event = loky.backend.get_context().Event()
                     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
                     self._pool = loky.ProcessPoolExecutor(
-                        self._most, initializer=_prepare, initargs=(self._event, os.getpid()), env=one_thread
+                        self._most,
+                        initializer=_prepare,
+                        initargs=(self._event, os.getpid(), psutil.Process().create_time()),
+                        env=one_thread,
                     )
                     self._greetings = [self._pool.submit(int) for _ in range(self._most)]
                     self._count = self._most
@@ -98,19 +104,30 @@ class LocalCrew:
             self._pool.shutdown(kill_workers=True)
 
 
-def _prepare(stop: Any, parent: int) -> None:
+def _prepare(stop: Any, parent: int, parent_started: float) -> None:
     global _stop
     _stop = stop
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
-
-    def end_with_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(0)
-
-    if os.getppid() == parent:  # a launcher may stand between the two
-        threading.Thread(target=end_with_parent, daemon=True).start()
+    # The parent decides what a signal to the whole group means.
+    for kind in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(kind, signal.SIG_IGN)
+    threading.Thread(target=_end_with, args=(parent, parent_started), daemon=True).start()
     import pmuplace.ddf.solver  # noqa: F401 (so that a worker which answers is ready)
+
+
+def _end_with(parent: int, started: float) -> None:
+    """Windows keeps a dead parent's number in `getppid`, and may give it to another process."""
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while abs(process.create_time() - started) < 2 and process.is_running() and not _is_zombie(process):
+            time.sleep(0.3)
+    os._exit(0)
+
+
+def _is_zombie(process: psutil.Process) -> bool:
+    try:
+        return bool(process.status() == psutil.STATUS_ZOMBIE)
+    except psutil.AccessDenied:
+        return False
 
 
 def _local_stop_asked() -> bool:
@@ -122,9 +139,7 @@ class ClusterCrew:
         try:
             import distributed
         except ImportError:
-            raise InputError(
-                "A scheduler needs an extra. In pmuplace's folder, run: pip install '.[cluster]'"
-            ) from None
+            raise InputError(f"A scheduler needs an extra. {installing_extra('cluster')}") from None
         try:
             self._client = distributed.Client(address, timeout=_CONNECTING_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pmuplace.arrays import Ints
 from pmuplace.ddf.bounds.relaxation import Relaxation
-from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.clock import Clock, time_limit
 from pmuplace.ddf.crews import Crew
 from pmuplace.ddf.frontier import Branch
 from pmuplace.ddf.incumbent import Incumbent
@@ -65,9 +65,9 @@ class _PartIncumbent(Incumbent):
 
 
 def explore(task: Task) -> Outcome:
-    with engine_running():
+    with engine_running(), time_limit(task.most_seconds) as clock:
         incumbent = _PartIncumbent(task.branch.parent, task.best_value, task.slack)
-        tree = Tree(incumbent, Clock(task.most_seconds), np.random.default_rng(task.nodes), lambda: None)
+        tree = Tree(incumbent, clock, np.random.default_rng(task.nodes), lambda: None)
         tree.cuts, tree.nodes = task.cuts, task.nodes
         tree.graft([task.branch])
         tree.step(task.relaxation)

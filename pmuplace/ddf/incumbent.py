@@ -4,14 +4,14 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Ints
-from pmuplace.ddf.constraints import Constraints
+from pmuplace.ddf.constraints import SideConstraints
 from pmuplace.ddf.objective import Objective
 
 
 class Incumbent:
     """Every selection is valued afresh on the original kernel, whatever its finder believed."""
 
-    def __init__(self, kernel: Objective, slack: float, constraints: Constraints | None = None) -> None:
+    def __init__(self, kernel: Objective, slack: float, constraints: SideConstraints | None = None) -> None:
         self._kernel = kernel
         self.slack = slack
         self._constraints = constraints

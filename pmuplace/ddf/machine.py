@@ -1,14 +1,12 @@
 """What the computer has room for."""
 
 import time
-from contextlib import suppress
 from functools import cache
-from pathlib import Path
 
 import psutil
 
-# Containers have a limit of their own, which the system's figures do not show.
-_CONTROL_GROUP = Path("/sys/fs/cgroup")
+from pmuplace.memory import free_bytes
+
 _SHORTEST_WATCH_SECONDS = 0.1
 
 
@@ -36,16 +34,6 @@ class Cores:
     @staticmethod
     def _reading() -> tuple[float, float]:
         return time.monotonic(), psutil.cpu_times().idle + time.process_time()
-
-
-def free_bytes() -> float:
-    free = [float(psutil.virtual_memory().available)]
-    with suppress(OSError, ValueError):
-        free.append(int((_CONTROL_GROUP / "memory.max").read_text()) - psutil.Process().memory_info().rss)
-    with suppress(AttributeError, psutil.Error):
-        if (limit := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
-            free.append(limit - psutil.Process().memory_info().vms)
-    return min(free)
 
 
 def has_room_for(order: float, copies: int) -> bool:

@@ -6,30 +6,33 @@ from pmuplace.arrays import Floats
 from pmuplace.ddf import programs
 from pmuplace.ddf.base_search import BaseSearch
 from pmuplace.ddf.bounds.certificate import Plane
-from pmuplace.ddf.constraints import Constraints, NothingAllowedError
+from pmuplace.ddf.cheapest import any_allowed
+from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.constraints import SideConstraints
 from pmuplace.ddf.kernel import Kernel
+from pmuplace.ddf.mending import filled, most_for_the_money
 from pmuplace.ddf.methods.sister import SisterSearch
 from pmuplace.ddf.region import SideRegion
+from pmuplace.ddf.rows import Rows
 from pmuplace.ddf.run import Run
 from pmuplace.ddf.search import Search
 from pmuplace.ddf.snapshots import SavedRun
-from pmuplace.errors import InputError
 
-_FEASIBILITY_SECONDS = 60.0
+_MOST_OPENING_SECONDS = 15.0
 
 
 def opened_searches(run: Run, sizes: range, saved: SavedRun | None) -> list[BaseSearch]:
     """A search for each size, from the largest down, each with a finite bound."""
     if run.start is not None and len(run.start) in sizes:
         run.incumbent.offer(run.start)
-    if saved and len(saved.selection) in sizes:
-        run.incumbent.offer(saved.selection)
+    if saved and len(saved.selection) in sizes and run.incumbent.offer(saved.selection) == -np.inf:
+        saved = None  # it closed its nodes against a selection that is not allowed
     planes = [run.kernel.first_plane]
     if run.constraints:
         lone = planes[0].weights
         sizes = sizes[: max(_most_allowed(run.constraints, len(lone)) - sizes[0], 0) + 1]
         _find_any(run, run.constraints, lone, sizes)
-        planes += [_priced_for_all(run, run.constraints, planes[0], sizes)] if len(sizes) > 1 else []
+        planes += [_priced_for_all(run.constraints, planes[0], sizes)] if len(sizes) > 1 else []
     kind = Search if isinstance(run.kernel, Kernel) else SisterSearch
     searches: list[BaseSearch] = [kind(run, size) for size in reversed(sizes)]
     totals = np.min([plane.constant + np.append(0, np.sort(plane.weights)[::-1].cumsum()) for plane in planes], axis=0)
@@ -41,39 +44,33 @@ def opened_searches(run: Run, sizes: range, saved: SavedRun | None) -> list[Base
     return searches
 
 
-def _priced_for_all(run: Run, constraints: Constraints, plane: Plane, sizes: range) -> Plane:
+def _priced_for_all(constraints: SideConstraints, plane: Plane, sizes: range) -> Plane:
     """One linear program bounds all sizes, also those for which no time will be left."""
-    region = SideRegion.whole(sizes[-1], constraints, len(plane.weights))
-    if not len(region.limits) or not np.isfinite(plane.weights).all():
+    region = SideRegion.whole(sizes, constraints, len(plane.weights))
+    if not region.rows.count or not np.isfinite(plane.weights).all():
         return plane
-    duals = programs.multipliers_for_all_sizes(plane.weights, region.matrix, region.limits, sizes, run.clock.left)
-    return plane.net_of(region.charges(duals))
+    return plane.net_of(region.charges(programs.multipliers_for_all_sizes(plane.weights, region.rows, sizes)))
 
 
-def _find_any(run: Run, constraints: Constraints, weights: Floats, sizes: range) -> None:
-    """Gives the incumbent an allowed selection. This may outlast the time limit: there is no answer without."""
-    limits = constraints.limits
-    for _ in range(3):
-        if run.incumbent.value > -np.inf:
-            return
-        seconds = max(run.clock.left, _FEASIBILITY_SECONDS)
-        found, impossible = programs.heaviest(weights, constraints.matrix, limits, sizes, seconds / 4)
-        if found is None and not impossible:
-            found, impossible = programs.heaviest(0 * weights, constraints.matrix, limits, sizes, seconds, patient=True)
-        if impossible and limits is constraints.limits:
-            raise NothingAllowedError("No selection satisfies the budget and the constraints together.")
-        if found is None:
-            raise InputError("No allowed selection was found in time. Raise the time limit, or ease the rules.")
-        run.incumbent.offer(found)
-        # HiGHS accepts a slight excess that `allows` does not; only fractional rows can have one.
-        fractional = abs(constraints.matrix - constraints.matrix.rint()).sum(axis=1) > 0
-        limits = limits - 1e-5 * fractional
+def _find_any(run: Run, constraints: SideConstraints, weights: Floats, sizes: range) -> None:
+    """Gives the incumbent an allowed selection at once, and then a good one if there is time."""
+    count, had_one = len(weights), run.incumbent.value > -np.inf
+    first = run.incumbent.selection if had_one else any_allowed(constraints, count, sizes, run.start, weights)
+    run.incumbent.offer(filled(constraints, first, most_for_the_money(constraints, weights), sizes[-1]))
+    if run.incumbent.value == -np.inf:
+        run.incumbent.offer(first)
+    clock = Clock(min(run.clock.left / 4, _MOST_OPENING_SECONDS))
+    if not (had_one or clock.expired):
+        found = programs.heaviest(weights, constraints.relaxed.tightened(count), sizes, clock)
+        if found is not None:
+            run.incumbent.offer(found)
 
 
-def _most_allowed(constraints: Constraints, count: int) -> int:
+def _most_allowed(constraints: SideConstraints, count: int) -> int:
     """A cap on the size of an allowed selection, from the rows that only limit."""
-    rows = constraints.matrix[:, :count]
-    room = constraints.limits - constraints.matrix[:, count:].minimum(0).sum(axis=1)
-    limiting = np.flatnonzero((rows.minimum(0).sum(axis=1) == 0) & ((rows > 0).sum(axis=1) > 1))
-    fitting = (np.sort(rows[[row]].toarray().ravel()).cumsum() <= room[row] for row in limiting)
+    rows = Rows(constraints.matrix, constraints.limits)
+    own, data = rows.matrix.indices < count, rows.matrix.data
+    room = rows.limits - rows.sums(np.minimum(data, 0) * ~own)
+    limiting = np.flatnonzero((rows.sums(own & (data < 0)) == 0) & (rows.sums(own & (data > 0)) > 1))
+    fitting = (np.sort(rows.matrix[[row]].toarray()[0, :count]).cumsum() <= room[row] for row in limiting)
     return min((int(fits.sum()) for fits in fitting), default=count)

@@ -1,15 +1,18 @@
-"""The linear and integer programs of side constraints, on HiGHS. No bound rests on their accuracy."""
+"""Programs that only steer a search under side constraints. No bound and no verdict rests on their accuracy."""
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, linprog, milp
 
-from pmuplace.arrays import Flags, Floats, Ints, Sparse
+from pmuplace.arrays import Floats, Ints, Sparse
 from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.highs import Outcome, Program
+from pmuplace.ddf.rows import Rows
 
+# One row with thousands of entries, such as the costs, keeps HiGHS's presolve busy for many seconds.
+LONG_ROW = 600
 # Past this many times the objective's range, a violated constraint is bought off instead.
 _PENALTY = 1e4
-_CORE = 300  # candidates
+_OVERTIME_SECONDS = 0.3  # a bound without its prices is far looser
 
 
 def multipliers(objective: Floats, matrix: Sparse, limits: Floats, balance: Sparse, totals: Floats) -> Floats:
@@ -17,50 +20,35 @@ def multipliers(objective: Floats, matrix: Sparse, limits: Floats, balance: Spar
 
     Where there is no such z they come out huge, and so drive a Lagrangian bound far down.
     """
-    scale = _scale(objective)
-    result = linprog(
-        np.append(-objective / scale, _PENALTY),
-        A_ub=sp.hstack([matrix, np.full((len(limits), 1), -1.0)], format="csr"),
-        b_ub=limits,
-        A_eq=sp.hstack([balance, sp.csr_array((len(totals), 1))], format="csr"),
-        b_eq=totals,
-        bounds=np.column_stack([np.zeros(len(objective) + 1), np.append(np.ones(len(objective)), np.inf)]),
-        options={"presolve": False},
-    )
-    return scale * _duals(result, len(limits))
+    scale, program = _scale(objective), Program(np.append(np.ones(len(objective)), np.inf))
+    program.add_rows(sp.hstack([matrix, np.full((len(limits), 1), -1.0)], format="csr"), limits)
+    program.add_rows(balance, totals, totals)
+    clock = Clock(overtime=_OVERTIME_SECONDS)
+    return scale * _duals(program.solve(np.append(-objective / scale, _PENALTY), clock, presolve="off"), len(limits))
 
 
-def heaviest(
-    weights: Floats, matrix: Sparse, limits: Floats, sizes: range, seconds: float, *, patient: bool = False
-) -> tuple[Ints | None, bool]:
-    """A selection of about the largest weight, if one is found; and whether there is proven to be none.
+def heaviest(weights: Floats, rows: Rows, sizes: range, clock: Clock) -> Ints | None:
+    """A selection of about the largest weight that about keeps the rows, if one is found soon.
 
     Columns beyond the weights are helpers.
     """
-    binary = (np.arange(matrix.shape[1]) < len(weights)).astype(float)
-    objective = np.zeros(len(binary))
-    objective[: len(weights)] = -weights / _scale(weights)
-    rows = [LinearConstraint(binary, sizes[0], sizes[-1])]
-    rows += [LinearConstraint(matrix, ub=limits)] if len(limits) else []
-    clock, effort = Clock(seconds), {"mip_rel_gap": 0.02} | ({} if patient else {"node_limit": 20})
-
-    def within(bounds: Bounds) -> tuple[Ints | None, bool]:
-        options = effort | {"time_limit": max(clock.left, 0.05)}
-        result = milp(objective, integrality=binary, bounds=bounds, constraints=rows, options=options)
-        return None if result.x is None else np.flatnonzero(result.x[: len(weights)] > 0.5), result.status == 2
-
-    # One row with thousands of entries, such as the costs, keeps HiGHS's presolve busy far past any time limit.
-    if np.diff(sp.csr_array(matrix).indptr).max(initial=0) > 2 * _CORE:
-        untied = weights if weights.any() else -np.random.default_rng(0).random(len(weights))
-        relaxed = _relaxation(untied, matrix, limits, sizes, seconds)
-        found = within(_core(relaxed, binary > 0))[0] if relaxed.status == 0 else None
-        if found is not None or relaxed.status == 2 or not patient:
-            return found, relaxed.status == 2
-    return within(Bounds(0, 1))
+    if clock.expired:
+        return None
+    count, width = len(weights), rows.matrix.shape[1]
+    program = Program(np.ones(width), np.arange(width) < count)
+    program.add_rows(np.ones((1, count)), [sizes[-1]], [sizes[0]])
+    program.add_rows(rows.matrix, rows.limits)
+    if np.diff(rows.matrix.indptr).max(initial=0) > LONG_ROW:
+        if (relaxed := _relaxation(weights, rows, sizes, clock)).duals is None:
+            return None
+        program.restrict(*_core(relaxed, count))
+    costs = np.append(-weights / _scale(weights), np.zeros(width - count))
+    point = program.solve(costs, clock, mip_rel_gap=0.02, mip_max_nodes=20).point
+    return None if point is None else np.flatnonzero(point[:count] > 0.5)
 
 
-def multipliers_for_all_sizes(weights: Floats, matrix: Sparse, limits: Floats, sizes: range, seconds: float) -> Floats:
-    return _scale(weights) * _duals(_relaxation(weights, matrix, limits, sizes, seconds), len(limits))
+def multipliers_for_all_sizes(weights: Floats, rows: Rows, sizes: range) -> Floats:
+    return _scale(weights) * _duals(_relaxation(weights, rows, sizes, Clock(overtime=_OVERTIME_SECONDS)), rows.count)
 
 
 def beyond_budget(weights: Floats, budget: int) -> Floats:
@@ -71,39 +59,36 @@ def beyond_budget(weights: Floats, budget: int) -> Floats:
     return weights - np.sort(weights)[-min(budget + 1, len(weights))]
 
 
-def _duals(result: OptimizeResult, rows: int) -> Floats:
-    return np.maximum(-result.ineqlin.marginals, 0) if result.status == 0 else np.zeros(rows)
+def _duals(outcome: Outcome, rows: int) -> Floats:
+    return np.zeros(rows) if outcome.duals is None else outcome.duals[:rows]
 
 
 def _scale(weights: Floats) -> float:
     return max(float(np.abs(weights).max()), 1e-9)
 
 
-def _relaxation(weights: Floats, matrix: Sparse, limits: Floats, sizes: range, seconds: float) -> OptimizeResult:
+def _relaxation(weights: Floats, rows: Rows, sizes: range, clock: Clock) -> Outcome:
     """A last column, of weight 0, makes up the largest size."""
-    count, columns = len(weights), matrix.shape[1]
+    count, columns = len(weights), rows.matrix.shape[1]
     counted = np.append(np.arange(columns) < count, True)
     # The last column competes for the budget once for each size.
     margins = beyond_budget(np.append(weights, np.zeros(len(sizes))), sizes[-1])
-    objective = np.zeros(columns + 1)
-    objective[counted] = -margins[: count + 1] / _scale(weights)
-    return linprog(
-        objective,
-        A_ub=sp.hstack([matrix, sp.csr_array((len(limits), 1))], format="csr"),
-        b_ub=limits,
-        A_eq=sp.csr_array(counted[None, :].astype(float)),
-        b_eq=[sizes[-1]],
-        bounds=np.column_stack([np.zeros(columns + 1), np.append(np.ones(columns), len(sizes) - 1)]),
-        options={"presolve": False, "time_limit": max(seconds, 0.5)},
-    )
+    costs = np.zeros(columns + 1)
+    costs[counted] = -margins[: count + 1] / _scale(weights)
+    program = Program(np.append(np.ones(columns), len(sizes) - 1))
+    program.add_rows(rows.matrix, rows.limits)
+    program.add_rows(counted[None, :], [sizes[-1]], [sizes[-1]])
+    return program.solve(costs, clock, presolve="off")
 
 
-def _core(relaxed: OptimizeResult, binary: Flags) -> Bounds:
-    """Fixes all candidates but those of which the relaxation is least sure."""
-    point, sureness = relaxed.x[:-1], np.abs(relaxed.lower.marginals + relaxed.upper.marginals)
+def _core(relaxed: Outcome, count: int) -> tuple[Floats, Floats]:
+    """Limits that fix all candidates but those of which the relaxation is least sure."""
+    assert relaxed.point is not None
+    assert relaxed.reduced_costs is not None
+    point, sureness = relaxed.point[:-1], np.abs(relaxed.reduced_costs)
     rounded = point.round()
-    fixed = binary & (np.abs(point - rounded) < 1e-6)
+    fixed = (np.arange(len(point)) < count) & (np.abs(point - rounded) < 1e-6)
     for side in (0, 1):
         settled = np.flatnonzero(fixed & (rounded == side))
-        fixed[settled[np.argsort(sureness[settled], kind="stable")[: _CORE // 2]]] = False
-    return Bounds(np.where(fixed, rounded, 0), np.where(fixed, rounded, 1))
+        fixed[settled[np.argsort(sureness[settled], kind="stable")[: LONG_ROW // 4]]] = False
+    return np.where(fixed, rounded, 0), np.where(fixed, rounded, 1)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf.constraints import Constraints
+from pmuplace.ddf.constraints import SideConstraints
 from pmuplace.ddf.objective import Objective
 
 
@@ -15,19 +15,14 @@ class Question:
 
     kernel: Objective
     sizes: range
-    constraints: Constraints | None = None
+    constraints: SideConstraints | None = None
     start: Ints | None = None
 
     def signature(self) -> dict[str, Floats]:
         """Numbers that a change in any entry would move. Unlike a hash, they survive another computer's rounding."""
-        found = {
-            "sizes": np.array([self.sizes[0], self.sizes[-1]], float),
+        return {
             "rows": self.kernel.blocks.sizes.astype(float),
-        }
-        found["matrix"] = self.kernel.signature
-        matrix, limits = (
-            (self.constraints.matrix, self.constraints.limits) if self.constraints else (np.empty((0, 0)), [])
-        )
-        return found | {
-            "constraints": np.concatenate([limits, matrix @ np.sin(np.arange(1.0, matrix.shape[1] + 1) ** 2)])
+            "matrix": self.kernel.signature,
+            **(self.constraints.signature() if self.constraints else {"constraints": np.empty(0)}),
+            "sizes": np.array([self.sizes[0], self.sizes[-1]], float),
         }

@@ -11,11 +11,14 @@ from scipy.optimize import minimize
 from pmuplace.arrays import Flags, Floats, Ints, Sparse
 from pmuplace.ddf import programs
 from pmuplace.ddf.bounds.certificate import Certificate, Plane
-from pmuplace.ddf.constraints import Constraints
+from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.constraints import SideConstraints
 from pmuplace.ddf.dense import EPSILON
+from pmuplace.ddf.rows import Rows
 
 # Prices on the candidates -> the best value of some smooth problem net of them, and its point.
 Response: TypeAlias = Callable[[Floats], tuple[float, Floats]]
+_MOST_REPAIRS = 3
 
 
 class Region:
@@ -70,25 +73,30 @@ class Region:
 
 
 class SideRegion(Region):
-    """Those of them that satisfy matrix @ (x, helpers) <= limits."""
+    """Those of them that satisfy matrix @ (x, helpers) <= limits.
 
-    def __init__(
-        self, budget: int, matrix: Sparse, limits: Floats, origin: Constraints, chosen: Ints, free: Ints
-    ) -> None:
+    `known` is how many of the origin's learned cuts the rows hold.
+    """
+
+    def __init__(self, budget: int, rows: Rows, origin: SideConstraints, chosen: Ints, free: Ints, known: int) -> None:
         super().__init__(budget)
-        binding = np.flatnonzero(matrix.maximum(0).sum(axis=1) > limits)
-        self.matrix, self.limits = matrix[binding], limits[binding]
-        self.count = len(free)
-        self._origin, self._chosen, self._free = origin, chosen, free
+        self.rows = rows.subset(np.flatnonzero(rows.sums(np.maximum(rows.matrix.data, 0)) > rows.limits))
+        self.matrix, self.limits, self.count = self.rows.matrix, self.rows.limits, len(free)
+        self._origin, self._chosen, self._free, self._known = origin, chosen, free, known
         self._transposed = self.matrix.T.tocsr()
-        self._helpers = np.full(matrix.shape[1] - self.count, 0.5)
-        self._warm = np.zeros(len(binding) + 1)
+        self._helpers = np.full(self.matrix.shape[1] - self.count, 0.5)
+        self._warm = np.zeros(self.rows.count + 1)
 
     @staticmethod
-    def whole(budget: int, constraints: Constraints, count: int) -> "SideRegion":
-        return SideRegion(
-            budget, constraints.matrix, constraints.limits, constraints, np.empty(0, int), np.arange(count)
-        )
+    def whole(sizes: range, constraints: SideConstraints, count: int) -> "SideRegion":
+        """With several sizes, only its charges are of use."""
+        rows = constraints.relaxed.tightened(count, sizes[0] if len(sizes) == 1 else None)
+        return SideRegion(sizes[-1], rows, constraints, np.empty(0, int), np.arange(count), constraints.learned.count)
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether cuts were learned since it was made. Narrowing takes them in."""
+        return self._origin.learned.count > self._known
 
     def allows(self, selection: Ints) -> bool:
         return self._origin.allows(np.concatenate([self._chosen, self._free[selection]]))
@@ -101,9 +109,17 @@ class SideRegion(Region):
         plain = super().nearest(point, seconds)
         if plain is not None and self.allows(plain):
             return plain
-        sizes = range(self.budget, self.budget + 1)
-        found = programs.heaviest(point, self.matrix, self.limits, sizes, seconds)[0] if seconds > 0 else None
-        return found if found is not None and self.allows(found) else None
+        clock, region, margin, everyone = Clock(seconds), self, 0.0, np.arange(self.count)
+        for _ in range(_MOST_REPAIRS if seconds > 0 else 0):
+            region = region.narrowed(everyone[:0], everyone) if region.is_outdated else region
+            fractional = region.rows.sums(region.matrix.data != np.rint(region.matrix.data)) > 0
+            rows = Rows(region.matrix, region.limits - margin * fractional)
+            found = programs.heaviest(point, rows, range(self.budget, self.budget + 1), clock)
+            if found is None or self.allows(found):
+                return found
+            if not region.is_outdated:
+                margin += 1e-5  # HiGHS accepts a slight excess
+        return None
 
     def implied(self) -> Certificate:
         """What single rows rule out by themselves."""
@@ -201,18 +217,18 @@ class SideRegion(Region):
         return plane.net_of(self.best_charges(weights, sp.eye_array(self.count, format="csr")))
 
     def narrowed(self, taken: Ints, kept: Ints) -> "SideRegion":
-        columns = np.concatenate([kept, np.arange(self.count, self.matrix.shape[1])])
-        limits = self.limits - self.matrix[:, taken].sum(axis=1)
-        chosen = np.concatenate([self._chosen, self._free[taken]])
-        region = SideRegion(
-            self.budget - len(taken), self.matrix[:, columns], limits, self._origin, chosen, self._free[kept]
-        )
+        origin, helpers, budget = self._origin, np.arange(len(self._helpers)), self.budget - len(taken)
+        chosen, free = np.concatenate([self._chosen, self._free[taken]]), self._free[kept]
+        rows = self.rows.given(taken, np.append(kept, self.count + helpers))
+        if self.is_outdated:
+            rows = rows.joined(origin.learned.subset(slice(self._known, None)).given(chosen, free))
+        region = SideRegion(budget, rows.tightened(len(kept), budget), origin, chosen, free, origin.learned.count)
         region._helpers = self._helpers
         return region
 
     def flipped(self, count: int) -> "SideRegion":
-        own = self.matrix[:, :count]
-        matrix = sp.hstack([-own, self.matrix[:, count:]], format="csr")
+        matrix = sp.hstack([-self.matrix[:, :count], self.matrix[:, count:]], format="csr")
+        limits = self.rows.given(np.arange(count), np.empty(0, int)).limits
         return SideRegion(
-            count - self.budget, matrix, self.limits - own.sum(axis=1), self._origin, self._chosen, self._free
+            count - self.budget, Rows(matrix, limits), self._origin, self._chosen, self._free, self._known
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from pmuplace.arrays import Ints
 from pmuplace.ddf.clock import Clock
-from pmuplace.ddf.constraints import Constraints
+from pmuplace.ddf.constraints import SideConstraints
 from pmuplace.ddf.crews import Crew
 from pmuplace.ddf.incumbent import Incumbent
 from pmuplace.ddf.objective import Objective
@@ -31,7 +31,7 @@ class Run:
         kernel: Objective,
         options: Options,
         clock: Clock,
-        constraints: Constraints | None = None,
+        constraints: SideConstraints | None = None,
         start: Ints | None = None,
         progress: Callable[[Progress], None] | None = None,
     ) -> None:

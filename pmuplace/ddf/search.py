@@ -17,7 +17,7 @@ from pmuplace.ddf.kernel import DenseKernel, Kernel
 from pmuplace.ddf.machine import has_room_for
 from pmuplace.ddf.node import Node
 from pmuplace.ddf.probing import PairCuts, probe_pairs, probe_singly
-from pmuplace.ddf.region import Region, SideRegion
+from pmuplace.ddf.region import Region
 from pmuplace.ddf.run import Run
 
 _FEW_ROWS = 600  # in a selection; beyond them, clusters are quicker than one eigenproblem
@@ -31,8 +31,8 @@ class Search(BaseSearch):
         self.kernel = run.kernel
 
     def root(self) -> Node:
-        padded, constraints = self.kernel.padded, self.run.constraints
-        region = SideRegion.whole(self.budget, constraints, padded.blocks.count) if constraints else Region(self.budget)
+        padded = self.kernel.padded
+        region = self.side_region() or Region(self.budget)
         first = padded.spread(np.argsort(-padded.lone_values, kind="stable"), self.budget)
         root = Node.root(padded, region, first).proving(region.proved_by(Plane(0.0, padded.lone_values)))
         self.bound_name = "hadamard"

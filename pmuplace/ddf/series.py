@@ -9,26 +9,34 @@ from typing import TypeAlias
 import numpy as np
 
 from pmuplace.ddf import delegation
-from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.clock import Clock, time_limit
+from pmuplace.ddf.constraints import NothingAllowedError
 from pmuplace.ddf.crews import Crew, crew_for
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.question import Question
 from pmuplace.ddf.snapshots import SavedRun
 from pmuplace.ddf.solution import Progress, Solution, rebounded
 from pmuplace.ddf.solver import answer, checkpoint_for
+from pmuplace.ddf.stopping import ask_to_stop, interrupted, signals_deferred
 
 _Answer: TypeAlias = tuple[Solution, SavedRun]
 # A root that was cut short starts its last bound afresh, and needs clearly more time to get further.
 _WORTH_RETRYING = 1.5
 _LARGE_ROWS = 1000  # from here on, the workers are worth waiting for
-_STOPPING_SECONDS = 10.0
+_STOPPING_SECONDS = 0.7
+
+
+class UnanswerableError(NothingAllowedError):
+    def __init__(self, place: int) -> None:
+        super().__init__(f"No selection satisfies the constraints of question {place + 1}.")
+        self.place = place
 
 
 def solve_series(
     questions: Sequence[Question], options: Options, progress: Callable[[Progress], None] | None
 ) -> list[Solution]:
     """Each gets an equal share of the time that is left. What the easy ones leave goes to the unfinished ones."""
-    with crew_for(options) as crew:
+    with signals_deferred(), crew_for(options) as crew:
         return _Series(questions, options, progress, crew).solve()
 
 
@@ -38,7 +46,7 @@ class _Series:
     ) -> None:
         self._questions, self._options, self._progress, self._crew = questions, options, progress, crew
         self._checkpoint = checkpoint_for(questions, options)
-        self._clock, self._interrupted = Clock(options.time_limit), False
+        self._clock = Clock(options.time_limit)
         self._saved: list[SavedRun | None] = (
             list(self._checkpoint.saved) if self._checkpoint else [None] * len(questions)
         )
@@ -47,17 +55,18 @@ class _Series:
 
     def solve(self) -> list[Solution]:
         places, found = range(len(self._questions)), self._found
-        self._work(dict.fromkeys(places, 1.0))
-        needs = {place: s.gap / max(abs(s.value), 1e-9) for place, s in found.items() if s.status == "time_limit"}
-        self._work(dict(sorted(needs.items(), key=lambda entry: -entry[1])))
-        for place in places:
-            if place not in found or (place and found[place].value < found[place - 1].value):
-                self._here(place, 0, "greedy")
+        with time_limit(self._clock.left):
+            self._work(dict.fromkeys(places, 1.0))
+            needs = {place: s.gap / max(abs(s.value), 1e-9) for place, s in found.items() if s.status == "time_limit"}
+            self._work(dict(sorted(needs.items(), key=lambda entry: -entry[1])))
+            for place in places:
+                if place not in found or (place and found[place].value < found[place - 1].value):
+                    self._here(place, 0, "greedy")
         return [found[place] for place in places]
 
     def _work(self, shares: dict[int, float]) -> None:
         try:
-            while (shares or self._lent) and not self._interrupted and self._clock.left > -1:
+            while (shares or self._lent) and not self._clock.expired:
                 workers = self._workers() if len(shares) + len(self._lent) > 1 else 0
                 if shares and len(self._lent) < max(workers, 1):
                     place = next(iter(shares))
@@ -66,13 +75,13 @@ class _Series:
                     del shares[place]
                 else:
                     self._collect(0.1)
-        except KeyboardInterrupt:
-            self._interrupted = True
+        except KeyboardInterrupt:  # from the caller's `progress`
+            ask_to_stop()
         if self._lent:
             self._crew.ask_to_stop()
-            waiting = Clock(_STOPPING_SECONDS if self._interrupted else max(0.5, 0.07 * self._options.time_limit))
+            waiting = Clock(overtime=max(_STOPPING_SECONDS, 0.05 * self._options.time_limit * (not interrupted())))
             while self._lent and not waiting.expired:
-                self._collect(0.1)
+                self._collect(0.05)
             self._lent.clear()
 
     def _workers(self) -> int:
@@ -105,16 +114,18 @@ class _Series:
         options = replace(self._options, time_limit=seconds, checkpoint=None, method=method or self._options.method)  # type: ignore[arg-type]
         save = partial(self._checkpoint.save, place) if self._checkpoint and not method else None
         saved = None if method else self._saved[place]
-        self._note(
-            place, *answer(self._question(place), options, self._crew, self._progress, saved, save), final=bool(method)
-        )
+        try:
+            answered = answer(self._question(place), options, self._crew, self._progress, saved, save)
+        except NothingAllowedError:
+            raise UnanswerableError(place) from None
+        self._note(place, *answered, final=bool(method))
 
     def _collect(self, seconds: float) -> None:
         for future in wait(self._lent, seconds, FIRST_COMPLETED).done or [f for f in self._lent if not self._crew.size]:
             place = self._lent.pop(future)
             if future.cancel() or future.exception():
                 # The worker is lost, or the question is at fault. Here it is answered, or says why not.
-                self._here(place, 0 if self._interrupted else max(self._clock.left, 0) / len(self._questions))
+                self._here(place, max(self._clock.left, 0) / len(self._questions))
             else:
                 self._note(place, *future.result())
                 if self._progress:
@@ -123,9 +134,9 @@ class _Series:
                     )
 
     def _note(self, place: int, solution: Solution, saved: SavedRun, final: bool = False) -> None:
-        self._interrupted |= solution.status == "interrupted" and not self._clock.expired
-        if solution.status == "interrupted" or (final and self._options.method in ("exact", "outer")):
-            solution = rebounded(solution, solution.upper_bound, "interrupted" if self._interrupted else "time_limit")
+        stopped_late = solution.status == "interrupted" and self._clock.expired
+        if stopped_late or (final and self._options.method in ("exact", "outer")):
+            solution = rebounded(solution, solution.upper_bound, "interrupted" if interrupted() else "time_limit")
         self._found[place] = _merged(self._found[place], solution) if place in self._found else solution
         self._saved[place] = saved if self._options.method == "exact" else None
 

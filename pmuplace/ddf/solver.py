@@ -1,7 +1,6 @@
 """The engine's front door: a kernel and a budget in, a certified solution out."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.linalg import LinAlgError
 
 from pmuplace.ddf.base_search import BaseSearch
 from pmuplace.ddf.checkpoint import Checkpoint
-from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.clock import time_limit
 from pmuplace.ddf.constraints import Constraints
 from pmuplace.ddf.crews import Crew, crew_for
 from pmuplace.ddf.kernel import Kernel
@@ -24,6 +23,7 @@ from pmuplace.ddf.run import Run
 from pmuplace.ddf.search import Search
 from pmuplace.ddf.snapshots import SavedRun
 from pmuplace.ddf.solution import Progress, Solution, Status
+from pmuplace.ddf.stopping import interrupted, interruptible, signals_deferred
 from pmuplace.errors import InputError, require_count
 
 _METHODS: dict[str, Callable[[Search], Callable[[], None] | None]] = {
@@ -33,7 +33,7 @@ _METHODS: dict[str, Callable[[Search], Callable[[], None] | None]] = {
     "sampling": heuristic.sampling,
     "outer": outer.outer,
 }
-_ROUNDING_WARNING = "The matrix is so ill-conditioned that rounding errors keep the proven gap above the one asked for."
+ROUNDING_WARNING = "The matrix is so ill-conditioned that rounding errors keep the proven gap above the one asked for."
 _MEMORY_WARNING = "Memory ran out, so the search stopped early. The bound holds."
 
 
@@ -68,7 +68,7 @@ def solve(
 def solved(question: Question, options: Options, progress: Callable[[Progress], None] | None) -> Solution:
     checkpoint = checkpoint_for([question], options)
     saved, save = (checkpoint.saved[0], partial(checkpoint.save, 0)) if checkpoint else (None, None)
-    with crew_for(options) as crew:
+    with signals_deferred(), crew_for(options) as crew:
         return answer(question, options, crew, progress, saved, save)[0]
 
 
@@ -86,8 +86,8 @@ def answer(
     save: Callable[[SavedRun], None] | None = None,
 ) -> tuple[Solution, SavedRun]:
     """Goes on from `saved`, and hands its state to `save` at intervals and at the end."""
-    with engine_running():
-        run = Run(question.kernel, options, Clock(options.time_limit), question.constraints, question.start, progress)
+    with engine_running(), time_limit(options.time_limit) as clock:
+        run = Run(question.kernel, options, clock, question.constraints, question.start, progress)
         run.crew = crew
         searches = opened_searches(run, question.sizes, saved)
 
@@ -103,18 +103,16 @@ def answer(
             else:
                 run.warnings.pop("checkpoint", None)
 
-        run.keep, interrupted = keep, False
+        run.keep = keep
         try:
-            _work_through(run, searches)
-        except (KeyboardInterrupt, MemoryError) as stop:
+            with interruptible(lambda: run.incumbent.value > -np.inf):
+                _work_through(run, searches)
+        except MemoryError:
             if run.incumbent.value == -np.inf:
                 raise
-            interrupted = True
-            if isinstance(stop, MemoryError):
-                run.warnings["memory"] = _MEMORY_WARNING
-        solution = solution_of(run, searches, interrupted=interrupted)
-        with suppress(KeyboardInterrupt):  # the earlier state is still in the file
-            keep()
+            run.warnings["memory"] = _MEMORY_WARNING
+        solution = solution_of(run, searches)
+        keep()
         return solution, snapshot()
 
 
@@ -135,7 +133,9 @@ def _work_through(run: Run, searches: list[BaseSearch]) -> None:
             search.tree.close(run.incumbent.offer(np.arange(search.budget)))
         elif search.tree.open_bound <= run.incumbent.cutoff and (len(searches) > 1 or search.saved):
             continue
-        elif search is not searches[0] and not run.clock.allows(0):
+        elif (
+            not run.clock.allows(0) and run.incumbent.value > -np.inf and (run.constraints or search is not searches[0])
+        ):
             continue  # it keeps the bound that it opened with
         elif rest := _begin(search):
             unfinished.append((search.tree.open_bound, rest))
@@ -150,7 +150,7 @@ def _begin(search: BaseSearch) -> Callable[[], None] | None:
     return _METHODS[search.options.method](search)
 
 
-def solution_of(run: Run, searches: Sequence[BaseSearch], *, interrupted: bool = False) -> Solution:
+def solution_of(run: Run, searches: Sequence[BaseSearch]) -> Solution:
     value, selected = run.incumbent.value, tuple(run.incumbent.selection.tolist())
     if value == -np.inf:
         if isinstance(run.kernel, Kernel):
@@ -164,7 +164,7 @@ def solution_of(run: Run, searches: Sequence[BaseSearch], *, interrupted: bool =
     warnings = tuple(run.warnings.values())
     if gap <= OPTIMAL_GAP:
         status = "optimal"
-    elif interrupted:
+    elif interrupted() or "memory" in run.warnings:
         status = "interrupted"
     elif run.options.method not in ("exact", "outer"):
         status = "heuristic"
@@ -173,7 +173,7 @@ def solution_of(run: Run, searches: Sequence[BaseSearch], *, interrupted: bool =
     elif run.clock.expired:
         status = "time_limit"
     else:
-        status, warnings = "heuristic", (*warnings, _ROUNDING_WARNING)
+        status, warnings = "heuristic", (*warnings, ROUNDING_WARNING)
     return Solution(
         selected=selected,
         value=value,

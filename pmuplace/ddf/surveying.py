@@ -9,7 +9,7 @@ from numpy.linalg import LinAlgError
 
 from pmuplace.ddf.bounds import catalogue
 from pmuplace.ddf.bounds.relaxation import Goal
-from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.clock import Clock, time_limit
 from pmuplace.ddf.heuristics import guarantees
 from pmuplace.ddf.kernel import DenseKernel, Kernel
 from pmuplace.ddf.methods import exact, heuristic
@@ -21,6 +21,7 @@ from pmuplace.ddf.run import Run
 from pmuplace.ddf.search import Search
 from pmuplace.ddf.solution import CutCounts, Solution, rebounded
 from pmuplace.ddf.solver import checked_sizes, solution_of
+from pmuplace.ddf.stopping import interrupted, interruptible
 from pmuplace.errors import InputError
 
 _CHEAP = ("hadamard", "spectral", "fact", "aug-fact", "block-scaled")
@@ -75,13 +76,13 @@ def survey(kernel: Kernel, budget: int, options: Options | None = None) -> Surve
     options = options or Options()
     if checked_sizes(kernel, budget)[0] in (0, kernel.blocks.count):
         raise InputError(f"A budget of {budget} leaves no choice, so there is nothing to bound.")
-    with engine_running():
-        return _Surveyor(kernel, budget, replace(options, method="exact")).run()
+    with engine_running(), time_limit(options.time_limit) as clock:
+        return _Surveyor(kernel, budget, replace(options, method="exact"), clock).run()
 
 
 class _Surveyor:
-    def __init__(self, kernel: Kernel, budget: int, options: Options) -> None:
-        self._clock = Clock(options.time_limit)
+    def __init__(self, kernel: Kernel, budget: int, options: Options, clock: Clock) -> None:
+        self._clock = clock
         self._main = Search(Run(kernel, options, self._clock.share(0.3)), budget)
         self._roots: dict[str, tuple[Node, float]] = {}
         self._bounds: list[BoundRecord] = []
@@ -89,8 +90,8 @@ class _Surveyor:
         self._probing: list[ProbingRecord] = []
 
     def run(self) -> Survey:
-        main, interrupted = self._main, False
-        try:
+        main, solution = self._main, None
+        with interruptible(lambda: main.incumbent.value > -np.inf):
             if rest := exact.exact(main):
                 rest()
             solution = solution_of(main.run, [main])
@@ -101,11 +102,7 @@ class _Surveyor:
                 self._try_bound(name, self._clock.share(1.5 / (len(names) - done + 1)))
             self._try_sampling()
             self._try_probing()
-        except KeyboardInterrupt:
-            if main.incumbent.value == -np.inf:
-                raise
-            solution, interrupted = solution_of(main.run, [main], interrupted=True), True
-        return self._assembled(solution, interrupted)
+        return self._assembled(solution or solution_of(main.run, [main]))
 
     def _fresh(self, share: float, derandomise: bool = False) -> Search:
         options = replace(
@@ -188,7 +185,7 @@ class _Surveyor:
             )
             self._probing.append(record)
 
-    def _assembled(self, solution: Solution, interrupted: bool) -> Survey:
+    def _assembled(self, solution: Solution) -> Survey:
         incumbent = self._main.incumbent
         found = [record.upper_bound for record in self._bounds if record.upper_bound is not None]
         latest = replace(
@@ -196,7 +193,7 @@ class _Surveyor:
             selected=tuple(incumbent.selection.tolist()),
             value=incumbent.value,
             seconds=self._clock.elapsed,
-            warnings=(*solution.warnings, *(["Interrupted: some rows are missing."] if interrupted else [])),
+            warnings=(*solution.warnings, *(["Interrupted: some rows are missing."] if interrupted() else [])),
         )
         best = rebounded(latest, min([solution.upper_bound, *found]), solution.status)
         bounds = [

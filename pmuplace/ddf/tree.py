@@ -115,7 +115,7 @@ class Tree:
         return node
 
     def tighten(self, node: AnyNode, relaxation: Relaxation, patience: float) -> AnyNode | None:
-        """Bounds, rounds and fixes, again and again while the fixing bites."""
+        """Bounds, rounds and fixes, again and again while the fixing bites, or the root learns cuts."""
         while True:
             # A long relaxation at the root leaves some time to round its point.
             clock = self.clock if self._branching or self.clock.left < 1 else self.clock.share(0.85)
@@ -123,9 +123,13 @@ class Tree:
             if node.bound > self.incumbent.cutoff:
                 self.round(node)
             narrowed = self.shrink(node)
-            if narrowed is None or len(narrowed.free) > (1 - _WORTH_REPEATING) * len(node.free):
+            if narrowed is None or self.clock.expired:
                 return narrowed
-            if self.clock.expired:
+            learned = isinstance(node.region, SideRegion) and node.region.is_outdated and not self._branching
+            if learned and isinstance(region := narrowed.region, SideRegion) and region.is_outdated:
+                everyone = np.arange(len(narrowed.free))
+                narrowed = replace(narrowed, region=region.narrowed(everyone[:0], everyone))
+            if len(narrowed.free) > (1 - _WORTH_REPEATING) * len(node.free) and not learned:
                 return narrowed
             node = narrowed
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from pmuplace.errors import InputError, brief_list
+from pmuplace.files import limits
 from pmuplace.files.numerals import Habit, habit_of
 from pmuplace.files.tables import Row, Table, read_tables
 
@@ -115,6 +116,8 @@ def read_records(path: Path, layout: Layout, words: Collection[str] = ()) -> Rec
 
 def _header(table: Table, layout: Layout) -> Row | None:
     """Of the first rows that name a key, the one with most titles. A caption may say just 'Bus'."""
+    widest = max(len(row.cells) for row in table.rows[:100])
+    limits.require_within(widest, limits.TABLE_COLUMNS, table.source, "columns")
     rows = [row for row in table.rows[:100] if set(layout.keys) & set(layout.columns(row))]
     return max(rows, key=lambda row: sum(map(bool, layout.columns(row))), default=None)
 

@@ -15,6 +15,7 @@ from pmuplace.files.reading import decode, has_unknown_code_page, read_bytes
 from pmuplace.files.workbooks import read_sheets
 
 _MOST_LINES_IN_A_CELL = 200
+_CHUNK = 1 << 20
 _OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
 _COMMENT = re.compile(r"\s*#(\s|#|$)")  # not #N/A or #DIV/0!, which are cells
@@ -84,7 +85,8 @@ def read_tables(path: Path, words: Collection[str] = ()) -> list[Table]:
 
 
 def _text_rows(text: str, path: Path) -> tuple[list[Row], str | None]:
-    limits.require_within(max(map(text.count, ",;\t|\n")), limits.TABLE_CELLS, path, "cells")
+    rows = text.count("\n") + (not text.endswith("\n"))
+    limits.require_table_fits(rows, rows + max(map(text.count, ",;\t|")), path)
     lines = text.split("\n")
     declared = _DECLARED_SEPARATOR.match(lines[0])
     numbered = [
@@ -93,10 +95,18 @@ def _text_rows(text: str, path: Path) -> tuple[list[Row], str | None]:
         if line.strip() and not _COMMENT.match(line) and not (declared and number == 1)
     ]
     separator = declared[1] if declared else _separator([line for _, line in numbered])
+    if separator is None or separator not in ",;\t|":
+        gaps = text.count(separator) + rows if separator else _word_count(text)
+        limits.require_table_fits(rows, gaps, path)
     try:
         return [Row(number, _cells(line, separator)) for number, line in numbered], separator
     except (csv.Error, ValueError) as error:
         raise InputError(f"{path} is not a readable table: {error}.") from None
+
+
+def _word_count(text: str) -> int:
+    """A few too many at most, and without holding all the words at once."""
+    return sum(len(text[start : start + _CHUNK].split()) for start in range(0, len(text), _CHUNK))
 
 
 def _tidied(rows: list[Row]) -> list[Row]:

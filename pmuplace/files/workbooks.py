@@ -13,25 +13,29 @@ from pmuplace.files.numerals import Exact
 
 UNCALCULATED = "#UNCALCULATED FORMULA"
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
+_ENDS = (b"</row>", b":row>"), (b"</c>", b":c>")  # with and without a namespace's prefix
 _MOST_IN_A_CELL = 32_767
 
 
 def read_sheets(content: bytes, source: str) -> dict[str, list[list[str]]]:
     """The visible sheets, each row in its place."""
     parts = unpacked(content, source, limits.WORKBOOK_BYTES)
+    sheet_parts = [part for name, part in parts.items() if "worksheets/" in name]
+    rows, cells = (sum(part.count(end) for part in sheet_parts for end in ends) for ends in _ENDS)
+    limits.require_table_fits(rows, cells, source)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             sheets = dict(_sheets(content, source, results=True))
-            if any(_FORMULA.search(part) for name, part in parts.items() if "worksheets/" in name):
+            if any(_FORMULA.search(part) for part in sheet_parts):
                 # A program may write formulas without their results, which must not pass for empty cells.
-                for title, rows in _sheets(content, source, results=False):
+                for title, formulas in _sheets(content, source, results=False):
                     sheets[title] = [
                         [
                             UNCALCULATED if cell is None and formula else cell
                             for cell, formula in zip(*pair, strict=True)
                         ]
-                        for pair in zip(sheets[title], rows, strict=True)
+                        for pair in zip(sheets[title], formulas, strict=True)
                     ]
     except InputError:
         raise
@@ -47,9 +51,11 @@ def _sheets(content: bytes, source: str, results: bool) -> Iterator[tuple[str, l
     for sheet in load_workbook(io.BytesIO(content), read_only=True, data_only=results, keep_links=False).worksheets:
         if sheet.sheet_state == "visible":
             sheet.reset_dimensions()  # the stated ones may be wrong
-            rows = []
+            rows: list[list[str | None]] = []
             for row in sheet.iter_rows():
-                limits.require_within(cells := cells + len(row) + 10, limits.TABLE_CELLS, source, "cells")
+                # A few bytes can stand for any number of empty rows and cells.
+                limits.require_within(cells := cells + len(row), limits.TABLE_CELLS, source, "cells")
+                limits.require_within(len(rows), limits.TABLE_ROWS, source, "rows")
                 rows.append([_text(cell) for cell in row])
             yield sheet.title, rows
 

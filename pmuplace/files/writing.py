@@ -2,17 +2,21 @@
 
 import csv
 import io
+import itertools
 import os
 import re
 import shutil
+import time
 import uuid
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from pmuplace.errors import InputError
 
 # Where lists are separated by semicolons, a spreadsheet starts a new cell after each one.
 _FORMULA_START = re.compile(r"(^|;)(?=[\s\"]*[=+\-@])")
+_PAUSES = (0.02, 0.05, 0.1, 0.3)  # seconds
 
 
 def csv_bytes(rows: Iterable[Iterable[object]]) -> bytes:
@@ -41,17 +45,19 @@ def check_writable(path: Path) -> None:
         raise _refusal(path, error) from None
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes, *, or_beside: bool = False) -> Path:
+    """Returns where it went: with `or_beside`, under another name if a program holds the file open."""
     try:
         if _is_stream(path):
             path.write_bytes(content)
-        else:
-            _replace(path.resolve(), content)
+            return path
+        written = _replace(target := path.resolve(), content, or_beside)
+        return path if written == target else written
     except OSError as error:
         raise _refusal(path, error) from None
 
 
-def _replace(target: Path, content: bytes) -> None:
+def _replace(target: Path, content: bytes, or_beside: bool) -> Path:
     draft = _draft_beside(target)
     try:
         with draft.open("xb") as file:
@@ -59,10 +65,28 @@ def _replace(target: Path, content: bytes) -> None:
             file.flush()
             os.fsync(file.fileno())
         if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
+            with suppress(PermissionError):
+                shutil.copymode(target, draft)
+        try:
+            _move_patiently(draft, target)
+        except OSError:
+            if not (or_beside and target.exists()):
+                raise
+            names = (target.with_stem(f"{target.stem}-{number}") for number in itertools.count(2))
+            _move_patiently(draft, target := next(name for name in names if not os.path.lexists(name)))
+        return target
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _move_patiently(draft: Path, target: Path) -> None:
+    """Windows refuses while a virus scanner looks at either file, and for as long as Excel or a viewer has one open."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            draft.replace(target)
+            return
+        time.sleep(pause)
+    draft.replace(target)
 
 
 def _is_stream(path: Path) -> bool:

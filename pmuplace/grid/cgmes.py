@@ -9,7 +9,7 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
-from pmuplace.errors import InputError
+from pmuplace.errors import InputError, installing_extra
 from pmuplace.files import limits
 from pmuplace.grid.equipment import DC_LINKS, STAR, Branch, Bus, Equipment, Injection, Star
 
@@ -29,9 +29,7 @@ def read_cgmes(profiles: dict[str, bytes], name: str) -> Equipment:
         logging.disable(logging.WARNING)  # it announces its own optional parts
         import pypowsybl
     except ImportError:
-        raise InputError(
-            f"{name}: reading CGMES needs an extra. In pmuplace's folder, run: pip install '.[cgmes]'"
-        ) from None
+        raise InputError(f"{name}: reading CGMES needs an extra. {installing_extra('cgmes')}") from None
     finally:
         logging.disable(logging.NOTSET)
     with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from pmuplace.ddf.options import Options
+from pmuplace.ddf.stopping import signals_deferred
 from pmuplace.ddf.surveying import Survey, survey
 from pmuplace.planning.choice import Allowance, Choice
 from pmuplace.planning.matrices import MatrixAssumptions, MatrixProblem
@@ -35,6 +36,7 @@ class BoundsResult(Result):
         return {"format_version": fields["format_version"], **found.pop("best"), **found, **fields}
 
 
+@signals_deferred()
 def bounds_of_grid(study: Study, budget: int, options: Options) -> BoundsResult:
     choice = Choice(study)
     found = survey(choice.kernel, choice.sizes(Allowance(budget))[0], options)

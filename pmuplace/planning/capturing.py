@@ -13,6 +13,7 @@ from pmuplace.ddf.objective import Objective
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.solution import Solution
 from pmuplace.ddf.sparse_kernel import SparseKernel
+from pmuplace.ddf.stopping import signals_deferred
 from pmuplace.errors import InputError
 from pmuplace.planning.choice import Allowance, Choice, Listener, positions
 from pmuplace.planning.placing import plan_fields
@@ -44,6 +45,7 @@ def modes(case: object, budget: int, *, top: int, **settings: Unpack[Settings]) 
     return modes_in(*prepare(case, settings), budget, top)
 
 
+@signals_deferred()
 def modes_in(study: Study, options: Options, progress: Listener, budget: int, top: int) -> ModePlacement:
     allowance = Allowance(budget)
     check_top(top, budget)
@@ -64,7 +66,7 @@ class _ModeChoice(Choice):
     def __init__(self, study: Study, top: int, budget: int) -> None:
         self._has_angle, self._top, self._budget = study.measurements.has_angle, top, budget
         super().__init__(study, open_=study.open & self._has_angle)
-        self._offset, self._held = 0.0, np.flatnonzero(self._taken & self._has_angle)
+        self._offset, self._offset_error, self._held = 0.0, 0.0, np.flatnonzero(self._taken & self._has_angle)
         if budget > (count := int(self._taken.sum()) + len(self.free)):
             raise InputError(
                 f"The budget of {budget} is above the {count} buses whose angles can be metered. Lower it."

@@ -9,21 +9,22 @@ import numpy as np
 
 from pmuplace.arrays import Flags, Ints
 from pmuplace.ddf.blocks import Blocks
-from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.clock import Clock, time_limit
 from pmuplace.ddf.constraints import NothingAllowedError
 from pmuplace.ddf.numerics import engine_running
 from pmuplace.ddf.objective import Objective
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.question import Question
-from pmuplace.ddf.series import solve_series
+from pmuplace.ddf.series import UnanswerableError, solve_series
 from pmuplace.ddf.solution import Progress, Solution, rebounded
-from pmuplace.ddf.solver import solved
+from pmuplace.ddf.solver import ROUNDING_WARNING, solved
 from pmuplace.ddf.sparse_kernel import SparseKernel
 from pmuplace.errors import InputError, require_count, require_number
-from pmuplace.planning import conditions
+from pmuplace.planning import conditions, rulebook
 from pmuplace.planning.study import Study
 
 Listener: TypeAlias = Callable[[Progress], None] | None
+_NEGLIGIBLE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Choice:
         self._study = study
         self._taken = study.siting.required if taken is None else taken
         self.free = np.flatnonzero((study.open if open_ is None else open_) & ~self._taken)
-        self._offset = study.gain(np.flatnonzero(self._taken))
+        self._offset, self._offset_error = study.gain_and_error(np.flatnonzero(self._taken))
 
     @cached_property
     def kernel(self) -> SparseKernel:
@@ -89,16 +90,23 @@ class Choice:
             raise self._conflict(allowance)
         return sizes
 
+    def quick_bound(self, budget: int) -> float:
+        """On any placement of this size, whatever the side conditions."""
+        lone = np.sort(self.kernel.padded.lone_values)[::-1][: budget - int(self._taken.sum())]
+        return self._offset + self._offset_error + float(lone.sum()) + self.kernel.data_error
+
     def solve(
         self, allowance: Allowance, options: Options, progress: Listener = None, start: tuple[int, ...] | None = None
     ) -> Solution:
         if not (question := self._question(allowance)):
             return self._without_choice(allowance)
         begun = None if start is None else np.flatnonzero(np.isin(self.free, start))
+        clock = Clock(options.time_limit)
         try:
             return self._in_buses(solved(replace(question, start=begun), options, self._whole(progress)))
         except NothingAllowedError:
-            raise self._conflict(allowance) from None
+            with time_limit(clock.left):
+                raise self._conflict(allowance) from None
 
     def solve_all(
         self, allowances: list[Allowance], options: Options, progress: Listener
@@ -106,22 +114,21 @@ class Choice:
         """From the smallest up, under one time limit; and the seconds that it took."""
         questions = {allowance: question for allowance in allowances if (question := self._question(allowance))}
         found = {allowance: self._without_choice(allowance) for allowance in allowances if allowance not in questions}
-        clock = Clock()
+        clock = Clock(options.time_limit)
         try:
             solutions = solve_series(list(questions.values()), options, self._whole(progress)) if questions else []
-        except NothingAllowedError:
-            for allowance in questions:  # to name the one that conflicts
-                self.solve(allowance, Options(time_limit=0, workers=1))
-            raise
+        except UnanswerableError as error:
+            with time_limit(clock.left):
+                raise self._conflict(list(questions)[error.place]) from None
         found |= zip(questions, map(self._in_buses, solutions), strict=True)
         return [found[allowance] for allowance in allowances], clock.elapsed
 
     def _question(self, allowance: Allowance) -> Question | None:
         """None where nothing is left to choose."""
-        sizes, side = self.sizes(allowance), conditions.side_conditions(self._study, allowance.cost_limit)
+        sizes, side = self.sizes(allowance), self._side(allowance.cost_limit)
         if sizes[-1] == 0:
             return None
-        return Question(self.objective, sizes, conditions.for_engine(side, self._taken, self.free) if side else None)
+        return Question(self.objective, sizes, rulebook.for_engine(side, self._taken, self.free) if side else None)
 
     def _whole(self, progress: Listener) -> Listener:
         offset = self._offset
@@ -131,33 +138,50 @@ class Choice:
 
     def _in_buses(self, found: Solution) -> Solution:
         buses, offset = np.union1d(np.flatnonzero(self._taken), self.free[list(found.selected)]), self._offset
-        return replace(
+        whole = replace(
             found, selected=tuple(buses.tolist()), value=found.value + offset, upper_bound=found.upper_bound + offset
         )
+        return _allowing_for(whole, self._offset_error)
 
     def _without_choice(self, allowance: Allowance) -> Solution:
-        everyone, side = np.arange(len(self._taken)), conditions.side_conditions(self._study, allowance.cost_limit)
-        if side and not conditions.for_engine(side, np.zeros_like(self._taken), everyone).allows(everyone[self._taken]):
+        if rulebook.broken_by(self._side(allowance.cost_limit), self._taken):
             raise self._conflict(allowance)
-        buses, gain = tuple(everyone[self._taken].tolist()), self._offset
-        return Solution(selected=buses, value=gain, upper_bound=gain, gap=0.0, status="optimal", seconds=0.0, nodes=0)
+        buses, gain = tuple(np.flatnonzero(self._taken).tolist()), self._offset
+        only = Solution(selected=buses, value=gain, upper_bound=gain, gap=0.0, status="optimal", seconds=0.0, nodes=0)
+        return _allowing_for(only, self._offset_error)
+
+    def _side(self, cost_limit: float | None) -> list[conditions.Condition]:
+        return rulebook.side_conditions(self._study, cost_limit)
 
     def _conflict(self, allowance: Allowance) -> InputError:
         study, budget = self._study, allowance.budget
-        rules = [*conditions.side_conditions(study, allowance.cost_limit), *conditions.status_conditions(study)]
+        rules = [*self._side(allowance.cost_limit), *conditions.status_conditions(study)]
         if budget is not None:
             least = budget if allowance.cost_limit is None else 0
             rules.insert(
                 0, conditions.count_condition(f"the budget of {budget}", np.ones_like(self._taken), least, budget)
             )
-        return conditions.conflict(rules, study.grid.bus_count)
+        return rulebook.conflict(rules, study.grid.bus_count)
 
 
-def scored_against(best: Solution, selected: tuple[int, ...], value: float) -> Solution:
-    """Another placement of the same size, under the bound that the search for the best one proved."""
+def _allowing_for(solution: Solution, error: float) -> Solution:
+    """With a value that may be off by this much. What is negligible beside the gap's own margin is left out."""
+    if error < _NEGLIGIBLE:
+        return solution
+    otherwise = "heuristic" if solution.status == "optimal" else solution.status
+    widened = rebounded(solution, solution.upper_bound + error, otherwise)
+    return replace(widened, warnings=(*solution.warnings, *[ROUNDING_WARNING] * (widened.status != solution.status)))
+
+
+def scored_against(best: Solution, selected: tuple[int, ...], value: float, error: float = 0.0) -> Solution:
+    """Another allowed placement of the same size, under the bound that the search for the best one proved."""
+    if selected == best.selected:
+        return best
     finished = best.status in ("optimal", "gap_reached")
     own = replace(best, selected=selected, value=value)
-    return rebounded(own, best.upper_bound, "heuristic" if finished else best.status)
+    # A value above the bound shows that one of the two is wrong by at least so much.
+    error = max(error, value - best.upper_bound)
+    return _allowing_for(rebounded(own, best.upper_bound, "heuristic" if finished else best.status), error)
 
 
 def positions(solution: Solution) -> Ints:

@@ -6,8 +6,10 @@ from typing import Unpack
 
 from pmuplace.ddf.options import SEVERAL_TIME_LIMIT, Options
 from pmuplace.ddf.solution import Solution, Status
+from pmuplace.ddf.stopping import signals_deferred
 from pmuplace.errors import InputError, require_number
 from pmuplace.planning.choice import Allowance, Choice, Listener
+from pmuplace.planning.money import exact
 from pmuplace.planning.placing import plan_fields
 from pmuplace.planning.results import Context, Plan, Result
 from pmuplace.planning.settings import Settings, prepare
@@ -75,6 +77,7 @@ def allowances_for(budgets: Sequence[int] | None, cost_limits: Sequence[float] |
     return sorted(allowances, key=lambda allowance: (allowance.budget or 0, allowance.cost_limit or 0))
 
 
+@signals_deferred()
 def compare_in(
     study: Study, options: Options, progress: Listener, allowances: list[Allowance], target: float | None
 ) -> Comparison:
@@ -86,7 +89,8 @@ def compare_in(
         fields = plan_fields(study, allowance, solution)
         gained = solution.value - (plans[-1].gain if plans else 0)
         added = len(solution.selected) - (len(plans[-1].buses) if plans else 0)
-        spent = 0 if fields["cost"] is None else fields["cost"] - ((plans[-1].cost or 0) if plans else 0)
+        earlier = (plans[-1].cost or 0) if plans else 0
+        spent = 0 if fields["cost"] is None else float(exact(fields["cost"]) - exact(earlier))
         per_pmu, per_cost = (gained / more if more > 0 else None for more in (added, spent))
         plans.append(ComparedPlan(**fields, marginal_gain_per_pmu=per_pmu, marginal_gain_per_cost=per_cost))
     return Comparison(

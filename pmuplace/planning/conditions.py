@@ -3,37 +3,46 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
 
 from pmuplace.arrays import Flags, Floats, Ints, Sparse
-from pmuplace.ddf import programs
-from pmuplace.ddf.constraints import Constraints
+from pmuplace.ddf.constraints import Requirement
 from pmuplace.errors import InputError, brief_list
+from pmuplace.planning import money
 from pmuplace.planning.rules import EVERY_AREA
 from pmuplace.planning.study import Study
-
-_DIAGNOSIS_SECONDS = 10.0
 
 
 @dataclass(frozen=True, eq=False)
 class Condition:
-    """on_buses @ x + on_helpers @ y <= limits. `complete` gives y for the buses that get a PMU."""
+    """on_buses @ x + on_helpers @ y <= limits.
+
+    Attributes:
+        complete: y for the buses that get a PMU.
+        prices: where the first row is money, its exact form: by bus, then by helper, and last the limit.
+        requirement: the part of the rule that the rows cannot say, over bus positions.
+    """
 
     name: str
     on_buses: Sparse
     limits: Floats
     on_helpers: Sparse | None = None
     complete: Callable[[Flags], Floats] | None = None
+    prices: list[Fraction] | None = None
+    requirement: Requirement | None = None
 
 
 def count_condition(name: str, buses: Flags, least: int, most: int) -> Condition:
-    return Condition(name, sp.csr_array(np.outer([-1.0, 1.0], buses)), np.array([-least, most], float))
+    limits = np.array([-min(least, len(buses) + 1), min(most, len(buses) + 1)], float)
+    return Condition(name, sp.csr_array(np.outer([-1.0, 1.0], buses)), limits)
 
 
 def status_conditions(study: Study) -> list[Condition]:
-    """What the engine meets by never seeing these buses; rows for the integer programs."""
+    """What the engine meets by never seeing these buses; rows for naming a conflict."""
     siting, numbers = study.siting, study.grid.numbers
     required, excluded = siting.required, siting.excluded
     named = [
@@ -44,15 +53,6 @@ def status_conditions(study: Study) -> list[Condition]:
         ("the dc model, in which a reference bus is no candidate", study.measurements.row_counts == 0, 0),
     ]
     return [count_condition(name, buses, count, count) for name, buses, count in named if buses.any()]
-
-
-def side_conditions(study: Study, cost_limit: float | None) -> list[Condition]:
-    conditions = area_conditions(study)
-    if cost_limit is not None:
-        conditions.append(cost_condition(study, cost_limit))
-    if study.rules.observable:
-        conditions.append(observability_condition(study))
-    return conditions
 
 
 def area_conditions(study: Study) -> list[Condition]:
@@ -70,7 +70,7 @@ def area_conditions(study: Study) -> list[Condition]:
     return conditions
 
 
-def cost_condition(study: Study, limit: float) -> Condition:
+def cost_condition(study: Study, limit: float | None) -> Condition:
     """The first row is the total cost. A helper opens each priced substation that holds several buses."""
     siting = study.siting
     usable = study.open | siting.required
@@ -81,76 +81,23 @@ def cost_condition(study: Study, limit: float) -> Condition:
         )
     shared = np.flatnonzero((np.bincount(siting.site) > 1) & (siting.site_cost > 0))
     sharing = np.isin(siting.site, shared)
-    own = np.nan_to_num(siting.cost) + np.where(sharing, 0, siting.site_cost[siting.site])
+    devices, sites = np.nan_to_num(siting.cost), np.where(sharing, 0, siting.site_cost[siting.site])
+    prices = [
+        money.exact(device) + money.exact(site) if site else money.exact(device)
+        for device, site in zip(devices.tolist(), sites.tolist(), strict=True)
+    ]
+    prices += map(money.exact, siting.site_cost[shared].tolist())
+    prices.append(sum(prices, Fraction()) if limit is None else money.exact(limit))
     opens = sp.eye_array(len(shared), format="csr")[shared.searchsorted(siting.site[sharing])]
     return Condition(
-        name=f"the cost limit of {limit:,.10g}",
-        on_buses=sp.vstack([sp.csr_array(own[None, :]), sp.eye_array(len(own), format="csr")[sharing]]),
-        limits=np.append(limit, np.zeros(sharing.sum())),
+        name=f"the cost limit of {money.written(float(prices[-1]))}",
+        on_buses=sp.vstack([sp.csr_array((devices + sites)[None, :]), sp.eye_array(len(sites), format="csr")[sharing]]),
+        limits=np.append(float(prices[-1]), np.zeros(sharing.sum())),
         on_helpers=sp.vstack([sp.csr_array(siting.site_cost[None, shared]), -opens]),
-        complete=lambda new: np.isin(shared, siting.site[new]).astype(float),
+        complete=partial(_opened, shared, siting.site),
+        prices=prices,
     )
 
 
-def observability_condition(study: Study) -> Condition:
-    """Every bus is seen by a PMU or given by an equation. A helper spends one equation on one bus."""
-    topology, existing = study.topology, study.siting.existing
-    views, (equation, bus) = topology.views(), topology.equations.nonzero()
-    helpers, shape = np.arange(len(bus)), (topology.count, len(bus))
-    gives, spends = (sp.csr_array((np.ones(len(bus)), (rows, helpers)), shape=shape) for rows in (bus, equation))
-    used = np.unique(equation)
-
-    def complete(new: Flags) -> Floats:
-        unseen, solving = topology.solving_equations(new | existing)
-        solved_by = np.full(topology.count, -1)
-        solved_by[unseen] = solving
-        return (solved_by[bus] == equation).astype(float)
-
-    return Condition(
-        name="that every bus is observed",
-        on_buses=sp.vstack([-views, sp.csr_array((len(used), topology.count))]),
-        limits=np.append(views @ existing.astype(float) - 1, np.ones(len(used))),
-        on_helpers=sp.vstack([-gives, spends[used]]),
-        complete=complete if len(bus) else None,
-    )
-
-
-def stacked(conditions: list[Condition], bus_count: int) -> tuple[Sparse, Floats]:
-    """One matrix: the buses' columns, then each condition's helpers."""
-    if not conditions:
-        return sp.csr_array((0, bus_count)), np.empty(0)
-    helpers = [sp.csr_array((len(c.limits), 0)) if c.on_helpers is None else c.on_helpers for c in conditions]
-    matrix = sp.hstack([sp.vstack([c.on_buses for c in conditions]), sp.block_diag(helpers)], format="csr")
-    return matrix, np.concatenate([condition.limits for condition in conditions])
-
-
-def for_engine(conditions: list[Condition], taken: Flags, free: Ints) -> Constraints:
-    """The conditions on the `free` buses, once the `taken` ones have a PMU."""
-    matrix, limits = stacked(conditions, len(taken))
-
-    def complete(selection: Ints) -> Floats:
-        new = taken.copy()
-        new[free[selection]] = True
-        return np.concatenate([np.empty(0), *(c.complete(new) for c in conditions if c.complete)])
-
-    columns = np.concatenate([free, np.arange(len(taken), matrix.shape[1])])
-    return Constraints(matrix[:, columns], limits - matrix[:, np.flatnonzero(taken)].sum(axis=1), complete)
-
-
-def conflict(conditions: list[Condition], bus_count: int) -> InputError:
-    """Names conditions that cannot hold together. Each is dropped in turn, and stays out if the rest still fail."""
-    guilty = conditions
-    for condition in reversed(conditions):
-        rest = [other for other in guilty if other is not condition]
-        scaled = Constraints(*stacked(rest, bus_count)) if rest else None
-        sizes = range(bus_count + 1)
-        if (
-            scaled
-            and programs.heaviest(
-                np.zeros(bus_count), scaled.matrix, scaled.limits, sizes, _DIAGNOSIS_SECONDS, patient=True
-            )[1]
-        ):
-            guilty = rest
-    if len(guilty) == 1:
-        return InputError(f"This rule cannot hold in this grid: {guilty[0].name}.")
-    return InputError(f"These rules cannot all hold: {'; '.join(c.name for c in guilty)}. Ease one of them.")
+def _opened(shared: Ints, site: Ints, new: Flags) -> Floats:
+    return (np.bincount(site[new], minlength=len(site))[shared] > 0).astype(float)

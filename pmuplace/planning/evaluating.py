@@ -1,18 +1,24 @@
 """How good is the engineer's own placement?"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 import numpy as np
 
 from pmuplace.arrays import Ints
+from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.constraints import NotFoundError, NothingAllowedError
 from pmuplace.ddf.options import Options
+from pmuplace.ddf.solution import Solution, Status
+from pmuplace.ddf.sparse_factor import SparseFactor, couplings_of
+from pmuplace.ddf.stopping import interrupted, signals_deferred
 from pmuplace.errors import require_count
-from pmuplace.planning import conditions
 from pmuplace.planning.choice import Allowance, Choice, Listener, scored_against
+from pmuplace.planning.conditions import status_conditions
 from pmuplace.planning.placing import plan_fields
 from pmuplace.planning.results import Context, Plan, Result, Site
+from pmuplace.planning.rulebook import broken_by, side_conditions
 from pmuplace.planning.rules import bus_numbers
 from pmuplace.planning.settings import Settings, prepare
 from pmuplace.planning.simulating import Simulation, simulate
@@ -48,19 +54,25 @@ class Measurement:
 class Evaluation(Context, Plan, Result):
     """A given placement. `upper_bound` is on the best of its size, so `gap` is the most that it falls short.
 
+    One that breaks a rule is never `optimal`, and its `upper_bound` is at least its own gain.
+
     Attributes:
-        best: the best placement of this size that was found under the rules.
+        best: the best placement of this size that was found under the rules. None if there is none (the status
+            is then `heuristic`), or if the search was stopped before it had one.
         losses: one for each of the given PMUs.
         critical_measurements: those whose errors the other measurements cannot reveal.
         weakest_measurements: the few with the least redundancy, critical or not.
+        allowed: whether it keeps the rules. `broken_rules` names those that it does not.
     """
 
     command: str = "evaluate"
-    best: Plan
+    best: Plan | None
     losses: tuple[Loss, ...]
     critical_measurements: tuple[Measurement, ...]
     weakest_measurements: tuple[Measurement, ...]
     simulation: Simulation | None
+    allowed: bool = True
+    broken_rules: tuple[str, ...] = ()
 
 
 def evaluate(
@@ -74,29 +86,74 @@ def evaluate(
     return evaluate_in(*prepare(case, settings), at, simulate)
 
 
+@signals_deferred()
 def evaluate_in(study: Study, options: Options, progress: Listener, at: Sequence[int], runs: int | None) -> Evaluation:
     if runs is not None:
         require_count(runs, "The number of simulated runs", least=1)
     new = study.new_pmus(bus_numbers(at, "at"), "buses to evaluate")
-    allowance, gain = Allowance(len(new)), study.gain(new)
-    best = Choice(study).solve(allowance, options, progress, tuple(new.tolist()))
-    own = scored_against(best, tuple(new.tolist()), gain)
-    ranked, fields = _by_redundancy(study, new), plan_fields(study, allowance, own)
+    allowance, choice, rules = (
+        Allowance(len(new)),
+        Choice(study),
+        [*status_conditions(study), *side_conditions(study, None)],
+    )
+    broken, (gain, error) = broken_by(rules, np.isin(np.arange(study.grid.bus_count), new)), study.gain_and_error(new)
+    effect, ranked = study.effect(new), _by_redundancy(study, new)
+    losses, warnings = _losses(study, new, effect["sites"]), list[str]()
+    clock = Clock(options.time_limit)
+    simulation = None if runs is None else simulate(study, new, runs, options.seed, Clock(max(clock.left, 1)))
+    if simulation and simulation.runs != runs:
+        warnings.append(f"The simulation was stopped after {simulation.runs:,} of {runs:,} runs.")
+    selected, best = tuple(new.tolist()), None
+    try:
+        best = choice.solve(allowance, replace(options, time_limit=max(clock.left, 0)), progress, selected)
+    except (NothingAllowedError, NotFoundError) as failure:
+        own = _without_rival(choice, selected, gain, isinstance(failure, NothingAllowedError), clock)
+        warnings.append(f"There is no best placement of this size to compare with. {failure}")
+    else:
+        own = _forbidden(best, selected, gain) if broken else scored_against(best, selected, gain, error)
+    if broken:
+        warnings.insert(0, f"The given placement is not allowed. It breaks these rules: {'; '.join(broken)}.")
     return Evaluation(
-        **fields,
-        best=Plan(**plan_fields(study, allowance, best)),
-        losses=tuple(_loss(study, new, site) for site in fields["sites"]),
+        **plan_fields(study, allowance, own, effect),
+        best=Plan(**plan_fields(study, allowance, best)) if best else None,
+        losses=losses,
         critical_measurements=tuple(m for m in ranked if m.redundancy < CRITICAL_REDUNDANCY),
         weakest_measurements=tuple(ranked[:_WEAKEST_LISTED]),
-        simulation=None if runs is None else simulate(study, new, runs, options.seed),
-        **study.context(options, [*best.warnings, *_broken_rules(study, new)]),
+        simulation=simulation,
+        allowed=not broken,
+        broken_rules=tuple(broken),
+        **study.context(options, [*warnings, *own.warnings]),
     )
 
 
-def _loss(study: Study, new: Ints, site: Site) -> Loss:
-    rest = new[new != study.grid.positions[site.bus]]
-    observed, still = (study.topology.observed(study.with_existing(buses)) for buses in (new, rest))
-    return Loss(bus=site.bus, gain=site.gain_lost, unobserved_buses=study.numbers(observed & ~still))
+def _forbidden(best: Solution, selected: tuple[int, ...], gain: float) -> Solution:
+    bound, stopped = max(best.upper_bound, gain), best.status in ("time_limit", "interrupted")
+    status = best.status if stopped else "heuristic"
+    return replace(best, selected=selected, value=gain, upper_bound=bound, gap=bound - gain, status=status)
+
+
+def _without_rival(choice: Choice, selected: tuple[int, ...], gain: float, none_exists: bool, clock: Clock) -> Solution:
+    bound = gain if none_exists else max(gain, choice.quick_bound(len(selected)))
+    status: Status = "heuristic" if none_exists else "interrupted" if interrupted() else "time_limit"
+    return Solution(
+        selected=selected,
+        value=gain,
+        upper_bound=bound,
+        gap=bound - gain,
+        status=status,
+        seconds=clock.elapsed,
+        nodes=0,
+    )
+
+
+def _losses(study: Study, new: Ints, sites: tuple[Site, ...]) -> tuple[Loss, ...]:
+    pmus = study.with_existing(new)
+    observed, test = study.observed(new), study.rank_test
+    lost = (test.unobserved_without(study.grid.positions[site.bus], pmus) for site in sites)
+    return tuple(
+        Loss(bus=site.bus, gain=site.gain_lost, unobserved_buses=study.numbers(buses[observed[buses]]))
+        for site, buses in zip(sites, lost, strict=True)
+    )
 
 
 def _by_redundancy(study: Study, new: Ints) -> list[Measurement]:
@@ -104,7 +161,7 @@ def _by_redundancy(study: Study, new: Ints) -> list[Measurement]:
     measurements, numbers = study.measurements, study.grid.numbers
     meters = Meters.joined(measurements.scada, measurements.pmus(np.flatnonzero(study.with_existing(new))))
     rows = measurements.rows(meters)
-    redundancy = np.clip(1 - study.factor(new, rows).variances(rows), 0, 1)
+    redundancy = np.clip(1 - SparseFactor(study.posterior(new).factor.matrix, couplings_of(rows)).variances(rows), 0, 1)
     ranked = []
     for meter in np.argsort(redundancy, kind="stable")[
         : max((redundancy < CRITICAL_REDUNDANCY).sum(), _WEAKEST_LISTED)
@@ -120,10 +177,3 @@ def _by_redundancy(study: Study, new: Ints) -> list[Measurement]:
             )
         )
     return ranked
-
-
-def _broken_rules(study: Study, new: Ints) -> list[str]:
-    everyone = np.arange(study.grid.bus_count)
-    rules = [*conditions.status_conditions(study), *conditions.side_conditions(study, None)]
-    broken = [rule.name for rule in rules if not conditions.for_engine([rule], everyone < 0, everyone).allows(new)]
-    return [f"The given placement breaks rules that the best one keeps: {'; '.join(broken)}."] * bool(broken)

@@ -4,6 +4,7 @@ from typing import Any, Unpack
 
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.solution import Solution
+from pmuplace.ddf.stopping import signals_deferred
 from pmuplace.planning.choice import Allowance, Choice, Listener, positions
 from pmuplace.planning.results import Placement
 from pmuplace.planning.settings import Settings, prepare
@@ -29,14 +30,17 @@ def place(
     return place_in(*prepare(case, settings), allowance)
 
 
+@signals_deferred()
 def place_in(study: Study, options: Options, progress: Listener, allowance: Allowance) -> Placement:
     solution = Choice(study).solve(allowance, options, progress)
     return Placement(**plan_fields(study, allowance, solution), **study.context(options, solution.warnings))
 
 
-def plan_fields(study: Study, allowance: Allowance, solution: Solution) -> dict[str, Any]:
-    """The fields of a `Plan`."""
+def plan_fields(
+    study: Study, allowance: Allowance, solution: Solution, effect: dict[str, Any] | None = None
+) -> dict[str, Any]:
+    """The fields of a `Plan`, with those of its `Effect` if they are known."""
     proof = {
         name: getattr(solution, name) for name in ("upper_bound", "gap", "status", "seconds", "nodes", "bound", "cuts")
     }
-    return {**study.effect(positions(solution)), "gain": solution.value, **proof, **vars(allowance)}
+    return {**(effect or study.effect(positions(solution))), "gain": solution.value, **proof, **vars(allowance)}

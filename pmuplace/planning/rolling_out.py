@@ -11,6 +11,7 @@ import numpy as np
 from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.options import SEVERAL_TIME_LIMIT, Options
 from pmuplace.ddf.solution import Solution, Status
+from pmuplace.ddf.stopping import interrupted, signals_deferred
 from pmuplace.errors import InputError
 from pmuplace.planning.choice import Allowance, Choice, Listener, scored_against
 from pmuplace.planning.comparing import overall_status
@@ -61,6 +62,7 @@ def stage_allowances(stages: Sequence[int]) -> list[Allowance]:
     return allowances
 
 
+@signals_deferred()
 def rollout_in(study: Study, options: Options, progress: Listener, allowances: list[Allowance]) -> Rollout:
     """Each stage's own best is tried as the anchor of a chain. The chain with the most gain over all stages wins."""
     bounding = replace(options, time_limit=_SHARE_FOR_BOUNDS * options.time_limit)
@@ -69,7 +71,7 @@ def rollout_in(study: Study, options: Options, progress: Listener, allowances: l
     chains = _Chains(study, replace(options, checkpoint=None), allowances, bests, clock)
     chain = chains.through(0)
     for anchor in reversed(range(1, len(bests))):
-        if not (chains.interrupted or clock.expired or chain[anchor].selected == bests[anchor].selected):
+        if not (clock.expired or chain[anchor].selected == bests[anchor].selected):
             # A later stage may have no subset that keeps the rules.
             with suppress(InputError):
                 chain = max(chain, chains.through(anchor), key=lambda chain: sum(stage.value for stage in chain))
@@ -79,7 +81,7 @@ def rollout_in(study: Study, options: Options, progress: Listener, allowances: l
     solutions = []
     for allowance, found, best in zip(allowances, chain, bests, strict=True):
         own = scored_against(best, found.selected, found.value)
-        solutions.append(replace(own, status="interrupted") if chains.interrupted and own.status != "optimal" else own)
+        solutions.append(replace(own, status="interrupted") if interrupted() and own.status != "optimal" else own)
         fields = plan_fields(study, allowance, solutions[-1])
         added = tuple(bus for bus in fields["buses"] if not stages or bus not in stages[-1].buses)
         stages.append(Stage(**fields, added=added, best_gain=max(best.value, found.value)))
@@ -98,7 +100,6 @@ class _Chains:
             bests,
             clock,
         )
-        self.interrupted = any(best.status == "interrupted" for best in bests)
 
     def through(self, anchor: int) -> list[Solution]:
         """Earlier stages are the best subsets of the next one; later ones, the best extensions."""
@@ -116,7 +117,5 @@ class _Chains:
         flags = np.isin(np.arange(self._study.grid.bus_count), neighbour.selected)
         grows = len(beside) < len(best.selected)
         choice = Choice(self._study, taken=flags) if grows else Choice(self._study, open_=flags)
-        seconds = 0 if self.interrupted else max(self._clock.left, 0) / len(self._bests)
-        found = choice.solve(self._allowances[stage], replace(self._options, time_limit=seconds))
-        self.interrupted |= found.status == "interrupted"
-        return found
+        seconds = max(self._clock.left, 0) / len(self._bests)
+        return choice.solve(self._allowances[stage], replace(self._options, time_limit=seconds))

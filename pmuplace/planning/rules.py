@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from pmuplace.errors import InputError, require_count, require_number
+from pmuplace.planning.money import require_price
 
 EVERY_AREA = "*"
 
@@ -45,9 +46,10 @@ class Rules:
             object.__setattr__(self, name, counts)
         if self.sites is not None:
             object.__setattr__(self, "sites", os.fspath(self.sites))
-        for value, what in ((self.default_cost, "The default cost"), (self.min_kv, "The least voltage")):
-            if value is not None:
-                require_number(value, what, zero_allowed=True)
+        if self.default_cost is not None:
+            require_price(self.default_cost, "The default cost")
+        if self.min_kv is not None:
+            require_number(self.min_kv, "The least voltage", zero_allowed=True)
 
 
 def bus_numbers(buses: Sequence[int], what: str) -> tuple[int, ...]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pmuplace.arrays import Floats, Ints
+from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.sparse_factor import SparseFactor
 from pmuplace.planning.results import Accuracy
 from pmuplace.planning.study import Study
@@ -12,7 +13,7 @@ from pmuplace.sensing.readings import Readings
 from pmuplace.sensing.scada import Meters
 
 _MOST_STEPS = 40
-_CELLS_AT_ONCE = 2_000_000
+_CELLS_AT_ONCE = 500_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,8 +25,9 @@ class Simulation:
     observed: Accuracy | None
 
 
-def simulate(study: Study, new: Ints, runs: int, seed: int) -> Simulation:
-    readings, factor = study.measurements.readings, study.factor(new)
+def simulate(study: Study, new: Ints, runs: int, seed: int, clock: Clock) -> Simulation:
+    """With fewer runs where the clock ends them."""
+    readings, factor = study.measurements.readings, study.posterior(new).factor
     meters = study.measurements.all_meters(np.flatnonzero(study.with_existing(new)))
     reading_count, state_count = readings.jacobian.shape
     truth = readings.values(np.zeros((state_count, 1)))[meters.readings]
@@ -33,6 +35,9 @@ def simulate(study: Study, new: Ints, runs: int, seed: int) -> Simulation:
     outputs = [readings.angles] if readings.magnitudes is None else [readings.angles, readings.magnitudes]
     squares, converged = np.zeros((2, study.grid.bus_count)), 0
     for done in range(0, runs, batch):
+        if done and clock.expired:
+            runs = done
+            break
         noise = meters.sigmas[:, None] * rng.normal(size=(len(truth), min(batch, runs - done)))
         errors = estimate(readings, meters, factor, truth + noise)
         converged += errors.shape[1]

@@ -9,6 +9,7 @@ from pmuplace.files.numerals import numeral
 from pmuplace.files.records import Layout, Record, Records, read_records
 from pmuplace.grid.bus_names import BUS_TITLES, BusFinder
 from pmuplace.grid.model import CoordinateKind, Grid
+from pmuplace.planning.money import require_price
 
 STATUSES = ("candidate", "existing", "required", "excluded")
 COORDINATE_COLUMNS: dict[CoordinateKind, tuple[str, str]] = {
@@ -88,8 +89,10 @@ def _value(record: Record, column: str) -> Any:
         if cell.lower() not in STATUSES:
             raise record.error(f"the status '{cell[:40]}' is none of {', '.join(STATUSES)}.")
         return cell.lower()
-    if column in (*_PRICES, "channels"):
-        return record.amount(column, whole=column == "channels", money=column in _PRICES)
+    if column in _PRICES:
+        return require_price(record.amount(column, money=True), f"{record.place}: {column}")
+    if column == "channels":
+        return record.amount(column, whole=True)
     if column in ("substation", "area"):
         return record.label(column)
     limit = {"longitude": 360, "latitude": 90}.get(column, 1e15)

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from pmuplace.arrays import Flags, Floats, Ints
 from pmuplace.errors import InputError, brief_list
 from pmuplace.grid.model import Coordinates, Grid
+from pmuplace.planning import money
 from pmuplace.planning.rules import Rules
 from pmuplace.planning.site_table import COORDINATE_COLUMNS, SiteTable, read_site_table
 
@@ -49,8 +51,10 @@ class Siting:
 
     def total_cost(self, buses: Ints) -> float | None:
         """None where a price is missing."""
-        total = self.cost[buses].sum() + self.site_cost[np.unique(self.site[buses])].sum()
-        return None if np.isnan(total) or np.isnan(self.cost).all() else float(total)
+        prices = np.append(self.cost[buses], self.site_cost[np.unique(self.site[buses])])
+        if np.isnan(prices).any() or np.isnan(self.cost).all():
+            return None
+        return money.as_float(sum(map(money.exact, prices.tolist()), Fraction()))
 
     def _statuses(self, rules: Rules, table: SiteTable) -> list[Flags]:
         listed = {"existing": rules.existing, "required": rules.require, "excluded": rules.exclude}
@@ -78,7 +82,7 @@ class Siting:
         costs: dict[int, float] = {}
         for bus, cost in table["site_cost"].items():
             if costs.setdefault(site[bus], cost) != cost:
-                both = f"{costs[site[bus]]:g} and {cost:g}"
+                both = f"{money.written(costs[site[bus]])} and {money.written(cost)}"
                 raise InputError(f"{source}: substation {self.substations[bus]} has two site costs, {both}.")
         site_cost = np.array([costs.get(number, 0.0) for number in range(len(numbering))])
         site_cost[site[self.existing]] = 0

@@ -11,6 +11,7 @@ from pmuplace.ddf.numerics import engine_running
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.partition.solving import fusion_partition, partitioned
 from pmuplace.ddf.solution import rebounded
+from pmuplace.ddf.stopping import signals_deferred
 from pmuplace.errors import InputError
 from pmuplace.planning.choice import Allowance, Choice, Listener
 from pmuplace.planning.placing import plan_fields
@@ -45,6 +46,7 @@ def split(case: object, at: Sequence[int], **settings: Unpack[Settings]) -> Spli
     return split_in(*prepare(case, settings, divided=at), at)
 
 
+@signals_deferred()
 def split_in(study: Study, options: Options, progress: Listener, at: Sequence[int]) -> Split:
     buses = np.sort(study.new_pmus(at, "buses to split"))
     if len(buses) < 2:

@@ -2,7 +2,9 @@
 
 import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,9 +20,11 @@ from pmuplace.grid.loading import load_grid
 from pmuplace.grid.model import Grid
 from pmuplace.planning.losses import gains_lost
 from pmuplace.planning.metering import Metering, ScadaChoice, add_weak_prior, prior_warning
+from pmuplace.planning.posterior import TELLING_ROUNDING, Posterior
 from pmuplace.planning.results import Accuracy, Assumptions, Model, Network, Site, Source, Spread, source_of, versions
 from pmuplace.planning.rules import Rules
 from pmuplace.planning.siting import Siting
+from pmuplace.sensing.blind_spots import RankTest
 from pmuplace.sensing.device import Device
 from pmuplace.sensing.models import Measurements
 from pmuplace.sensing.observability import Topology
@@ -28,6 +32,10 @@ from pmuplace.sensing.scada import power_unit_mva
 from pmuplace.sensing.sigmas import Sigmas
 from pmuplace.sensing.terminals import ac_terminals
 from pmuplace.sensing.wiring import wired_terminals
+
+_ROUNDING_WARNING = (
+    "Some readings are so precise that rounding limits the standard deviations and losses shown. Check the sigmas."
+)
 
 
 class Study:
@@ -86,7 +94,11 @@ class Study:
             scada_meter_count=len(self.measurements.scada.readings),
             weak_prior=prior,
         )
-        self.factor_before = self._probed_factor(np.empty(0, int), np.flatnonzero(self.eligible))
+        with self._determined():
+            wanted = self._couplings(np.flatnonzero(self.eligible))
+            self.factor_before = SparseFactor(self.measurements.information(existing), wanted)
+        self._latest: tuple[Ints, Posterior] | None = None
+        self._doubts: set[str] = set()
 
     def numbers(self, buses: Ints | Flags) -> tuple[int, ...]:
         return tuple(sorted(self.grid.numbers[buses].tolist()))
@@ -106,25 +118,50 @@ class Study:
     def with_existing(self, new: Ints) -> Flags:
         return self.siting.existing | np.isin(np.arange(self.grid.bus_count), new)
 
-    def factor(self, new: Ints, probes: Sparse | None = None) -> SparseFactor:
-        information = self.measurements.information(np.flatnonzero(self.with_existing(new)))
+    @cached_property
+    def rank_test(self) -> RankTest:
+        return RankTest(self.topology)
+
+    def observed(self, new: Ints) -> Flags:
+        """The buses that these PMUs and the existing ones determine without SCADA."""
+        pmus = self.with_existing(new)
+        return (
+            self.rank_test.observed(pmus) if self.topology.passive.any() else self.topology.views() @ (1.0 * pmus) > 0
+        )
+
+    def posterior(self, new: Ints) -> Posterior:
+        """Its factor gives the variances of the angles, of the magnitudes, and of what these PMUs measure."""
+        new, measurements = np.sort(new), self.measurements
+        if self._latest is None or not np.array_equal(self._latest[0], new):
+            rows, blocks = measurements.rows(measurements.pmus(new)), Blocks(measurements.row_counts[new])
+            with self._determined():
+                self._latest = new, Posterior(self.factor_before, rows, blocks, self._couplings(new))
+            if self._latest[1].blunted or self._latest[1].error > TELLING_ROUNDING:
+                self._doubts.add(_ROUNDING_WARNING)
+        return self._latest[1]
+
+    def gain(self, new: Ints) -> float:
+        return self.gain_and_error(new)[0]
+
+    def gain_and_error(self, new: Ints) -> tuple[float, float]:
+        return (self.posterior(new).gain, self.posterior(new).error) if len(new) else (0.0, 0.0)
+
+    @contextmanager
+    def _determined(self) -> Iterator[None]:
         try:
-            return SparseFactor(information, None if probes is None else couplings_of(probes))
+            yield
         except LinAlgError:
             raise InputError(
                 f"{self.grid.name}: the meters do not determine the state to working precision. "
                 "Look for extreme sigmas or branch impedances."
             ) from None
 
-    def gain(self, new: Ints) -> float:
-        return self.factor(new).log_det - self.factor_before.log_det if len(new) else 0.0
-
-    def _probed_factor(self, new: Ints, probed: Ints) -> SparseFactor:
-        """It can give the variances of the angles, of the magnitudes, and of what PMUs at `probed` measure."""
+    def _couplings(self, probed: Ints) -> Sparse:
+        """The pairs of states in an angle, in a magnitude, or in what a PMU at one of these buses measures."""
         measurements, readings = self.measurements, self.measurements.readings
         phasors = Blocks(measurements.row_counts[probed]).footprints(measurements.rows(measurements.pmus(probed)))
         probes = [phasors, readings.angles] + ([] if readings.magnitudes is None else [readings.magnitudes])
-        return self.factor(new, sp.vstack(probes))
+        return couplings_of(sp.vstack(probes))
 
     def accuracy(self, factor: SparseFactor) -> Accuracy:
         angles, magnitudes = self.measurements.readings.angles, self.measurements.readings.magnitudes
@@ -150,12 +187,14 @@ class Study:
     def effect(self, new: Ints) -> dict[str, Any]:
         """The fields of an `Effect`, but for the gain."""
         new = np.sort(new)
-        factor = self._probed_factor(new, new)
-        lost = gains_lost(self.measurements, factor, np.flatnonzero(self.with_existing(new)), new)
+        posterior = self.posterior(new) if len(new) else None
+        factor, lost = (posterior.factor, posterior.losses) if posterior else (self.factor_before, None)
+        if lost is None:
+            lost = gains_lost(self.measurements, factor, np.flatnonzero(self.with_existing(new)), new)
         return {
             "buses": self.numbers(new),
             "cost": self.siting.total_cost(new),
-            "observed_bus_count": int(self.topology.observed(self.with_existing(new)).sum()),
+            "observed_bus_count": int(self.observed(new).sum()),
             "sites": tuple(self._site(new[place], lost[place]) for place in np.argsort(self.grid.numbers[new])),
             "after": self.accuracy(factor),
         }
@@ -170,7 +209,7 @@ class Study:
             "input": self.source,
             "versions": versions(),
             "notes": self.grid.notes,
-            "warnings": tuple(dict.fromkeys([*self.warnings, *warnings])),
+            "warnings": tuple(dict.fromkeys([*self.warnings, *warnings, *self._doubts])),
             "network": self._network(),
         }
 

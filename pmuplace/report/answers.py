@@ -1,10 +1,12 @@
 """What a result says, in the words of someone who must approve it."""
 
+from fractions import Fraction
 from typing import TypeAlias
 
 from pmuplace.errors import brief_list
 from pmuplace.planning.comparing import Comparison
 from pmuplace.planning.evaluating import Evaluation
+from pmuplace.planning.money import as_float, exact
 from pmuplace.planning.observing import Observation
 from pmuplace.planning.results import Context, Effect, Plan
 from pmuplace.planning.rolling_out import Rollout
@@ -57,11 +59,22 @@ def certainty(outline: Outline) -> list[str]:
         return _observation_proof(result)
     if isinstance(result, Comparison | Rollout):
         return [_series_proof(result)]
-    if isinstance(result, Evaluation) and (best := result.best).buses != result.buses:
-        proven = " (proven optimal)" * (best.status == "optimal")
-        where = brief_list(best.buses, _MOST_LISTED)
-        return [wording.verdict(result), f"The best found{proven} gains {best.gain:.4f} nats, at: {where}."]
-    return [wording.verdict(result)]
+    return _evaluation_proof(result) if isinstance(result, Evaluation) else [wording.verdict(result)]
+
+
+def _evaluation_proof(result: Evaluation) -> list[str]:
+    broken = printable("; ".join(result.broken_rules))
+    own = wording.verdict(result) if result.allowed else f"This placement is not allowed. It breaks: {broken}."
+    if not (best := result.best):
+        size = f"of {counted(len(result.buses), 'PMU')}"
+        if result.status in wording.STOP_REASONS:
+            return [own, f"{wording.STOP_REASONS[result.status]} before an allowed placement {size} was found."]
+        return [own, f"No placement {size} keeps the rules."]
+    if best.buses == result.buses:
+        return [own]
+    proven, where = " (proven optimal)" * (best.status == "optimal"), brief_list(best.buses, _MOST_LISTED)
+    rival = "The best found" if result.allowed else "The best allowed one found"
+    return [own, f"{rival}{proven} gains {best.gain:.4f} nats, at: {where}."]
 
 
 def target_lines(outline: Outline) -> list[str]:
@@ -123,7 +136,7 @@ def _cost(outline: Outline) -> str:
         return f"From {money(first.cost)} for the smallest plan to {money(last.cost)} for the largest."
     limit = last.cost_limit if isinstance(last, Plan | Observation) else None
     within = "" if limit is None else f", within the limit of {money(limit)}"
-    sites = sum(site_prices(last))
+    sites = as_float(sum(map(exact, site_prices(last)), Fraction()))
     share = f" Of that, {money(sites)} is for preparing the substations." if sites else ""
     return f"The cost is {money(last.cost)}{within}.{share}"
 

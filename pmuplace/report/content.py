@@ -1,5 +1,6 @@
 """The words and tables of a report about new PMUs, whatever its format. Other questions override what differs."""
 
+from pmuplace.planning.evaluating import Evaluation
 from pmuplace.planning.results import Plan
 from pmuplace.report import answers, basis, rows
 from pmuplace.report.outline import Outline, Step
@@ -48,6 +49,8 @@ class Content:
             "Mean angle error": f"{three_digits(angles.mean)}°",
             "Worst angle error": f"{three_digits(angles.worst)}°",
         }
-        if isinstance(effect, Plan):
+        if isinstance(effect, Evaluation) and not effect.allowed:
+            facts["Proof"] = "not allowed"
+        elif isinstance(effect, Plan):
             facts["Proof"] = "optimal" if effect.status == "optimal" else f"within {rounded_up(effect.gap, 3)} nats"
         return facts

@@ -10,7 +10,7 @@ from pmuplace.planning.results import Accuracy, Network
 from pmuplace.planning.splitting import Split
 from pmuplace.report.meter_lists import meter_records
 from pmuplace.report.outline import Outline, Step
-from pmuplace.report.repeating import repeat_command
+from pmuplace.report.repeating import repeat_sections
 from pmuplace.report.rows import first_stages, group_letters, site_prices
 from pmuplace.report.sisters import content_of
 from pmuplace.report.wording import printable
@@ -21,7 +21,7 @@ _SITE_COLUMNS: tuple[str, ...] = ("bus", "name", "kv", "stage", "group", "curren
 _SITE_COLUMNS += ("joined_buses", "required", "substation", "area", "cost", "site_cost", "gain_lost")
 _SITE_COLUMNS += ("longitude", "latitude")
 _PLAN_FIELDS: tuple[str, ...] = ("gain", "upper_bound", "lower_bound", "gap", "status", "marginal_gain_per_pmu")
-_PLAN_FIELDS += ("marginal_gain_per_cost", "best_gain", "observed_bus_count")
+_PLAN_FIELDS += ("marginal_gain_per_cost", "best_gain", "observed_bus_count", "allowed")
 
 
 def sites_csv(outline: Outline) -> bytes:
@@ -39,7 +39,7 @@ def sites_csv(outline: Outline) -> bytes:
 def workbook(outline: Outline) -> bytes:
     result, numbered = outline.result, _plans(outline)
     basis = [*content_of(outline).basis(), *(("Warning", printable(line)) for line in result.warnings)]
-    basis.append(("Command", repeat_command(result)))
+    basis += zip(("Command", "Command for cmd.exe"), (command for _, command in repeat_sections(result)), strict=False)
     sheets = {
         "Sites": [site for number, step in numbered for site in _sites(outline, number, step)],
         "Budgets": [_plan(number, step) for number, step in numbered],

@@ -1,5 +1,6 @@
 """Saved results back to objects, checked as any other input is."""
 
+import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -29,6 +30,8 @@ def read_result(path: str | os.PathLike[str]) -> Drawable:
         raise InputError(f"{path} has format version {version}; this pmuplace reads {FORMAT_VERSION}. Update pmuplace.")
     if command not in _KINDS:
         raise InputError(f"{path} is a result of '{command}'. Only those of {', '.join(_KINDS)} can be drawn.")
+    if not _is_moderate(content):
+        raise InputError(f"{path} is damaged: a number beyond 1e200 is no usable number.")
     try:
         result: Drawable = TypeAdapter(_KINDS[command]).validate_python(content)
     except ValidationError as error:
@@ -40,9 +43,18 @@ def read_result(path: str | os.PathLike[str]) -> Drawable:
 
 
 def _finite(text: str) -> float:
-    if not abs(number := float(text)) < 1e200:
+    if not math.isfinite(number := float(text)):
         raise ValueError(f"{text} is no usable number")
     return number
+
+
+def _is_moderate(value: object) -> bool:
+    """Drawing overflows on huge numbers. But a setting may be the largest float, to say that there is no limit."""
+    if isinstance(value, dict):
+        return all(_is_moderate(part) for name, part in value.items() if name not in ("options", "rules", "cost_limit"))
+    if isinstance(value, list):
+        return all(map(_is_moderate, value))
+    return not isinstance(value, int | float) or abs(value) < 1e200
 
 
 def _contradictions(result: Drawable) -> Iterator[str]:

@@ -1,6 +1,5 @@
 """The command line that computes a result again."""
 
-import shlex
 from collections.abc import Iterable, Mapping
 
 from pmuplace.ddf.options import SEVERAL_TIME_LIMIT, Options, Tuning
@@ -12,6 +11,7 @@ from pmuplace.planning.observing import Observation
 from pmuplace.planning.rolling_out import Rollout
 from pmuplace.planning.rules import EVERY_AREA, Rules
 from pmuplace.planning.splitting import Split
+from pmuplace.report import shells
 from pmuplace.report.outline import Drawable
 from pmuplace.report.wording import printable
 from pmuplace.sensing.device import Device
@@ -21,10 +21,14 @@ _SAVED_NET = "net.json"
 _NOT_REPEATED = ("tuning", "scheduler", "checkpoint")
 
 
-def repeat_lead(result: Drawable) -> str:
-    if result.input.in_memory:
-        return f"To repeat this study, save the net as {_SAVED_NET} with pandapower.to_json, and run:"
-    return "To repeat this study, run:"
+def repeat_sections(result: Drawable, width: int = 10**9) -> list[tuple[str, str]]:
+    """A lead and a command: one where all shells take the same, otherwise one for each."""
+    arguments, saving = repeat_arguments(result), f"save the net as {_SAVED_NET} with pandapower.to_json, and "
+    lead = f"To repeat this study, {saving * result.input.in_memory}run"
+    posix, windows = shells.for_posix(arguments, width), shells.for_cmd(arguments, width)
+    if posix == windows:
+        return [(f"{lead}:", posix)]
+    return [(f"{lead} this on Linux or macOS:", posix), ("Or this in the Windows Command Prompt (cmd.exe):", windows)]
 
 
 def repeat_arguments(result: Drawable) -> list[str]:
@@ -56,25 +60,6 @@ def repeat_arguments(result: Drawable) -> list[str]:
         if value is not None:
             arguments += [f"--{name.replace('_', '-')}", *([] if value is True else [_typed(value)])]
     return [printable(argument) for argument in arguments]
-
-
-def repeat_command(result: Drawable, width: int = 10**9) -> str:
-    """For a POSIX shell. Lines longer than `width` are continued, so that a copy of them still runs."""
-    lines = [""]
-    for argument in repeat_arguments(result):
-        pieces, rest = list[str](), argument
-        while rest or not pieces:
-            length = min(len(rest), width - 4)
-            while len(shlex.quote(rest[:length])) > width - 4:
-                length -= 1
-            pieces.append(shlex.quote(rest[:length]))
-            rest = rest[length:]
-        gap = " " * bool(lines[-1])
-        if len(lines[-1]) + len(pieces[0]) + 3 > width:
-            lines[-1:] = [lines[-1] + gap, ""]
-            gap = ""
-        lines[-1:] = [lines[-1] + gap + pieces[0], *pieces[1:]]
-    return "\\\n".join(lines)
 
 
 def _question(result: Drawable) -> dict[str, object]:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -62,21 +63,24 @@ def check_table_path(path: Path) -> None:
         raise InputError(f"Cannot write {path}: it exists, and may hold your edits. Choose another name, or remove it.")
 
 
-def write_table(title: str, rows: list[list[object]], path: Path) -> None:
+def write_table(title: str, rows: list[list[object]], path: Path) -> Path:
     from pmuplace.files.workbooks import workbook_bytes
     from pmuplace.report.wording import printable
 
     rows = [[printable(cell) or None if isinstance(cell, str) else cell for cell in row] for row in rows]
-    write_atomically(path, csv_bytes(rows) if path.suffix.lower() == ".csv" else workbook_bytes({title: rows}))
+    return _write(path, csv_bytes(rows) if path.suffix.lower() == ".csv" else workbook_bytes({title: rows}))
 
 
-def write_json(result: Result, path: str | os.PathLike[str]) -> None:
-    """Writes the result as the `--json` option does."""
-    write_atomically(Path(path), json_text(result).encode())
+def write_json(result: Result, path: str | os.PathLike[str]) -> Path:
+    """Writes the result as the `--json` option does, and returns where. See `write_report`."""
+    return _write(Path(path), json_text(result).encode())
 
 
-def write_report(result: "Drawable", path: str | os.PathLike[str]) -> None:
-    """Draws the result as the `--report` option does. The suffix chooses the format."""
+def write_report(result: "Drawable", path: str | os.PathLike[str]) -> Path:
+    """Draws the result as the `--report` option does. The suffix chooses the format.
+
+    Returns the path. If another program holds that file open, it is a new one beside it, and a warning says so.
+    """
     from pmuplace.report.outline import Drawable, outline_of
 
     if not isinstance(result, Drawable):
@@ -85,4 +89,15 @@ def write_report(result: "Drawable", path: str | os.PathLike[str]) -> None:
     check_report_path(path)
     check_coordinates(path, result.network.coordinate_kind)
     module, function = _WRITERS[path.suffix.lower()]
-    write_atomically(path, getattr(import_module(module, __package__), function)(outline_of(result)))
+    return _write(path, getattr(import_module(module, __package__), function)(outline_of(result)))
+
+
+class WrittenElsewhereWarning(UserWarning):
+    pass
+
+
+def _write(path: Path, content: bytes) -> Path:
+    if (written := write_atomically(path, content, or_beside=True)) != path:
+        cause = f"{path} cannot be replaced: another program may have it open. The new file is {written}."
+        warnings.warn(cause, WrittenElsewhereWarning, stacklevel=3)
+    return written

@@ -6,6 +6,7 @@ import unicodedata
 from typing import Protocol
 
 from pmuplace.ddf.solution import Status
+from pmuplace.planning.money import written
 from pmuplace.planning.results import Plan, Source
 
 _UNPRINTABLE = ("Cc", "Cf", "Cs", "Cn", "Zl", "Zp")
@@ -49,7 +50,7 @@ def rounded_up(value: float, digits: int = 4) -> str:
 
 
 def money(amount: float | None) -> str:
-    return "" if amount is None else f"{amount:,.12g}"
+    return "" if amount is None else written(amount)
 
 
 def short_name(source: Source) -> str:

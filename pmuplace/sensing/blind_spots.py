@@ -1,16 +1,13 @@
-"""A numerical check of observability, also under outages. It shares no reasoning with the matchings.
-
-The zero-injection equations are written out with random branch admittances, and their rank is taken.
-"""
+"""The rank test: what the zero-injection equations, with the grid's own admittances, leave undetermined."""
 
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import null_space, qr
 
-from pmuplace.arrays import Flags
+from pmuplace.arrays import Flags, Ints
+from pmuplace.sensing.null_space import Equation, NullSpace, is_zero
 from pmuplace.sensing.observability import Topology
 
 
@@ -22,80 +19,103 @@ class BlindSpot:
     watchers: frozenset[int]
 
 
-class Checker:
+class RankTest:
     def __init__(self, topology: Topology) -> None:
-        self._passive = topology.passive
-        self._links: list[list[tuple[int, int, float]]] = [[] for _ in range(topology.count)]
+        self._topology, self._views = topology, topology.views()
+        self._passive = topology.passive.tolist()
+        self._links: list[list[tuple[int, int]]] = [[] for _ in range(topology.count)]
         self._watchers: list[list[tuple[int, int]]] = [[(bus, -1)] for bus in range(topology.count)]
         self._element_buses: dict[int, set[int]] = defaultdict(set)
-        self._placed, self._harmless = set[int](), set[tuple[str | None, int]]()
-        rng = np.random.default_rng(0)
-        admittances: dict[tuple[int, ...], float] = defaultdict(lambda: rng.uniform(1, 2))
         columns = (topology.near, topology.far, topology.element, topology.sees)
         for near, far, element, sees in zip(*(column.tolist() for column in columns), strict=True):
-            self._links[near].append((far, element, admittances[element, min(near, far), max(near, far)]))
+            self._links[near].append((far, element))
             self._element_buses[element].add(near)
             if sees:
                 self._watchers[far].append((near, element))
+        self._terms: dict[int, list[tuple[int, int, complex]]] = defaultdict(list)
+        for bus, element, other, admittance in zip(*(part.tolist() for part in topology.terms), strict=True):
+            self._terms[bus].append((element, other, admittance))
+        self._placed, self._harmless = set[int](), set[tuple[str | None, int]]()
 
-    def blind_spots(self, pmus: Flags, survive: str | None) -> list[BlindSpot]:
-        """Empty if every bus is observed, also after the loss of any one `pmu` or `line`."""
+    def observed(self, pmus: Flags) -> Flags:
+        observed, placed = self._views @ pmus.astype(float) > 0, set(np.flatnonzero(pmus).tolist())
+        for unknowns, space in self._systems(
+            set(np.flatnonzero(~observed & self._in_equations).tolist()), placed, None
+        ):
+            observed[list(set(unknowns) - space.undetermined())] = True
+        return observed
+
+    def unobserved_without(self, lost: int, pmus: Flags) -> Ints:
+        """The undetermined buses in the systems of equations that this PMU's failure changes."""
+        systems = self._systems(self._neighbours(lost, None), set(np.flatnonzero(pmus).tolist()) - {lost}, None)
+        return np.array([bus for _, space in systems for bus in space.undetermined()], int)
+
+    def blind_spots(self, pmus: Flags, survive: str | None) -> Iterator[list[BlindSpot]]:
+        """Of the whole grid, and then after the loss of each `pmu` or `line` in turn."""
         placed = set(np.flatnonzero(pmus).tolist())
-        found = set(self._around(set(range(len(pmus))), placed, None))
+        yield (spots := self._around(set(np.flatnonzero(self._views @ pmus.astype(float) == 0).tolist()), placed, None))
         # More PMUs never see less, so an outage that fewer of them outlasted needs no second check.
         harmless = self._harmless if placed >= self._placed else set()
         self._placed, self._harmless = placed, harmless
-        for lost in placed if survive == "pmu" else self._element_buses if survive == "line" else ():
+        for lost in sorted(placed) if survive == "pmu" else self._element_buses if survive == "line" else ():
             if (survive, lost) not in harmless:
-                found.update(spots := list(self._after_losing(lost, survive, placed)))
+                yield (spots := self._after_losing(lost, survive, placed))
                 if not spots:
                     harmless.add((survive, lost))
-        return sorted(found, key=lambda spot: sorted(spot.buses))
 
-    def _after_losing(self, lost: int, kind: str | None, placed: set[int]) -> Iterator[BlindSpot]:
+    @property
+    def _in_equations(self) -> Flags:
+        return np.asarray(self._topology.equations.sum(axis=0) > 0)
+
+    def _after_losing(self, lost: int, kind: str | None, placed: set[int]) -> list[BlindSpot]:
         if kind == "pmu":
-            return self._around(self._neighbours(lost, None), placed - {lost}, None)
+            placed.remove(lost)
+            try:
+                return self._around(self._neighbours(lost, None), placed, None)
+            finally:
+                placed.add(lost)
         # An outage changes who watches its ends, and the equations at those of them that are passive.
         ends = self._element_buses[lost]
         touched = ends.union(*(self._neighbours(end, None) for end in ends if self._passive[end]))
         return self._around(touched, placed, lost)
 
+    def _around(self, seeds: set[int], placed: set[int], outage: int | None) -> list[BlindSpot]:
+        supports = (buses for _, space in self._systems(seeds, placed, outage) for buses in space.supports())
+        return [BlindSpot(buses, frozenset().union(*(self._watching(b, outage) for b in buses))) for buses in supports]
+
     def _watching(self, bus: int, outage: int | None) -> set[int]:
         return {watcher for watcher, element in self._watchers[bus] if element != outage}
 
     def _neighbours(self, bus: int, outage: int | None) -> set[int]:
-        return {bus, *(far for far, element, _ in self._links[bus] if element != outage)}
+        return {bus, *(far for far, element in self._links[bus] if element != outage)}
 
-    def _around(self, seeds: set[int], placed: set[int], outage: int | None) -> Iterator[BlindSpot]:
-        """Gathers each unseen seed's system of equations, and looks for what it leaves open."""
+    def _systems(self, seeds: set[int], placed: set[int], outage: int | None) -> Iterator[tuple[list[int], NullSpace]]:
+        """Each unseen seed's unknowns, and what their equations leave open."""
         done: set[int] = set()
         for seed in sorted(seeds):
             if seed in done or self._watching(seed, outage) & placed:
                 continue
-            unknowns, equations = [seed], set[int]()
+            unknowns, balanced, anchored = [seed], set[int](), False
             done.add(seed)
             for bus in unknowns:
-                for passive in {near for near in self._neighbours(bus, outage) if self._passive[near]} - equations:
-                    equations.add(passive)
-                    fresh = self._neighbours(passive, outage) - done
-                    fresh = {other for other in fresh if not self._watching(other, outage) & placed}
+                for passive in {near for near in self._neighbours(bus, outage) if self._passive[near]} - balanced:
+                    balanced.add(passive)
+                    others = self._neighbours(passive, outage) - done
+                    fresh = {other for other in others if not self._watching(other, outage) & placed}
+                    anchored |= len(fresh) < len(others)
                     unknowns.extend(fresh)
                     done |= fresh
-            for buses in self._undetermined(unknowns, sorted(equations), outage):
-                yield BlindSpot(buses, frozenset().union(*(self._watching(bus, outage) for bus in buses)))
+            if anchored or len(balanced) < len(unknowns):
+                equations = [self._equation(bus, done, outage) for bus in sorted(balanced)]
+            else:
+                # Shunts alone would say that a cut-off part is dead. That is no measurement, so it needs a PMU.
+                equations = [{seed: (1, 1.0), bus: (-1, 1.0)} for bus in unknowns[1:]]
+            yield unknowns, NullSpace(equations, unknowns)
 
-    def _undetermined(self, unknowns: list[int], equations: list[int], outage: int | None) -> list[frozenset[int]]:
-        """The supports of a sparse basis of the null space."""
-        matrix = np.zeros((len(equations) + 1, len(unknowns) + 1))
-        column = {bus: place for place, bus in enumerate(unknowns)}
-        for row, passive in enumerate(equations):
-            for far, element, admittance in self._links[passive]:
-                if element != outage:
-                    matrix[row, column.get(passive, -1)] += admittance
-                    matrix[row, column.get(far, -1)] -= admittance
-        basis = null_space(matrix[:, :-1], rcond=1e-11)
-        if not basis.size:
-            return []
-        pivots = qr(basis.T, mode="r", pivoting=True)[1][: basis.shape[1]]
-        sparse = np.linalg.solve(basis[pivots].T, basis.T)
-        return [frozenset(np.array(unknowns)[np.abs(vector) > 1e-11].tolist()) for vector in sparse]
+    def _equation(self, bus: int, unknowns: set[int], outage: int | None) -> Equation:
+        sums: Equation = {}
+        for element, other, admittance in self._terms[bus]:
+            if element != outage and other in unknowns:
+                total, size = sums.get(other, (0, 0.0))
+                sums[other] = total + admittance, max(size, abs(admittance))
+        return {other: entry for other, entry in sums.items() if not is_zero(*entry)}

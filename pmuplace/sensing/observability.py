@@ -1,4 +1,4 @@
-"""Which buses PMUs alone determine, from the grid's topology.
+"""What PMUs see, from the grid's topology.
 
 A PMU sees its own bus, and the far bus of every branch that it is wired to. At a zero-injection bus the
 currents add up to nothing: one more equation, and all of these are solved together.
@@ -6,7 +6,7 @@ currents add up to nothing: one more equation, and all of these are solved toget
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import breadth_first_order, maximum_bipartite_matching
+from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from pmuplace.arrays import Flags, Ints, Sparse
 from pmuplace.sensing.terminals import Terminals
@@ -21,6 +21,8 @@ class Topology:
         sees: whether a PMU at `near` determines `far`.
         passive: by bus, whether its zero injection is used.
         equations: buses x buses; a passive bus's row marks the buses in its equation.
+        terms: those equations' terms as four arrays: the passive bus, the element (-1 for its shunt), the bus whose
+            voltage it multiplies, and the admittance.
     """
 
     def __init__(self, terminals: Terminals, wired: Flags, passive: Flags) -> None:
@@ -32,6 +34,13 @@ class Topology:
         used = passive[self.near]
         near, far = self.near[used], self.far[used]
         self.equations = (self._matrix(near, far) + self._matrix(near, near) > 0).astype(float)
+        cells, buses = terminals.flow.tocoo(), np.arange(self.count)
+        bus, own = terminals.bus[cells.row], terminals.bus[cells.row] == cells.col
+        shunts = terminals.injection.diagonal()
+        np.subtract.at(shunts, bus[own], cells.data[own])
+        columns = (bus, buses), (terminals.element[cells.row], 0 * buses - 1), (cells.col, buses), (cells.data, shunts)
+        self.terms = [np.append(*column)[passive[np.append(bus, buses)]] for column in columns]
+        self._views = (self.circuits() + sp.eye_array(self.count) > 0).astype(float)
 
     def _matrix(self, rows: Ints, columns: Ints) -> Sparse:
         return sp.csr_array((np.ones(len(rows)), (rows, columns)), shape=(self.count, self.count))
@@ -42,21 +51,9 @@ class Topology:
 
     def views(self) -> Sparse:
         """[i, j]: 1 if a PMU at j sees bus i."""
-        return (self.circuits() + sp.eye_array(self.count) > 0).astype(float)
+        return self._views
 
     def solving_equations(self, pmus: Flags) -> tuple[Ints, Ints]:
         """The buses that no PMU sees, and for each the passive bus whose equation can give it, or -1."""
         unseen = np.flatnonzero(self.views() @ pmus.astype(float) == 0)
         return unseen, maximum_bipartite_matching(sp.csr_array(self.equations[:, unseen]), perm_type="row")
-
-    def observed(self, pmus: Flags) -> Flags:
-        """A bus without an equation is unknown, and so is every bus whose equation involves an unknown one."""
-        unseen, equation = self.solving_equations(pmus)
-        solved, source = np.flatnonzero(equation >= 0), len(unseen)
-        depends = self.equations[equation[solved]][:, unseen].tocoo()
-        causes = np.append(depends.col, np.full(len(unseen) - len(solved), source))
-        effects = np.append(solved[depends.row], np.flatnonzero(equation < 0))
-        graph = sp.csr_array((np.ones(len(causes)), (causes, effects)), shape=(source + 1, source + 1))
-        observed = np.ones(self.count, bool)
-        observed[unseen[breadth_first_order(graph, source, return_predecessors=False)[1:]]] = False
-        return observed

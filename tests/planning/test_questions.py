@@ -185,7 +185,7 @@ def test_the_simulations_estimator_finds_the_nonlinear_least_squares_solution():
     expected = least_squares(
         lambda state: (measured - values(state)) / meters.sigmas, np.zeros(17), xtol=1e-14, ftol=1e-14
     ).x
-    found = simulating.estimate(readings, meters, study.factor(pmus), measured[:, None])
+    found = simulating.estimate(readings, meters, study.posterior(pmus).factor, measured[:, None])
     assert found[:, 0] == pytest.approx(expected, abs=5e-6)
 
 

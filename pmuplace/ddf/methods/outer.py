@@ -1,8 +1,8 @@
 """The outer approximation of Li, Fampa, Lee, Qiu, Xie and Yao, on the MILP solver HiGHS.
 
 The master problem maximises z under planes that lie above the objective. Each of its solutions
-brings new planes that are exact there. SciPy offers no lazy constraints, so where the paper keeps
-one tree, the master is solved again in every round.
+brings new planes that are exact there. Where the paper keeps one tree with lazy constraints, the
+master here gains rows and is solved again in every round.
 """
 
 from collections.abc import Iterator
@@ -11,7 +11,6 @@ from contextlib import suppress
 import numpy as np
 import scipy.sparse as sp
 from numpy.linalg import LinAlgError
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.base_search import ROOT_PATIENCE
@@ -21,6 +20,8 @@ from pmuplace.ddf.bounds.certificate import Plane
 from pmuplace.ddf.bounds.classic import natural_shift, natural_tangent, submodular_plane
 from pmuplace.ddf.bounds.relaxation import Relaxation
 from pmuplace.ddf.bounds.scaled import scaled_bound
+from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.highs import Program
 from pmuplace.ddf.kernel import DENSE_ROWS, DenseKernel
 from pmuplace.ddf.node import Node
 from pmuplace.ddf.probing import PairCuts
@@ -37,7 +38,7 @@ def outer(search: Search) -> None:
     if not isinstance(search.kernel, DenseKernel):
         raise InputError(f"The outer method takes at most {DENSE_ROWS:,} candidate rows. Use the exact method.")
     root = search.polished_root()
-    if root.bound <= search.incumbent.cutoff:
+    if root.bound <= search.incumbent.cutoff or search.clock.expired:
         return
     relaxation: Relaxation = AugmentedBound(0.0) if root.kernel.blocks.single else scaled_bound
     search.bound_name, tree.nodes = "outer", 1
@@ -46,6 +47,10 @@ def outer(search: Search) -> None:
     if "optimality" in families and (node := tree.shrink(root)):
         node, cuts = search.probed(node, relaxation, primal=True)
     if node is None:
+        return
+    # The planes need the inverse and the least eigenvalue.
+    if not search.clock.affords(8 * node.kernel.blocks.row_count**3):
+        search.clock.end()
         return
     master = _Master(node, cuts)
     if "gradient" in families and node.plane:
@@ -57,7 +62,9 @@ def outer(search: Search) -> None:
         master.forbid(selection)
         for plane in _planes_at(node, selection, families):
             master.add(plane)
-        found, bound, nodes = master.solve(search.clock.left)
+            if search.clock.expired:
+                return
+        found, bound, nodes = master.solve(search.clock)
         tree.nodes += nodes
         tree.note_bound(node.base + bound)
         if found is None or node.base + bound <= search.incumbent.cutoff:
@@ -97,19 +104,17 @@ class _Master:
     def __init__(self, node: Node, cuts: PairCuts) -> None:
         region, self._count, self._budget = node.region, len(node.free), node.budget
         self._ceiling = node.bound - node.base
-        self._rows: list[Floats] = []
-        self._limits: list[float] = []
-        width = 1 + (region.matrix.shape[1] if isinstance(region, SideRegion) else self._count)
-        self._binary = (np.arange(width) < self._count).astype(float)
+        self._width = 1 + (region.matrix.shape[1] if isinstance(region, SideRegion) else self._count)
+        self._is_z, binary = np.arange(self._width) == self._width - 1, np.arange(self._width) < self._count
+        self._program = program = Program(np.ones(self._width), binary)
+        program.restrict(np.where(self._is_z, -np.inf, 0), np.where(self._is_z, self._ceiling, 1))
+        program.add_rows(binary[None, :], [self._budget], [self._budget])
         signs, pairs = 2.0 * cuts.sides - 1, node.free.searchsorted(cuts.candidates)
         cells = (np.repeat(np.arange(len(pairs)), 2), pairs.ravel())
-        self._fixed = [
-            LinearConstraint(self._binary, self._budget, self._budget),
-            LinearConstraint(sp.csr_array((signs.ravel(), cells), (len(pairs), width)), ub=cuts.sides.sum(axis=1) - 1),
-        ]
+        program.add_rows(sp.csr_array((signs.ravel(), cells), (len(pairs), self._width)), cuts.sides.sum(axis=1) - 1)
         if isinstance(region, SideRegion):
-            sides = sp.hstack([region.matrix, sp.csr_array((len(region.limits), 1))])
-            self._fixed.append(LinearConstraint(sides, ub=region.limits))
+            sides = region.rows.coarsened()
+            program.add_rows(sides.matrix, sides.limits)
 
     def add(self, plane: Plane) -> None:
         # A weight that alone lifts the plane above the ceiling can be cut down. Huge ones would
@@ -118,26 +123,14 @@ class _Master:
         enough = self._ceiling - plane.constant - ranked[: self._budget - 1].sum()
         weights = np.minimum(plane.weights, max(enough, ranked[self._budget - 1]))
         if max(np.abs(plane.weights).max() / 1e3, np.abs(weights).max()) < 1e6:
-            self._rows.append(np.concatenate([-weights, np.zeros(len(self._binary) - self._count - 1), [1]]))
-            self._limits.append(plane.constant)
+            row = np.concatenate([-weights, np.zeros(self._width - self._count - 1), [1]])
+            self._program.add_rows(row[None, :], [plane.constant])
 
     def forbid(self, selection: Ints) -> None:
-        self._rows.append(np.isin(np.arange(len(self._binary)), selection).astype(float))
-        self._limits.append(self._budget - 1)
+        self._program.add_rows(np.isin(np.arange(self._count), selection)[None, :], [self._budget - 1])
 
-    def solve(self, seconds: float) -> tuple[Ints | None, float, int]:
+    def solve(self, clock: Clock) -> tuple[Ints | None, float, int]:
         """The best selection left, if one was found; a bound on all that are left; the nodes used."""
-        is_z = np.arange(len(self._binary)) == len(self._binary) - 1
-        result = milp(
-            -1.0 * is_z,
-            integrality=self._binary,
-            bounds=Bounds(np.where(is_z, -np.inf, 0), np.where(is_z, self._ceiling, 1)),
-            constraints=[*self._fixed, LinearConstraint(np.array(self._rows), ub=self._limits)],
-            options={"time_limit": max(seconds, 1e-3), "mip_rel_gap": 0},
-        )
-        if result.status == 2:
-            return None, -np.inf, 0
-        if result.x is None or result.status not in (0, 1):
-            return None, np.inf, 0
-        selection = np.sort(np.argsort(-result.x[: self._count])[: self._budget])
-        return selection, _SOLVER_TOLERANCE - result.mip_dual_bound, int(result.mip_node_count or 0)
+        outcome = self._program.solve(-1.0 * self._is_z, clock, mip_rel_gap=0.0)
+        found = None if outcome.point is None else np.sort(np.argsort(-outcome.point[: self._count])[: self._budget])
+        return found, _SOLVER_TOLERANCE - outcome.bound, outcome.nodes

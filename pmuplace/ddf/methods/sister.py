@@ -12,7 +12,6 @@ from pmuplace.ddf.base_search import ROOT_PATIENCE, BaseSearch
 from pmuplace.ddf.bounds.relaxation import Relaxation
 from pmuplace.ddf.node import Node
 from pmuplace.ddf.objective import Sister
-from pmuplace.ddf.region import SideRegion
 from pmuplace.ddf.run import Run
 from pmuplace.errors import InputError, require_choice
 
@@ -32,8 +31,8 @@ class SisterSearch(BaseSearch):
         self._bounds = {forced: self.objective.bounds()[forced]} if forced else self.objective.usual_bounds(budget)
 
     def root(self) -> Node[Sister]:
-        objective, constraints, count = self.objective, self.run.constraints, self.objective.blocks.count
-        region = SideRegion.whole(self.budget, constraints, count) if constraints else objective.region(self.budget)
+        objective = self.objective
+        region = self.side_region() or objective.region(self.budget)
         root = Node.root(objective, region, np.arange(self.budget)).proving(region.proved_by(objective.first_plane))
         self.tree.note_bound(root.bound)
         return root

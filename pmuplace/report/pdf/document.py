@@ -14,7 +14,7 @@ from pmuplace.report.drawing.sheet import Sheet, house_style
 from pmuplace.report.outline import Outline, Step
 from pmuplace.report.pdf import typesetting as page
 from pmuplace.report.pdf.typesetting import HEADING, HEIGHT, SMALL, WIDTH, Figure, grid, labelled, text
-from pmuplace.report.repeating import repeat_command, repeat_lead
+from pmuplace.report.repeating import repeat_sections
 from pmuplace.report.sisters import content_of
 from pmuplace.report.wording import printable
 
@@ -104,7 +104,11 @@ def _checks(result: Evaluation) -> list[Any]:
 def _basis(outline: Outline) -> list[Any]:
     result = outline.result
     lines = labelled([(subject, [line]) for subject, line in content_of(outline).basis()], page.CELL, spacing=3)
-    command = [text(repeat_lead(result), SMALL), page.code(repeat_command(result, page.CODE_COLUMNS))]
+    command = [
+        part
+        for lead, line in repeat_sections(result, page.CODE_COLUMNS)
+        for part in (text(lead, SMALL), page.code(line), Spacer(0, 4))
+    ]
     return [KeepTogether([text("Assumptions", HEADING), lines, Spacer(0, 6), *command])]
 
 

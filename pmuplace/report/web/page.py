@@ -16,7 +16,7 @@ from pmuplace.planning.results import Plan
 from pmuplace.report import answers, rows
 from pmuplace.report.drawing.scene import COLOUR_MAP, Scene, round_values
 from pmuplace.report.outline import Outline, Step
-from pmuplace.report.repeating import repeat_command, repeat_lead
+from pmuplace.report.repeating import repeat_sections
 from pmuplace.report.sisters import content_of
 from pmuplace.report.wording import printable
 
@@ -36,8 +36,6 @@ def report_html(outline: Outline) -> bytes:
         "curve_hidden": "hidden" * (not content.has_gain_curve),
         "map_note": f"{scene.note} {content.map_note}".strip(),
         "site_meaning": answers.columns_meaning(content.sites(outline.featured)),
-        "repeat_lead": repeat_lead(result),
-        "command": repeat_command(result),
     }
     # With no "<" in it, nothing in the data can close its script element.
     data = json.dumps(_data(outline, scene), separators=(",", ":")).replace("<", "\\u003c")
@@ -46,6 +44,10 @@ def report_html(outline: Outline) -> bytes:
         answers=_definitions(content.answers()),
         warnings="".join(f'<p class="warning">Warning: {escape(printable(line))}</p>' for line in result.warnings),
         basis=_definitions([(subject, [line]) for subject, line in content.basis()]),
+        commands="\n".join(
+            f'<p class="note">{escape(lead)}</p>\n<pre id="{name}">{escape(command)}</pre>'
+            for name, (lead, command) in zip(("command", "windows-command"), repeat_sections(result), strict=False)
+        ),
         policy=f"default-src 'none'; img-src data:; style-src {_digest(style)}; script-src {_digest(script)}",
         style=style,
         script=script,

@@ -2,6 +2,7 @@
 
 import pickle
 from concurrent.futures import Future
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ class FlakyCrew:
 
     def __init__(self, seed):
         self._rng, self._held, self.answered = np.random.default_rng(seed), [], 0
-        self.stop_asked = bool
+        self.stop_asked, self.mailbox = bool, SimpleNamespace(put=lambda key, message: None, get=lambda key: None)
 
     def start(self):
         return 2

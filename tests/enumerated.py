@@ -13,19 +13,29 @@ def subsets(items):
     return [frozenset(chosen) for size in range(len(items) + 1) for chosen in itertools.combinations(items, size)]
 
 
-def random_case(folder, seed, count=9):
-    """A meshed grid with two voltage levels, two areas, a parallel circuit and passive buses."""
+def random_case(folder, seed, count=9, twins=False):
+    """A meshed grid with two voltage levels, two areas, a parallel circuit and passive buses.
+
+    With `twins`, all branches are alike and there are more of them, so that equations can coincide.
+    """
     rng = np.random.default_rng(seed)
     numbers = (10 + rng.permutation(40)[:count]).tolist()
     pairs = [(numbers[rng.integers(bus)], numbers[bus]) for bus in range(1, count)]
     pairs += [pairs[2], *(rng.choice(numbers, 2, replace=False) for _ in range(2))]
     loads = [0, *(rng.random(count - 1) < 0.6) * rng.integers(5, 30, count - 1)]
     loads[-1] = 20
+    if twins:
+        loads[1], loads[2], loads[-2] = 0, 0, 10
     buses = [
         f"{number} {1 if bus else 3} {loads[bus]} {loads[bus] / 4} 0 0 {1 + bus % 2} 1 0 {110 if bus % 3 == 2 else 220}"
         for bus, number in enumerate(numbers)
     ]
     branches = [f"{a} {b} 0.01 {rng.uniform(0.03, 0.15):.4f} 0.01 0 0 0 0 0 1" for a, b in pairs]
+    if twins:
+        square = [(numbers[passive], numbers[active]) for passive in (1, 2) for active in (-1, -2)]
+        branches = [
+            f"{a} {b} 0 0.1 0 0 0 0 0 0 1" for a, b in {frozenset(pair): pair for pair in pairs + square}.values()
+        ]
     path = folder / f"random{seed}.m"
     path.write_text(
         f"mpc.baseMVA = 100;\nmpc.bus = [{';'.join(buses)}];\nmpc.gen = [{numbers[0]} 0 0 9 -9 1.02 100 1];\n"

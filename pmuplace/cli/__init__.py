@@ -3,6 +3,7 @@
 Commands import what they need when they run, so that `--help` answers at once.
 """
 
+import gc
 import io
 import os
 import signal
@@ -69,6 +70,7 @@ def run_process() -> None:
     try:
         main()
     except SystemExit as ending:
+        gc.freeze()  # spares the interpreter a long last collection
         highs = sys.modules.get("pmuplace.ddf.highs")
         if highs and highs.still_running() and isinstance(ending.code, int):
             sys.stdout.flush()

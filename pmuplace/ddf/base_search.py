@@ -10,7 +10,6 @@ import numpy as np
 from pmuplace.arrays import Ints
 from pmuplace.ddf import delegation
 from pmuplace.ddf.bounds.relaxation import Relaxation
-from pmuplace.ddf.machine import Cores
 from pmuplace.ddf.node import AnyNode
 from pmuplace.ddf.region import SideRegion
 from pmuplace.ddf.run import Run
@@ -23,7 +22,7 @@ class BaseSearch(ABC):
     def __init__(self, run: Run, budget: int) -> None:
         self.run, self.budget, self.tree = run, budget, run.new_tree()
         self.options, self.clock, self.incumbent = run.options, run.clock, run.incumbent
-        self.tree.root_cores = Cores(run.options.workers) if run.crew else None
+        self.tree.root_cores = run.cores if run.crew else None
         self.bound_name: str | None = None
         self.saved: SavedTree | None = None
         self.branching_with: str | None = None

@@ -21,8 +21,6 @@ from pmuplace.ddf.knapsack import Knapsack
 from pmuplace.ddf.mending import filled, mended
 from pmuplace.ddf.stopping import interrupted
 
-# Up to this, whole costs are safe in an objective. HiGHS does not scale it, and prunes within 1e-6.
-_SAFE_COST = 1_000_000
 # Past the time limit: to find a first selection at all, and to mend the last one.
 _FIRST_OVERTIME, _LAST_OVERTIME = 1.2, 0.8
 
@@ -139,9 +137,10 @@ class _Descent:
             program.upper[dear] = np.minimum(program.upper[dear], most // costs[dear])
             costs[program.upper == 0] = 0
             unit = math.gcd(*costs) or 1
-            if is_last := costs.max() // unit <= _SAFE_COST:
-                self._settle(program, costs // unit, paid, unit, is_last)
-                return
+            if is_last := costs.max() // unit <= program.safe_cost:
+                if self._settle(program, costs // unit, paid, unit, is_last) is None:
+                    return
+                continue
             unit = -(-costs.max() // SAFE_WEIGHT)
             if (least := self._settle(program, costs // unit, paid, unit, is_last)) is None:
                 return
@@ -151,11 +150,12 @@ class _Descent:
 
     def _settle(self, program: ExactProgram, costs: Any, paid: int, unit: int, is_last: bool) -> int | None:
         """A proven least value of these costs. None where the search is over."""
-        forbidden = False
         while not (self._finished or self._working_clock.expired):
+            if costs.max() > program.safe_cost:
+                return 0
             costs = np.append(costs, np.zeros(len(program.upper) - len(costs), object))
             enough = (self._cost - 1 - paid) // unit if self._any_will_do and is_last else None
-            outcome = program.solve(costs, self._working_clock, None if forbidden else self._best, enough)
+            outcome = program.solve(costs, self._working_clock, self._best, enough)
             self._nodes += outcome.nodes
             if outcome.infeasible:
                 self._lower_bound = self._cost
@@ -172,7 +172,6 @@ class _Descent:
                 if outcome.solved or enough is not None:
                     # HiGHS valued it otherwise than exact arithmetic does. It is counted, and the rest is searched.
                     program.forbid(found)
-                    forbidden = True
         return None
 
     def _cut_off(self, program: ExactProgram, selection: Ints) -> bool:

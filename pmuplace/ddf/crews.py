@@ -10,11 +10,13 @@ import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from typing import Any, Protocol
 
 import psutil
 
 from pmuplace.ddf.machine import core_count
+from pmuplace.ddf.mailboxes import FolderMailbox, Mailbox, SchedulerMailbox
 from pmuplace.ddf.options import Options
 from pmuplace.errors import InputError, installing_extra
 from pmuplace.memory import free_bytes
@@ -28,6 +30,9 @@ class Crew(Protocol):
     """`stop_asked` can be sent along with a task. It becomes true there after `ask_to_stop`."""
 
     stop_asked: Callable[[], bool]
+
+    @property
+    def mailbox(self) -> Mailbox: ...
 
     def start(self) -> int:
         """How many workers there will be. They start in the background."""
@@ -61,6 +66,10 @@ class LocalCrew:
         self._pool: Any = None
         self._event: Any = None
         self._greetings: list[Future[Any]] = []
+
+    @cached_property
+    def mailbox(self) -> FolderMailbox:
+        return FolderMailbox()
 
     def start(self) -> int:
         if self._most != 1 and self._pool is None:
@@ -102,6 +111,8 @@ class LocalCrew:
     def close(self) -> None:
         if self._pool:
             self._pool.shutdown(kill_workers=True)
+        if "mailbox" in vars(self):
+            self.mailbox.close()
 
 
 def _prepare(stop: Any, parent: int, parent_started: float) -> None:
@@ -147,6 +158,7 @@ class ClusterCrew:
         self._most, self._pool = most, self._client.get_executor(pure=False)
         self._event = distributed.Event(f"pmuplace-{uuid.uuid4().hex}", client=self._client)
         self.stop_asked: Callable[[], bool] = self._event.is_set
+        self.mailbox = SchedulerMailbox(self._client)
         self._count, self._counted = 0, -_COUNTING_SECONDS
         try:
             if set(self._client.run(_fingerprint).values()) - {_fingerprint()}:
@@ -181,6 +193,8 @@ class ClusterCrew:
             self._event.set()
 
     def close(self) -> None:
+        if self._client.status == "running":
+            self.mailbox.close()
         self._client.close()
 
 

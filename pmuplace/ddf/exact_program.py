@@ -1,6 +1,7 @@
 """Side constraints as an integer program in small whole numbers, in which no tolerance can hide a unit."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from pmuplace.ddf.highs import Outcome, Program
 from pmuplace.ddf.knapsack import Knapsack
 from pmuplace.ddf.programs import LONG_ROW
 from pmuplace.ddf.rows import Rows
+
+_SAFE_COST, _MOST_LIFT = 100_000_000, 0.3
 
 
 class ExactProgram:
@@ -32,6 +35,7 @@ class ExactProgram:
         self.upper: Any = np.ones(constraints.width, object)
         self._carries: list[tuple[Floats, int, int]] = []
         given = constraints.given
+        self._has_large_rows = False
         self._waiting = ~constraints.plain | (np.diff(given.matrix.indptr) > LONG_ROW)
         self._add(given.subset(np.flatnonzero(~self._waiting)))
         self._learned = 0
@@ -44,7 +48,19 @@ class ExactProgram:
         self._program.restrict(np.zeros(len(self.upper)), self.upper.astype(float))
         point = None if start is None else self._point(start)
         target = {} if enough is None else {"objective_target": enough + 0.5}
-        return self._program.solve(costs.astype(float), clock, point, mip_rel_gap=0.0, mip_abs_gap=0.25, **target)
+        # A point that is whole within the tolerance must cost what its rounding does, to a tenth of a unit.
+        tolerance = min(1e-6, 0.1 / max(costs.max(), 1))
+        settings = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.4, "mip_feasibility_tolerance": tolerance, **target}
+        # With whole costs HiGHS prunes within its tolerance of a unit less, which the rounding of a large sum exceeds.
+        lifts = (np.sin(np.arange(len(costs)) + 1.0) ** 2 * (costs > 0)).astype(float) * (costs.max() > SAFE_WEIGHT)
+        lifts *= _MOST_LIFT / max(lifts @ self.upper.astype(float), 1)
+        outcome = self._program.solve(costs.astype(float) + lifts, clock, point, **settings)
+        return replace(outcome, bound=outcome.bound - _MOST_LIFT * lifts.any())
+
+    @property
+    def safe_cost(self) -> int:
+        """The largest that `solve` takes. The tight tolerance of a large one suits rows of ones only."""
+        return SAFE_WEIGHT * 10 if self._has_large_rows else _SAFE_COST
 
     def enforce(self, rows: Ints) -> bool:
         """Whether any of these was not in force."""
@@ -69,7 +85,7 @@ class ExactProgram:
 
     def carry(self, weights: Any, limit: int, step: int) -> int:
         """Adds weights @ z <= limit + step · t, and returns the column of the whole number t >= 0."""
-        row, column = weights.astype(float), self._program.add_whole_column()
+        row, column, self._has_large_rows = weights.astype(float), self._program.add_whole_column(), True
         self._carries.append((row, limit, step))
         most = int(np.maximum(weights, 0) @ self.upper[: len(row)])
         self.upper = np.append(self.upper, np.array([max(-((limit - most) // step), 0)], object))
@@ -78,7 +94,7 @@ class ExactProgram:
 
     def _add_digits(self, knapsack: Knapsack) -> None:
         """As in long addition: a row for each digit, which hands its excess on to the next."""
-        weights, limit = knapsack.by_column(len(self.upper)), knapsack.limit
+        weights, limit, self._has_large_rows = knapsack.by_column(len(self.upper)), knapsack.limit, True
         self.upper[weights > limit - np.minimum(weights, 0).sum()] = 0
         weights[self.upper == 0], carried = 0, None
         while True:

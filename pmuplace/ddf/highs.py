@@ -133,7 +133,7 @@ class _Watch:
         self._highs, self._stopping = highs, False
         highs.clearCallbacks()
         if is_integer:
-            highs.cbMipInterrupt.subscribe(self._ask)
+            highs.cbMipInterrupt.subscribe(self._note_bound)
             highs.cbMipImprovingSolution.subscribe(self._keep)
         elif highs.getNumNz() > _MANY_ENTRIES:
             highs.cbSimplexInterrupt.subscribe(self._ask)
@@ -160,6 +160,11 @@ class _Watch:
 
     def _ask(self, event: Any) -> None:
         event.interrupt(self._stopping)
+
+    def _note_bound(self, event: Any) -> None:
+        if math.isfinite(bound := event.data_out.mip_dual_bound):
+            self.so_far = replace(self.so_far, bound=bound, nodes=max(int(event.data_out.mip_node_count), 0))
+        self._ask(event)
 
     def _keep(self, event: Any) -> None:
         self.so_far = replace(self.so_far, point=np.array(event.data_out.mip_solution))

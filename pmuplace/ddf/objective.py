@@ -76,6 +76,11 @@ class Sister(Objective):
     @abstractmethod
     def given(self, chosen: Ints, free: Ints) -> tuple[float, Self]: ...
 
+    @property
+    def operations_per_step(self) -> float:
+        """Of its bounds, where a single step can outlast a time limit."""
+        return 0.0
+
     def region(self, budget: int) -> Region:
         return Region(budget)
 

@@ -23,6 +23,22 @@ _MOST_OPENING_SECONDS = 15.0
 
 def opened_searches(run: Run, sizes: range, saved: SavedRun | None) -> list[BaseSearch]:
     """A search for each size, from the largest down, each with a finite bound."""
+    bounds, saved = first_bounds(run, sizes, saved)
+    kind = Search if isinstance(run.kernel, Kernel) else SisterSearch
+    searches: list[BaseSearch] = [kind(run, size) for size in reversed(bounds)]
+    for search in searches:
+        search.tree.open(bounds[search.budget])
+        for tree in saved.trees if saved else ():
+            if tree.budget == search.budget:
+                search.restore(tree)
+    return searches
+
+
+def first_bounds(run: Run, sizes: range, saved: SavedRun | None) -> tuple[dict[int, float], SavedRun | None]:
+    """By the sizes that may be allowed; and the saved run, if it can be used.
+
+    Under constraints, the incumbent gets a selection.
+    """
     if run.start is not None and len(run.start) in sizes:
         run.incumbent.offer(run.start)
     if saved and len(saved.selection) in sizes and run.incumbent.offer(saved.selection) == -np.inf:
@@ -33,15 +49,8 @@ def opened_searches(run: Run, sizes: range, saved: SavedRun | None) -> list[Base
         sizes = sizes[: max(_most_allowed(run.constraints, len(lone)) - sizes[0], 0) + 1]
         _find_any(run, run.constraints, lone, sizes)
         planes += [_priced_for_all(run.constraints, planes[0], sizes)] if len(sizes) > 1 else []
-    kind = Search if isinstance(run.kernel, Kernel) else SisterSearch
-    searches: list[BaseSearch] = [kind(run, size) for size in reversed(sizes)]
     totals = np.min([plane.constant + np.append(0, np.sort(plane.weights)[::-1].cumsum()) for plane in planes], axis=0)
-    for search in searches:
-        search.tree.open(float(totals[search.budget]))
-        for tree in saved.trees if saved else ():
-            if tree.budget == search.budget:
-                search.restore(tree)
-    return searches
+    return {size: float(totals[size]) for size in sizes}, saved
 
 
 def _priced_for_all(constraints: SideConstraints, plane: Plane, sizes: range) -> Plane:
@@ -55,10 +64,15 @@ def _priced_for_all(constraints: SideConstraints, plane: Plane, sizes: range) ->
 def _find_any(run: Run, constraints: SideConstraints, weights: Floats, sizes: range) -> None:
     """Gives the incumbent an allowed selection at once, and then a good one if there is time."""
     count, had_one = len(weights), run.incumbent.value > -np.inf
-    first = run.incumbent.selection if had_one else any_allowed(constraints, count, sizes, run.start, weights)
-    run.incumbent.offer(filled(constraints, first, most_for_the_money(constraints, weights), sizes[-1]))
+    ranked, start = most_for_the_money(constraints, weights), run.start
+    firsts = [run.incumbent.selection if had_one else any_allowed(constraints, count, sizes, start, weights)]
+    if had_one and start is not None and len(start) < sizes[0] and constraints.allows(start):
+        firsts.append(start)
+    for first in firsts:
+        if len(larger := filled(constraints, first, ranked, sizes[-1])) in sizes:
+            run.incumbent.offer(larger)
     if run.incumbent.value == -np.inf:
-        run.incumbent.offer(first)
+        run.incumbent.offer(firsts[0])
     clock = Clock(min(run.clock.left / 4, _MOST_OPENING_SECONDS))
     if not (had_one or clock.expired):
         found = programs.heaviest(weights, constraints.relaxed.tightened(count), sizes, clock)

@@ -9,6 +9,7 @@ from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.constraints import SideConstraints
 from pmuplace.ddf.crews import Crew
 from pmuplace.ddf.incumbent import Incumbent
+from pmuplace.ddf.machine import Cores
 from pmuplace.ddf.objective import Objective
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.solution import Progress
@@ -34,16 +35,20 @@ class Run:
         constraints: SideConstraints | None = None,
         start: Ints | None = None,
         progress: Callable[[Progress], None] | None = None,
+        *,
+        briefly: bool = False,
     ) -> None:
         self.options, self.clock, self.constraints, self.start = options, clock, constraints, start
         self.data_error = kernel.data_error
-        self.kernel = kernel.compact
+        # Making the compact form takes longer than a brief run does.
+        self.kernel = kernel if briefly and "compact" not in vars(kernel) else kernel.compact
         # A tenth of the gap is kept back, so that rounding cannot turn a finished proof into a near miss.
         slack = max(0.9 * options.gap - self.data_error, 0.1 * options.gap)
         self.incumbent = Incumbent(self.kernel, slack, constraints)
         self._rng = np.random.default_rng(options.seed)
         self._trees: list[Tree] = []
         self._progress, self._told, self._next_save = progress, -np.inf, 0.0
+        self.cores = Cores(options.workers)
         self.crew: Crew | None = None
         self.keep: Callable[[], None] = lambda: None
         self.warnings: dict[str, str] = {}

@@ -1,7 +1,8 @@
 """Several questions on one kernel under one time limit, from the smallest budget up."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
@@ -16,14 +17,14 @@ from pmuplace.ddf.options import Options
 from pmuplace.ddf.question import Question
 from pmuplace.ddf.snapshots import SavedRun
 from pmuplace.ddf.solution import Progress, Solution, rebounded
-from pmuplace.ddf.solver import answer, checkpoint_for
+from pmuplace.ddf.solver import answer, answer_at_once, checkpoint_for
 from pmuplace.ddf.stopping import ask_to_stop, interrupted, signals_deferred
 
 _Answer: TypeAlias = tuple[Solution, SavedRun]
 # A root that was cut short starts its last bound afresh, and needs clearly more time to get further.
 _WORTH_RETRYING = 1.5
 _LARGE_ROWS = 1000  # from here on, the workers are worth waiting for
-_STOPPING_SECONDS = 0.7
+_STOPPING_SECONDS = 0.2
 
 
 class UnanswerableError(NothingAllowedError):
@@ -61,7 +62,7 @@ class _Series:
             self._work(dict(sorted(needs.items(), key=lambda entry: -entry[1])))
             for place in places:
                 if place not in found or (place and found[place].value < found[place - 1].value):
-                    self._here(place, 0, "greedy")
+                    self._at_once(place)
         return [found[place] for place in places]
 
     def _work(self, shares: dict[int, float]) -> None:
@@ -82,6 +83,9 @@ class _Series:
             waiting = Clock(overtime=max(_STOPPING_SECONDS, 0.05 * self._options.time_limit * (not interrupted())))
             while self._lent and not waiting.expired:
                 self._collect(0.05)
+            for place in self._lent.values():
+                self._saved[place] = self._crew.mailbox.get(place) or self._saved[place]
+                self._at_once(place)
             self._lent.clear()
 
     def _workers(self) -> int:
@@ -101,7 +105,8 @@ class _Series:
             seconds = max(seconds, needed)
         if elsewhere:
             task = self._question(place), replace(self._options, time_limit=seconds), self._saved[place]
-            self._lent[self._crew.submit(_answer_alone, *task, self._crew.stop_asked)] = place
+            post = partial(self._crew.mailbox.put, place)
+            self._lent[self._crew.submit(_answer_alone, *task, self._crew.stop_asked, post)] = place
         else:
             self._here(place, seconds)
 
@@ -110,15 +115,17 @@ class _Series:
         below = [self._found[earlier].selected for earlier in range(place) if earlier in self._found]
         return replace(self._questions[place], start=np.array(below[-1], int)) if below else self._questions[place]
 
-    def _here(self, place: int, seconds: float, method: str | None = None) -> None:
-        options = replace(self._options, time_limit=seconds, checkpoint=None, method=method or self._options.method)  # type: ignore[arg-type]
-        save = partial(self._checkpoint.save, place) if self._checkpoint and not method else None
-        saved = None if method else self._saved[place]
-        try:
-            answered = answer(self._question(place), options, self._crew, self._progress, saved, save)
-        except NothingAllowedError:
-            raise UnanswerableError(place) from None
-        self._note(place, *answered, final=bool(method))
+    def _here(self, place: int, seconds: float) -> None:
+        options = replace(self._options, time_limit=seconds, checkpoint=None)
+        save = partial(self._checkpoint.save, place) if self._checkpoint else None
+        with _naming(place):
+            answered = answer(self._question(place), options, self._crew, self._progress, self._saved[place], save)
+        self._note(place, *answered)
+
+    def _at_once(self, place: int) -> None:
+        with _naming(place):
+            solution = answer_at_once(self._question(place), self._options, self._saved[place])
+        self._note(place, solution, self._saved[place])
 
     def _collect(self, seconds: float) -> None:
         for future in wait(self._lent, seconds, FIRST_COMPLETED).done or [f for f in self._lent if not self._crew.size]:
@@ -133,22 +140,33 @@ class _Series:
                         Progress(**{name: getattr(self._found[place], name) for name in Progress.__annotations__})
                     )
 
-    def _note(self, place: int, solution: Solution, saved: SavedRun, final: bool = False) -> None:
-        stopped_late = solution.status == "interrupted" and self._clock.expired
-        if stopped_late or (final and self._options.method in ("exact", "outer")):
-            solution = rebounded(solution, solution.upper_bound, "interrupted" if interrupted() else "time_limit")
+    def _note(self, place: int, solution: Solution, saved: SavedRun | None) -> None:
+        if solution.status == "interrupted" and self._clock.expired and not interrupted():
+            solution = replace(solution, status="time_limit")  # a worker was asked to stop
         self._found[place] = _merged(self._found[place], solution) if place in self._found else solution
         self._saved[place] = saved if self._options.method == "exact" else None
 
 
+@contextmanager
+def _naming(place: int) -> Iterator[None]:
+    try:
+        yield
+    except NothingAllowedError:
+        raise UnanswerableError(place) from None
+
+
 def _answer_alone(
-    question: Question, options: Options, saved: SavedRun | None, stop_asked: Callable[[], bool]
+    question: Question,
+    options: Options,
+    saved: SavedRun | None,
+    stop_asked: Callable[[], bool],
+    post: Callable[[SavedRun], None],
 ) -> _Answer:
     def watch(_: Progress) -> None:
         if stop_asked():
             raise KeyboardInterrupt
 
-    return answer(question, options, None, watch, saved)
+    return answer(question, options, None, watch, saved, post)
 
 
 def _merged(earlier: Solution, later: Solution) -> Solution:

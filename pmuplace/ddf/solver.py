@@ -16,13 +16,13 @@ from pmuplace.ddf.methods import exact, heuristic, outer
 from pmuplace.ddf.methods.sister import SisterSearch
 from pmuplace.ddf.numerics import engine_running
 from pmuplace.ddf.objective import Objective
-from pmuplace.ddf.opening import opened_searches
+from pmuplace.ddf.opening import first_bounds, opened_searches
 from pmuplace.ddf.options import OPTIMAL_GAP, Options
 from pmuplace.ddf.question import Question
 from pmuplace.ddf.run import Run
 from pmuplace.ddf.search import Search
 from pmuplace.ddf.snapshots import SavedRun
-from pmuplace.ddf.solution import Progress, Solution, Status
+from pmuplace.ddf.solution import Progress, Solution, Status, rebounded
 from pmuplace.ddf.stopping import interrupted, interruptible, signals_deferred
 from pmuplace.errors import InputError, require_count
 
@@ -105,7 +105,7 @@ def answer(
 
         run.keep = keep
         try:
-            with interruptible(lambda: run.incumbent.value > -np.inf):
+            with interruptible(lambda: run.incumbent.value > -np.inf, slow_start=not isinstance(run.kernel, Kernel)):
                 _work_through(run, searches)
         except MemoryError:
             if run.incumbent.value == -np.inf:
@@ -114,6 +114,37 @@ def answer(
         solution = solution_of(run, searches)
         keep()
         return solution, snapshot()
+
+
+def answer_at_once(question: Question, options: Options, saved: SavedRun | None) -> Solution:
+    """For a kernel when no time is left: the start filled up, under the bounds that cost next to nothing."""
+    with engine_running(), time_limit(0) as clock:
+        run = Run(question.kernel, options, clock, question.constraints, question.start, briefly=True)
+        assert isinstance(run.kernel, Kernel)
+        bounds, saved = first_bounds(run, question.sizes, saved)
+        if not run.constraints:
+            ranked = run.kernel.spread(np.argsort(-run.kernel.first_plane.weights, kind="stable"), max(bounds))
+            begun = np.empty(0, int) if run.start is None else run.start
+            run.incumbent.offer(np.append(begun, ranked[~np.isin(ranked, begun)])[: max(bounds)])
+        if run.incumbent.value == -np.inf:
+            raise LinAlgError("no selection has a positive determinant")
+        for tree in saved.trees if saved else ():
+            proven = max([tree.closed, *(part.bound for part in tree.parts)])
+            bounds[tree.budget] = min(bounds.get(tree.budget, -np.inf), proven)
+        selected, value = tuple(run.incumbent.selection.tolist()), run.incumbent.value
+        nodes = sum(tree.nodes for tree in saved.trees) if saved else 0
+        found = Solution(
+            selected=selected,
+            value=value,
+            upper_bound=value,
+            gap=0,
+            status="optimal",
+            seconds=clock.elapsed,
+            nodes=nodes,
+        )
+        proving = options.method in ("exact", "outer")
+        bound = max(*bounds.values(), run.incumbent.ceiling) + run.data_error
+        return rebounded(found, bound, "interrupted" if interrupted() else "time_limit" if proving else "heuristic")
 
 
 def checked_sizes(kernel: Objective, budget: int | range) -> range:

@@ -72,6 +72,8 @@ class SparseFactor:
 
     def variances(self, rows: Sparse) -> Floats:
         """The diagonal of rows C⁻¹ rowsᵀ, for rows whose couplings the selected inverse holds."""
+        if rows.shape[0] and np.diff((rows := sp.csr_array(rows)).indptr).max() <= 1:
+            return rows.power(2) @ self.selected_inverse.diagonal()
         local = LocalRows(rows, Blocks(np.ones(rows.shape[0], int)))
         return local.covariances(self.selected_inverse)[0].ravel() if rows.shape[0] else np.empty(0)
 

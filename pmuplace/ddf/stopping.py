@@ -16,7 +16,7 @@ _INSISTING_SECONDS = 2.0
 @dataclass
 class _Stop:
     asked_at: float = math.inf
-    may_raise: Callable[[], bool] = bool
+    may_raise: Callable[[], bool] = lambda: True  # until a search begins, there is nothing to lose
 
     def on_signal(self, *_: object) -> None:
         now, earlier = time.perf_counter(), self.asked_at
@@ -29,12 +29,14 @@ _stop: ContextVar[_Stop | None] = ContextVar("stop", default=None)
 
 
 @contextmanager
-def signals_deferred() -> Iterator[None]:
+def signals_deferred(*, from_search_on: bool = False) -> Iterator[None]:
     """Within this, a signal ends every clock and raises nothing. A program's own handlers are left alone."""
-    if _stop.get():
+    if stop := _stop.get():
+        stop.may_raise = stop.may_raise if from_search_on else bool
         yield
         return
     token, in_main_thread = _stop.set(stop := _Stop()), threading.current_thread() is threading.main_thread()
+    stop.may_raise = stop.may_raise if from_search_on else bool
     kinds = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
     taken = [kind for kind in kinds if signal.getsignal(kind) is signal.default_int_handler]
     try:
@@ -48,12 +50,15 @@ def signals_deferred() -> Iterator[None]:
 
 
 @contextmanager
-def interruptible(has_answer: Callable[[], bool]) -> Iterator[None]:
-    """For work whose answer is valid at every moment: once it has one, a signal ends it without an exception."""
+def interruptible(has_answer: Callable[[], bool], *, slow_start: bool = False) -> Iterator[None]:
+    """For work whose answer is valid at every moment: once it has one, a signal ends it without an exception.
+
+    A signal waits for the first answer, unless that has a `slow_start`.
+    """
     stop = _stop.get()
     assert stop, "signals must be deferred"
     try:
-        stop.may_raise = has_answer
+        stop.may_raise = lambda: slow_start or has_answer()
         yield
     except KeyboardInterrupt:
         if not has_answer():

@@ -138,12 +138,7 @@ class _Surveyor:
         main, bound = self._main, None
         root = Node.root(main.kernel.padded, Region(main.budget), main.incumbent.selection)
         note = catalogue.obstacle(name, root.kernel)
-        whole = (
-            0.0
-            if name in catalogue.ANY_SIZE
-            else (2.0 if name == "spectral" else 8.0) * root.kernel.blocks.row_count**3
-        )
-        if not note and name != "hadamard" and not (main.affords(name, root, clock) and clock.affords(whole)):
+        if not note and name != "hadamard" and not main.affords(name, root, clock):
             note = "too slow for the time limit"
         if not note:
             note = "failed: too ill-conditioned"

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -133,6 +134,14 @@ def _starts(grid: Grid, schedule: Schedule) -> Iterator[Complexes]:
     yield np.exp(1j * angle)
 
 
+@cache
+def _empty_net() -> Any:
+    """Copying it takes a tenth of the time of making another."""
+    import pandapower as pp
+
+    return pp.create_empty_network(add_stdtypes=False)
+
+
 def _equivalent_net(grid: Grid, schedule: Schedule) -> Any:
     """A net with exactly the grid's admittances.
 
@@ -142,7 +151,8 @@ def _equivalent_net(grid: Grid, schedule: Schedule) -> Any:
     import pandapower as pp
 
     base = grid.base_mva
-    net = pp.create_empty_network(sn_mva=base, add_stdtypes=False)
+    net = copy.deepcopy(_empty_net())
+    net.sn_mva = base
     buses = pp.create_buses(net, grid.node_count, vn_kv=1.0)
     admittance = grid.branches.admittance
     forward, backward = -1 / admittance[:, 0, 1], -1 / admittance[:, 1, 0]

@@ -4,12 +4,11 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from pmuplace.ddf.options import Options
-from pmuplace.ddf.stopping import signals_deferred
 from pmuplace.ddf.surveying import Survey, survey
 from pmuplace.planning.choice import Allowance, Choice
 from pmuplace.planning.matrices import MatrixAssumptions, MatrixProblem
 from pmuplace.planning.results import Assumptions, Result, Source, versions
-from pmuplace.planning.study import Study
+from pmuplace.planning.study import Study, answering
 
 _GRID_WORDS = {"selected": "buses", "value": "gain"}
 
@@ -36,7 +35,7 @@ class BoundsResult(Result):
         return {"format_version": fields["format_version"], **found.pop("best"), **found, **fields}
 
 
-@signals_deferred()
+@answering()
 def bounds_of_grid(study: Study, budget: int, options: Options) -> BoundsResult:
     choice = Choice(study)
     found = survey(choice.kernel, choice.sizes(Allowance(budget))[0], options)

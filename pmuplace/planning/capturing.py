@@ -13,13 +13,12 @@ from pmuplace.ddf.objective import Objective
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.solution import Solution
 from pmuplace.ddf.sparse_kernel import SparseKernel
-from pmuplace.ddf.stopping import signals_deferred
 from pmuplace.errors import InputError
 from pmuplace.planning.choice import Allowance, Choice, Listener, positions
 from pmuplace.planning.placing import plan_fields
 from pmuplace.planning.results import Context, Plan, Result
 from pmuplace.planning.settings import Settings, prepare
-from pmuplace.planning.study import Study
+from pmuplace.planning.study import Study, answering
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -45,7 +44,7 @@ def modes(case: object, budget: int, *, top: int, **settings: Unpack[Settings]) 
     return modes_in(*prepare(case, settings), budget, top)
 
 
-@signals_deferred()
+@answering()
 def modes_in(study: Study, options: Options, progress: Listener, budget: int, top: int) -> ModePlacement:
     allowance = Allowance(budget)
     check_top(top, budget)

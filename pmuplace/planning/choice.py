@@ -51,6 +51,7 @@ class Choice:
 
     def __init__(self, study: Study, taken: Flags | None = None, open_: Flags | None = None) -> None:
         self._study = study
+        self._conditions: dict[bool, list[conditions.Condition]] = {}
         self._taken = study.siting.required if taken is None else taken
         self.free = np.flatnonzero((study.open if open_ is None else open_) & ~self._taken)
         self._offset, self._offset_error = study.gain_and_error(np.flatnonzero(self._taken))
@@ -75,6 +76,11 @@ class Choice:
     @property
     def objective(self) -> Objective:
         return self.kernel
+
+    def prepare(self) -> None:
+        """Builds the model now, which is no part of any search's time."""
+        if len(self.free):
+            self.kernel  # noqa: B018
 
     def sizes(self, allowance: Allowance) -> range:
         """How many of the free buses may be chosen."""
@@ -112,9 +118,11 @@ class Choice:
         self, allowances: list[Allowance], options: Options, progress: Listener
     ) -> tuple[list[Solution], float]:
         """From the smallest up, under one time limit; and the seconds that it took."""
+        self.prepare()
+        clock = Clock(options.time_limit)
         questions = {allowance: question for allowance in allowances if (question := self._question(allowance))}
         found = {allowance: self._without_choice(allowance) for allowance in allowances if allowance not in questions}
-        clock = Clock(options.time_limit)
+        options = replace(options, time_limit=max(clock.left, 0))
         try:
             solutions = solve_series(list(questions.values()), options, self._whole(progress)) if questions else []
         except UnanswerableError as error:
@@ -151,7 +159,9 @@ class Choice:
         return _allowing_for(only, self._offset_error)
 
     def _side(self, cost_limit: float | None) -> list[conditions.Condition]:
-        return rulebook.side_conditions(self._study, cost_limit)
+        if (priced := cost_limit is not None) not in self._conditions:
+            self._conditions[priced] = rulebook.side_conditions(self._study, cost_limit)
+        return [conditions.with_cost_limit(one, cost_limit) for one in self._conditions[priced]]
 
     def _conflict(self, allowance: Allowance) -> InputError:
         study, budget = self._study, allowance.budget

@@ -6,14 +6,13 @@ from typing import Unpack
 
 from pmuplace.ddf.options import SEVERAL_TIME_LIMIT, Options
 from pmuplace.ddf.solution import Solution, Status
-from pmuplace.ddf.stopping import signals_deferred
 from pmuplace.errors import InputError, require_number
 from pmuplace.planning.choice import Allowance, Choice, Listener
 from pmuplace.planning.money import exact
 from pmuplace.planning.placing import plan_fields
 from pmuplace.planning.results import Context, Plan, Result
 from pmuplace.planning.settings import Settings, prepare
-from pmuplace.planning.study import Study
+from pmuplace.planning.study import Study, answering
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -40,7 +39,7 @@ class Comparison(Context, Result):
     Attributes:
         placements: from the smallest up. A larger one never has a smaller gain.
         common_buses: the buses that every placement takes.
-        status: `optimal` if every placement is; otherwise that of the first that is not.
+        status: `optimal` if every placement is; `interrupted` if one is; else that of the first that is not.
     """
 
     command: str = "compare"
@@ -77,7 +76,7 @@ def allowances_for(budgets: Sequence[int] | None, cost_limits: Sequence[float] |
     return sorted(allowances, key=lambda allowance: (allowance.budget or 0, allowance.cost_limit or 0))
 
 
-@signals_deferred()
+@answering()
 def compare_in(
     study: Study, options: Options, progress: Listener, allowances: list[Allowance], target: float | None
 ) -> Comparison:
@@ -104,7 +103,8 @@ def compare_in(
 
 
 def overall_status(solutions: list[Solution]) -> Status:
-    return next((solution.status for solution in solutions if solution.status != "optimal"), "optimal")
+    unproven = [solution.status for solution in solutions if solution.status != "optimal"]
+    return "interrupted" if "interrupted" in unproven else next(iter(unproven), "optimal")
 
 
 def _target(plans: list[ComparedPlan], degrees: float) -> Target:

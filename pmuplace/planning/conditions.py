@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 
@@ -87,16 +87,25 @@ def cost_condition(study: Study, limit: float | None) -> Condition:
         for device, site in zip(devices.tolist(), sites.tolist(), strict=True)
     ]
     prices += map(money.exact, siting.site_cost[shared].tolist())
-    prices.append(sum(prices, Fraction()) if limit is None else money.exact(limit))
+    prices.append(sum(prices, Fraction()))
     opens = sp.eye_array(len(shared), format="csr")[shared.searchsorted(siting.site[sharing])]
-    return Condition(
-        name=f"the cost limit of {money.written(float(prices[-1]))}",
+    unlimited = Condition(
+        name="the prices",
         on_buses=sp.vstack([sp.csr_array((devices + sites)[None, :]), sp.eye_array(len(sites), format="csr")[sharing]]),
         limits=np.append(float(prices[-1]), np.zeros(sharing.sum())),
         on_helpers=sp.vstack([sp.csr_array(siting.site_cost[None, shared]), -opens]),
         complete=partial(_opened, shared, siting.site),
         prices=prices,
     )
+    return with_cost_limit(unlimited, limit)
+
+
+def with_cost_limit(condition: Condition, limit: float | None) -> Condition:
+    """A condition that is not about money stays as it is."""
+    if limit is None or condition.prices is None:
+        return condition
+    prices, limits = [*condition.prices[:-1], money.exact(limit)], np.append(limit, condition.limits[1:])
+    return replace(condition, name=f"the cost limit of {money.written(limit)}", limits=limits, prices=prices)
 
 
 def _opened(shared: Ints, site: Ints, new: Flags) -> Floats:

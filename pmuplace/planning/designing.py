@@ -10,12 +10,11 @@ from pmuplace.ddf.kernel import DENSE_ROWS
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.solution import Status
 from pmuplace.ddf.sparse_factor import SparseFactor, couplings_of
-from pmuplace.ddf.stopping import signals_deferred
 from pmuplace.errors import InputError, require_count
 from pmuplace.planning.choice import Listener
 from pmuplace.planning.results import Accuracy, Context, Result
 from pmuplace.planning.settings import SearchSettings, Settings, prepare
-from pmuplace.planning.study import Study
+from pmuplace.planning.study import Study, answering
 from pmuplace.sensing.circuits import Circuits
 from pmuplace.sensing.scada import injecting_members
 
@@ -75,7 +74,7 @@ def meters(case: object, budget: int, *, max_per_point: int = 1, **settings: Unp
     )
 
 
-@signals_deferred()
+@answering()
 def meters_in(study: Study, options: Options, progress: Listener, budget: int, max_per_point: int) -> MeterPlan:
     budget, most = require_count(budget, "The budget"), require_count(max_per_point, "The most per point", least=1)
     measurements, points = study.measurements, _points(study)

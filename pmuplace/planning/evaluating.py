@@ -7,12 +7,12 @@ from typing import Unpack
 import numpy as np
 
 from pmuplace.arrays import Ints
-from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.clock import Clock, time_limit
 from pmuplace.ddf.constraints import NotFoundError, NothingAllowedError
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.solution import Solution, Status
 from pmuplace.ddf.sparse_factor import SparseFactor, couplings_of
-from pmuplace.ddf.stopping import interrupted, signals_deferred
+from pmuplace.ddf.stopping import interrupted
 from pmuplace.errors import require_count
 from pmuplace.planning.choice import Allowance, Choice, Listener, scored_against
 from pmuplace.planning.conditions import status_conditions
@@ -22,7 +22,7 @@ from pmuplace.planning.rulebook import broken_by, side_conditions
 from pmuplace.planning.rules import bus_numbers
 from pmuplace.planning.settings import Settings, prepare
 from pmuplace.planning.simulating import Simulation, simulate
-from pmuplace.planning.study import Study
+from pmuplace.planning.study import Study, answering
 from pmuplace.sensing.scada import Meters
 
 # An error of 30 sigma in such a measurement shows as less than one sigma in its residual.
@@ -86,7 +86,7 @@ def evaluate(
     return evaluate_in(*prepare(case, settings), at, simulate)
 
 
-@signals_deferred()
+@answering()
 def evaluate_in(study: Study, options: Options, progress: Listener, at: Sequence[int], runs: int | None) -> Evaluation:
     if runs is not None:
         require_count(runs, "The number of simulated runs", least=1)
@@ -99,18 +99,19 @@ def evaluate_in(study: Study, options: Options, progress: Listener, at: Sequence
     broken, (gain, error) = broken_by(rules, np.isin(np.arange(study.grid.bus_count), new)), study.gain_and_error(new)
     effect, ranked = study.effect(new), _by_redundancy(study, new)
     losses, warnings = _losses(study, new, effect["sites"]), list[str]()
-    clock = Clock(options.time_limit)
-    simulation = None if runs is None else simulate(study, new, runs, options.seed, Clock(max(clock.left, 1)))
-    if simulation and simulation.runs != runs:
-        warnings.append(f"The simulation was stopped after {simulation.runs:,} of {runs:,} runs.")
     selected, best = tuple(new.tolist()), None
-    try:
-        best = choice.solve(allowance, replace(options, time_limit=max(clock.left, 0)), progress, selected)
-    except (NothingAllowedError, NotFoundError) as failure:
-        own = _without_rival(choice, selected, gain, isinstance(failure, NothingAllowedError), clock)
-        warnings.append(f"There is no best placement of this size to compare with. {failure}")
-    else:
-        own = _forbidden(best, selected, gain) if broken else scored_against(best, selected, gain, error)
+    choice.prepare()
+    with time_limit(options.time_limit) as clock:
+        simulation = None if runs is None else simulate(study, new, runs, options.seed, Clock(overtime=1))
+        if simulation and simulation.runs != runs:
+            warnings.append(f"The simulation was stopped after {simulation.runs:,} of {runs:,} runs.")
+        try:
+            best = choice.solve(allowance, options, progress, selected)
+        except (NothingAllowedError, NotFoundError) as failure:
+            own = _without_rival(choice, selected, gain, isinstance(failure, NothingAllowedError), clock)
+            warnings.append(f"There is no best placement of this size to compare with. {failure}")
+        else:
+            own = _forbidden(best, selected, gain) if broken else scored_against(best, selected, gain, error)
     if broken:
         warnings.insert(0, f"The given placement is not allowed. It breaks these rules: {'; '.join(broken)}.")
     return Evaluation(

@@ -4,16 +4,14 @@ from dataclasses import dataclass
 from typing import Unpack
 
 from pmuplace.ddf.clock import time_limit
-from pmuplace.ddf.numerics import engine_running
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.solution import Status
-from pmuplace.ddf.stopping import signals_deferred
 from pmuplace.errors import require_choice
 from pmuplace.planning.covering import Covering, Minimise
 from pmuplace.planning.observability import Survive, observability_condition
 from pmuplace.planning.results import Context, Effect, Result
 from pmuplace.planning.settings import Settings, prepare
-from pmuplace.planning.study import Study
+from pmuplace.planning.study import Study, answering
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -56,14 +54,14 @@ def observe(
     return observe_in(study, options, survive, minimise, cost_limit)
 
 
-@signals_deferred()
+@answering()
 def observe_in(
     study: Study, options: Options, survive: Survive | None, minimise: Minimise | None, cost_limit: float | None
 ) -> Observation:
     if survive is not None:
         require_choice(survive, ("pmu", "line"), "outage to survive")
     covering = Covering(study, [observability_condition(study, survive)], minimise, cost_limit)
-    with engine_running(), time_limit(options.time_limit) as clock:
+    with time_limit(options.time_limit) as clock:
         cover, seconds = covering.solve(clock), clock.elapsed
     return Observation(
         **cover.fields(),

@@ -4,11 +4,10 @@ from typing import Any, Unpack
 
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.solution import Solution
-from pmuplace.ddf.stopping import signals_deferred
 from pmuplace.planning.choice import Allowance, Choice, Listener, positions
 from pmuplace.planning.results import Placement
 from pmuplace.planning.settings import Settings, prepare
-from pmuplace.planning.study import Study
+from pmuplace.planning.study import Study, answering
 
 
 def place(
@@ -30,7 +29,7 @@ def place(
     return place_in(*prepare(case, settings), allowance)
 
 
-@signals_deferred()
+@answering()
 def place_in(study: Study, options: Options, progress: Listener, allowance: Allowance) -> Placement:
     solution = Choice(study).solve(allowance, options, progress)
     return Placement(**plan_fields(study, allowance, solution), **study.context(options, solution.warnings))

@@ -11,14 +11,14 @@ import numpy as np
 from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.options import SEVERAL_TIME_LIMIT, Options
 from pmuplace.ddf.solution import Solution, Status
-from pmuplace.ddf.stopping import interrupted, signals_deferred
+from pmuplace.ddf.stopping import interrupted
 from pmuplace.errors import InputError
 from pmuplace.planning.choice import Allowance, Choice, Listener, scored_against
 from pmuplace.planning.comparing import overall_status
 from pmuplace.planning.placing import plan_fields
 from pmuplace.planning.results import Context, Plan, Result
 from pmuplace.planning.settings import Settings, prepare
-from pmuplace.planning.study import Study
+from pmuplace.planning.study import Study, answering
 
 _SHARE_FOR_BOUNDS = 0.6
 
@@ -62,7 +62,7 @@ def stage_allowances(stages: Sequence[int]) -> list[Allowance]:
     return allowances
 
 
-@signals_deferred()
+@answering()
 def rollout_in(study: Study, options: Options, progress: Listener, allowances: list[Allowance]) -> Rollout:
     """Each stage's own best is tried as the anchor of a chain. The chain with the most gain over all stages wins."""
     bounding = replace(options, time_limit=_SHARE_FOR_BOUNDS * options.time_limit)

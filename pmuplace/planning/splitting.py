@@ -11,14 +11,13 @@ from pmuplace.ddf.numerics import engine_running
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.partition.solving import fusion_partition, partitioned
 from pmuplace.ddf.solution import rebounded
-from pmuplace.ddf.stopping import signals_deferred
 from pmuplace.errors import InputError
 from pmuplace.planning.choice import Allowance, Choice, Listener
 from pmuplace.planning.placing import plan_fields
 from pmuplace.planning.results import Context, Effect, Plan, Result
 from pmuplace.planning.rules import bus_numbers
 from pmuplace.planning.settings import Settings, prepare
-from pmuplace.planning.study import Study
+from pmuplace.planning.study import Study, answering
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -46,7 +45,7 @@ def split(case: object, at: Sequence[int], **settings: Unpack[Settings]) -> Spli
     return split_in(*prepare(case, settings, divided=at), at)
 
 
-@signals_deferred()
+@answering()
 def split_in(study: Study, options: Options, progress: Listener, at: Sequence[int]) -> Split:
     buses = np.sort(study.new_pmus(at, "buses to split"))
     if len(buses) < 2:

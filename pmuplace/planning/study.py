@@ -13,8 +13,10 @@ from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Flags, Floats, Ints, Sparse
 from pmuplace.ddf.blocks import Blocks
+from pmuplace.ddf.numerics import engine_running
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.sparse_factor import SparseFactor, couplings_of
+from pmuplace.ddf.stopping import signals_deferred
 from pmuplace.errors import InputError, brief_list, require_choice
 from pmuplace.grid.loading import load_grid
 from pmuplace.grid.model import Grid
@@ -36,6 +38,13 @@ from pmuplace.sensing.wiring import wired_terminals
 _ROUNDING_WARNING = (
     "Some readings are so precise that rounding limits the standard deviations and losses shown. Check the sigmas."
 )
+
+
+@contextmanager
+def answering() -> Iterator[None]:
+    """For all the work on a question: once its search has begun, a stop signal no longer costs the answer."""
+    with signals_deferred(from_search_on=True), engine_running():
+        yield
 
 
 class Study:
@@ -213,16 +222,21 @@ class Study:
             "network": self._network(),
         }
 
+    @cached_property
+    def _terminals_at(self) -> list[Ints]:
+        order = np.argsort(self._terminals.bus, kind="stable")
+        return np.split(order, self._terminals.bus[order].searchsorted(np.arange(1, self.grid.bus_count)))
+
     def _site(self, bus: int, gain_lost: float) -> Site:
         grid, siting = self.grid, self.siting
-        here = (self._terminals.bus == bus) & (self.assumptions.model == "ac")
-        peers = self._terminals.peer[here & self._wired]
+        here = self._terminals_at[bus] if self.assumptions.model == "ac" else np.empty(0, int)
+        peers = self._terminals.peer[here[self._wired[here]]]
         return Site(
             bus=int(grid.numbers[bus]),
             name=grid.names[bus],
             kv=float(grid.kv[bus]) or None,
             current_channels=len(peers),
-            unwired_branches=int(here.sum()) - len(peers),
+            unwired_branches=len(here) - len(peers),
             wired_to=self.numbers(peers[peers >= 0]),
             joined_buses=grid.merged.get(int(grid.numbers[bus]), ()),
             required=bool(siting.required[bus]),

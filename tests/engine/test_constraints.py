@@ -9,11 +9,13 @@ from instances import medium, small
 from test_bounds import assert_holds, relaxations
 
 from pmuplace import InputError, ddf
-from pmuplace.ddf import programs, solver
+from pmuplace.ddf import solver
 from pmuplace.ddf.bounds import catalogue
 from pmuplace.ddf.bounds.grouped.descent import GroupedBound
 from pmuplace.ddf.bounds.relaxation import Goal
+from pmuplace.ddf.cheapest import any_allowed
 from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.constraints import NothingAllowedError
 from pmuplace.ddf.opening import opened_searches
 from pmuplace.ddf.options import METHODS
 from pmuplace.ddf.question import Question
@@ -63,7 +65,7 @@ def test_every_certificate_holds_for_every_allowed_selection(family, blocks, see
     constraints, judge = constrained(family, instance.count, 3, rng)
     allowed = {selection: value for selection, value in instance.of_size(3).items() if judge(selection)}
     assert [s for s in instance.of_size(3) if constraints.allows(np.array(s))] == list(allowed)
-    kernel, region = instance.kernel.padded, SideRegion.whole(3, constraints, instance.count)
+    kernel, region = instance.kernel.padded, SideRegion.whole(range(3, 4), constraints, instance.count)
     assert_holds(region.implied(), allowed, 0, "implied")
     for name, relaxation in relaxations(kernel).items():
         goal = Goal(cutoff=max(allowed.values()) - 1e-3, patience=1)
@@ -89,8 +91,7 @@ def test_ranges_of_sizes(kind, family, blocks, seed, no_heuristics):
 @pytest.mark.parametrize("kind", ["weak", "plain"])
 def test_sizes_that_get_no_time_keep_a_valid_bound(kind, family, seed, no_heuristics, monkeypatch):
     # A good first selection would hide a bound that is too low.
-    heaviest = programs.heaviest
-    monkeypatch.setattr(programs, "heaviest", lambda weights, *rest, **named: heaviest(-weights, *rest, **named))
+    monkeypatch.setattr("pmuplace.ddf.opening.filled", lambda constraints, selection, *_: selection)
     monkeypatch.setattr("pmuplace.ddf.clock._GRACE_SECONDS", 0)
     instance = small(kind, False, seed)
     constraints, judge = constrained(family, instance.count, 3, np.random.default_rng(seed))
@@ -119,16 +120,17 @@ def test_every_size_opens_with_a_valid_bound(family, seed):
 
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("family", FAMILIES)
-def test_a_core_of_the_candidates_never_hides_an_allowed_selection(family, seed, monkeypatch):
-    monkeypatch.setattr(programs, "_CORE", 0)
-    rng = np.random.default_rng(seed)
-    constraints, judge = constrained(family, 9, 3, rng)
-    for size, weights in itertools.product(range(1, 9), (rng.random(9), np.zeros(9))):
-        given = weights, constraints.matrix, constraints.limits, range(size, size + 1), 60
-        found, impossible = programs.heaviest(*given, patient=True)
-        assert impossible == (not any(map(judge, itertools.combinations(range(9), size))))
-        assert impossible or (len(found) == size and judge(found))
-        assert programs.heaviest(*given)[1] <= impossible
+def test_rows_that_wait_never_hide_an_allowed_selection(family, seed, monkeypatch):
+    monkeypatch.setattr("pmuplace.ddf.exact_program.LONG_ROW", 0)
+    constraints, judge = constrained(family, 9, 3, np.random.default_rng(seed))
+    for size in range(1, 9):
+        if any(map(judge, itertools.combinations(range(9), size))):
+            found = any_allowed(constraints, 9, range(size, size + 1))
+            assert len(found) == size
+            assert judge(found)
+        else:
+            with pytest.raises(NothingAllowedError):
+                any_allowed(constraints, 9, range(size, size + 1))
 
 
 @pytest.mark.parametrize("seed", SEEDS[1:])
@@ -159,6 +161,10 @@ def test_a_limit_is_met_exactly_and_never_exceeded():
     assert ddf.solve(kernel, 2, constraints=ddf.Constraints([[0.1, 0.2, 0]], [0.3])).selected == (0, 1)
     dear = ddf.Constraints([[5_000_000, 5_000_001, 1]], [10_000_000])
     assert ddf.solve(kernel, 2, constraints=dear).selected == (0, 2)
+    beside_a_placeholder = ddf.Constraints([[100.01, 100, 1e12]], [200])
+    assert ddf.solve(kernel, range(4), constraints=beside_a_placeholder).selected == (0,)
+    computed = ddf.Constraints([[0.1, 0.7, 1]], [0.1 + 0.7])
+    assert ddf.solve(kernel, 2, constraints=computed).selected == (0, 1)
 
 
 def test_impossible_or_ill_formed_constraints_are_refused():

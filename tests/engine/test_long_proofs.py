@@ -112,6 +112,15 @@ def test_a_checkpoint_refuses_a_different_problem(tmp_path, change, cause):
     assert (tmp_path / "c.json").read_bytes() == before
 
 
+@pytest.mark.parametrize(("limit", "excluded"), [(150, [3]), (150.01, [])])
+def test_a_checkpoint_under_a_cost_limit_knows_its_rules(tmp_path, limit, excluded):
+    (table := tmp_path / "sites.csv").write_text("bus,cost\n10,1e12\n")
+    given = {"case": "case14", "model": "dc", "checkpoint": tmp_path / "c.json"}
+    pmuplace.place(cost_limit=150, rules=pmuplace.Rules(sites=table, default_cost=50), **given)
+    with pytest.raises(InputError, match=r"the rules differ|its rules or cost limit differ"):
+        pmuplace.place(cost_limit=limit, rules=pmuplace.Rules(sites=table, default_cost=50, exclude=excluded), **given)
+
+
 def test_one_changed_entry_or_a_damaged_file_is_noticed(tmp_path):
     matrix, options = np.eye(6) + 0.1, Options(checkpoint=(path := tmp_path / "c.json"))
     ddf.solve(ddf.entropy_kernel(matrix), 3, options)
@@ -208,5 +217,5 @@ def test_a_dask_cluster_that_loses_a_worker(at_once, monkeypatch):
 
 def test_without_the_extra_the_message_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"pip install '\.\[cluster\]'"):
+    with pytest.raises(InputError, match=r'pip install "\.\[cluster\]"'):
         pmuplace.place("case14", 2, model="dc", scheduler="tcp://127.0.0.1:1")

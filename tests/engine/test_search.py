@@ -218,5 +218,5 @@ def test_the_outer_master_forbids_just_what_a_pair_cut_forbids(sides):
     for wanted in ((0, 0), (0, 1), (1, 0), (1, 1)):
         master = outer._Master(root, PairCuts(np.array([[0, 1]]), np.array([sides]), 0.0))
         master.add(Plane(0.0, np.append(2.0 * np.array(wanted) - 1, np.zeros(len(root.free) - 2))))
-        found = tuple(np.isin([0, 1], master.solve(60)[0]))
+        found = tuple(np.isin([0, 1], master.solve(clock.Clock())[0]))
         assert (found == wanted) == (wanted != sides)

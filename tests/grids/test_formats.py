@@ -225,7 +225,7 @@ def test_cgmes_as_archive_folder_and_archive_of_archives(tmp_path, powsybl, vers
 def test_without_the_extra_the_message_says_how_to_get_it(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pypowsybl", None)
     saved(tmp_path, "a.xml", "<SteadyStateHypothesis><cim:ACLineSegment/>")
-    with pytest.raises(pmuplace.InputError, match=r"pip install '\.\[cgmes\]'"):
+    with pytest.raises(pmuplace.InputError, match=r'pip install "\.\[cgmes\]"'):
         load_grid(tmp_path)
 
 

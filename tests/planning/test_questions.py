@@ -2,6 +2,7 @@
 
 import itertools
 import os
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ from pmuplace import Device, InputError, Rules, Sigmas
 from pmuplace.ddf import series
 from pmuplace.planning import simulating
 from pmuplace.planning.study import Study
-from pmuplace.sensing.blind_spots import Checker
+from pmuplace.sensing.blind_spots import RankTest
 
 SEEDS = range(int(os.environ.get("PMUPLACE_TEST_SEEDS", 1)))
 
@@ -137,10 +138,36 @@ def test_evaluate(tmp_path, seed):
         assert set(loss.unobserved_buses) == truth.observed({*own, old}) - truth.observed(rest)
 
 
-def test_a_placement_that_breaks_the_rules_is_scored_with_a_warning():
-    result = pmuplace.evaluate("case14", [4, 6, 9], rules=Rules(exclude=[6], observable=False))
-    assert result.gain > result.best.gain
-    assert "excluded buses (6)" in result.warnings[0]
+def test_a_placement_that_breaks_the_rules_is_scored_and_never_optimal(run):
+    result = pmuplace.evaluate("case14", [4, 6, 9], rules=Rules(exclude=[4]))
+    assert result.gain == pytest.approx(pmuplace.place("case14", 3).gain)
+    assert (result.allowed, result.broken_rules, result.status) == (False, ("the excluded buses (4)",), "heuristic")
+    assert (result.best.buses, result.best.status) == ((2, 6, 9), "optimal")
+    status, out, _ = run("evaluate case14 --at 4,6,9 --exclude 4 --report r.html")
+    assert (status, "This placement is not allowed" in out, "result is proven" in out) == (0, True, False)
+    assert '["Proof","not allowed"]' in Path("r.html").read_text(encoding="utf-8")
+
+
+def test_a_placement_is_scored_where_none_of_its_size_is_allowed(run):
+    status, out, _ = run("evaluate case14 --at 2,6,9 --observable --json r.json --report r.xlsx")
+    result = pmuplace.read_result("r.json")
+    assert (status, result.best, result.allowed, result.status) == (0, None, False, "heuristic")
+    assert result.gain == pytest.approx(63.6914, abs=1e-4)
+    assert "No placement of 3 PMUs keeps the rules." in out
+    assert pmuplace.evaluate("case14", [4], rules=Rules(require=[2, 6])).broken_rules == ("the required buses (2, 6)",)
+
+
+@pytest.mark.parametrize("sigma", [1e-7, 1e-9, 1e-12])
+def test_very_precise_pmus_are_scored_right(sigma):
+    """Each of the two angles gains 2 log 10 for a tenth of the sigma."""
+    settings = {"device": Device(reference="free"), "sigmas": Sigmas(pmu_angle=sigma)}
+    more = 4 * np.log(1e-9 / sigma)
+    result = pmuplace.evaluate("case14", [6, 9], **settings)
+    assert (result.gain, result.best.gain) == pytest.approx((125.2123 + more, 125.6717 + more), abs=1e-3)
+    assert result.status == "heuristic"
+    assert pmuplace.place("case14", 2, rules=Rules(require=[6, 9]), **settings).gain == pytest.approx(result.gain)
+    alone = pmuplace.evaluate("case14", [9], **settings)
+    assert result.sites[0].gain_lost == pytest.approx(result.gain - alone.gain, abs=0.02)
 
 
 def test_critical_measurements_are_those_that_nothing_else_checks():
@@ -223,12 +250,14 @@ def test_observe(tmp_path, survive, zero_injection, seed):
 def test_the_rank_test_is_right_whatever_it_has_checked_before(tmp_path, survive, seed):
     truth, rng = Enumerated(case := random_case(tmp_path, seed, count=8)), np.random.default_rng(seed)
     study = Study(case, device=Device(zero_injection=True))
-    checker = Checker(study.topology)
+    checker = RankTest(study.topology)
     for _ in range(8):
         order = rng.permutation(8)
         for size in range(1, 9):
             pmus = order < size
-            assert (not checker.blind_spots(pmus, survive)) == truth.survives(set(study.numbers(pmus)), True, survive)
+            assert (not any(list(checker.blind_spots(pmus, survive)))) == truth.survives(
+                set(study.numbers(pmus)), True, survive
+            )
 
 
 def test_one_winding_current_does_not_observe_a_three_winding_transformer():

@@ -154,6 +154,15 @@ def test_cases_and_inspect(run):
         ("compare sample.m --budgets 3:1", "range such as"),
         ("compare sample.m --budgets 1,nan", "range such as"),
         ("compare sample.m --budgets 1:1e9", "more than 1000"),
+        ("compare sample.m --budgets 1:1e999999", "too large or too small"),
+        ("compare sample.m --budgets 1:1e9999999", "too large or too small"),
+        ("compare sample.m --budgets 1:2:1e-9999999", "too large or too small"),
+        ("compare sample.m --budgets 1e300", "more than 40 digits"),
+        ("place sample.m --budget 2 --default-cost 1e308 --json r.json", "default cost must be 0, or lie between"),
+        *(
+            pytest.param(f"place sample.m --budget 1 --{flag} {'9' * digits}", "40 digits", id=f"{flag}-{digits}")
+            for flag, digits in (("channels", 400), ("seed", 400), ("area-min", 400), ("existing", 5000))
+        ),
         ("compare sample.m --budgets 1.5", "whole numbers"),
         ("compare sample.m --budgets 1,9", "above the 5"),
         ("compare sample.m --budgets 1,2 --target-angle-std 0", "target"),
@@ -200,8 +209,8 @@ def test_a_failed_write_keeps_the_old_file_and_the_summary(run, monkeypatch):
 
 def test_a_solvers_own_printing_stays_out_of_the_json():
     script = (
-        "import os; from pmuplace import cli; from pmuplace.planning import observing; solve = observing.milp; "
-        "observing.milp = lambda *a, **k: os.write(1, b'chatter') and solve(*a, **k); cli.main()"
+        "import os; from pmuplace import cli; from pmuplace.ddf.highs import Program; solve = Program.solve; "
+        "Program.solve = lambda *a, **k: os.write(1, b'chatter') and solve(*a, **k); cli.main()"
     )
     command = [sys.executable, "-c", script, "observe", "case14", "--model", "dc", "--json", "-"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)

@@ -8,7 +8,7 @@ import pytest
 
 import pmuplace
 from pmuplace.report.plans import summary_text
-from pmuplace.report.repeating import repeat_arguments, repeat_command
+from pmuplace.report.repeating import repeat_arguments, repeat_sections
 from pmuplace.report.saving import REPORT_SUFFIXES
 
 
@@ -50,16 +50,18 @@ def test_the_printed_command_repeats_the_study(run, line):
         return json.loads(Path(path).read_text(), object_hook=lambda fields: fields | {"seconds": 0})
 
     assert run(f"{line} --json a.json")[0] == 0
-    assert run(repeat_command(pmuplace.read_result("a.json")).removeprefix("pmuplace") + " --json b.json")[0] == 0
+    assert (
+        run(repeat_sections(pmuplace.read_result("a.json"))[0][1].removeprefix("pmuplace") + " --json b.json")[0] == 0
+    )
     assert timeless("a.json") == timeless("b.json")
 
 
 @pytest.mark.parametrize("width", [20, 33, 92])
 def test_a_shell_reads_the_wrapped_command_as_it_was_meant(hostile, width):
-    command = repeat_command(hostile, width)
+    command = repeat_sections(hostile, width)[0][1]
     assert max(map(len, command.splitlines())) <= width
     echoed = subprocess.run(["sh", "-c", f"printf '%s\\n' {command}"], capture_output=True, text=True, check=True)
-    assert echoed.stdout.splitlines() == repeat_arguments(hostile) == shlex.split(repeat_command(hostile))
+    assert echoed.stdout.splitlines() == repeat_arguments(hostile) == shlex.split(repeat_sections(hostile)[0][1])
 
 
 @pytest.mark.parametrize(

@@ -96,7 +96,7 @@ def test_every_certificate_holds_with_rows_held_and_dropped(kind, constrained, s
         values, region = every_value(covariance(kind, seed), budget, top), Region(budget)
         if constrained:
             constraints = side_constraints(seed, budget)
-            values, region = meeting(values, constraints), SideRegion.whole(budget, constraints, COUNT)
+            values, region = meeting(values, constraints), SideRegion.whole(range(budget, budget + 1), constraints, COUNT)
         if not (values := {s: value for s, value in values.items() if s[0] == 0 and s[-1] < COUNT - 1}):
             continue
         node = modes_of(covariance(kind, seed), top).given(np.array([0]), free)[1]
@@ -108,7 +108,7 @@ def test_every_certificate_holds_with_rows_held_and_dropped(kind, constrained, s
 
 def test_prices_tighten_the_spectral_bound():
     modes, start = modes_of(np.diag([100.0, 90, 1, 1, 1]), 2), np.full(5, 0.4)
-    region = SideRegion.whole(2, ddf.Constraints([[1, 1, 0, 0, 0]], [1]), 5)
+    region = SideRegion.whole(range(2, 3), ddf.Constraints([[1, 1, 0, 0, 0]], [1]), 5)
     plain, priced = (
         bounds.spectral_bound(modes, r, start, None, Goal()).certificate.bound for r in (Region(2), region)
     )

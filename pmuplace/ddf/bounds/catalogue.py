@@ -58,6 +58,8 @@ def cost(name: str, kernel: Kernel, selected_rows: int) -> tuple[float, float]:
         return (3 if name == "clustered" else 6) * kernel.seconds_to_condition, 0
     if family(name) == "grouped" or name.endswith("-complement"):
         return seconds_for((50 if family(name) == "grouped" else 10) * order**3), order
+    if family(name) not in ANY_SIZE:
+        return seconds_for((2 if name == "spectral" else 8) * order**3), order
     # The support grows beyond the selection.
     support = min(1.5 * selected_rows, order)
     return seconds_for(8 * support**3) + kernel.seconds_to_read(int(3 * support)), support

@@ -32,7 +32,7 @@ class Move(NamedTuple):
 def improved(design: "Design", counts: Ints, restarts: int, rng: np.random.Generator, clock: Clock) -> Ints:
     """Restarts take the three rules in turn."""
     rules = cycle(get_args(Rule))
-    if clock.expired:
+    if clock.expired or not clock.affords(design.operations_per_step / 2):
         return counts
     best, failures = Exchange(design, counts).climbed(next(rules), clock), 0
     while failures < restarts and not clock.expired:

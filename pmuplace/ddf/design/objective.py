@@ -99,6 +99,10 @@ class Design(Sister):
         rows, held = rest.rows @ basis[:, taken:], self.held[taken:, taken:]
         return replace(rest, rows=rows, held=held, offset=self.offset + volume)
 
+    @property
+    def operations_per_step(self) -> float:
+        return 3.0 * self.rows.size * self.width
+
     def region(self, budget: int) -> CountedRegion:
         return CountedRegion(budget, self.owner)
 

@@ -24,6 +24,9 @@ def exact(search: Search) -> Callable[[], None] | None:
         return partial(search.regrow, saved.relaxation)
     if not (root := search.resumed_root() if saved else search.polished_root()):
         return None
+    if forced and forced != "hadamard" and not search.affords(forced, root):
+        search.clock.end()
+        return None
     if forced:
         search.bound_name, tree.nodes = forced, max(tree.nodes, 1)
         node, name = tree.tighten(root, search.relaxation(forced, root.kernel), ROOT_PATIENCE), forced

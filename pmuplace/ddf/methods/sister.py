@@ -64,6 +64,8 @@ class SisterSearch(BaseSearch):
         if method == "greedy":
             return None
         for name, relaxation in self._bounds.items():
+            if node and not self.clock.affords(node.kernel.operations_per_step):
+                self.clock.end()
             if node and not self.clock.expired:
                 self.bound_name, tree.nodes = name, max(tree.nodes, 1)
                 if method == "local":

@@ -22,6 +22,13 @@ def require_number(value: object, what: str, *, zero_allowed: bool = False) -> f
     raise InputError(f"{what} must be {wanted}, not {_shown(value)}.")
 
 
+def require_deviation(value: object, what: str) -> float:
+    """Wide enough for any meter or target; beyond it the squares of the weights overflow or vanish."""
+    if not 1e-12 <= (deviation := require_number(value, what)) <= 1e12:
+        raise InputError(f"{what} must lie between 1e-12 and 1e+12, not {deviation:g}.")
+    return deviation
+
+
 def require_count(value: object, what: str, *, least: int = 0) -> int:
     if isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least:
         if int(value) < 10**MOST_DIGITS:

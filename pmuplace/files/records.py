@@ -11,6 +11,8 @@ from pmuplace.files import limits
 from pmuplace.files.numerals import Habit, habit_of
 from pmuplace.files.tables import Row, Table, read_tables
 
+_SPARE_ROWS = 200_000  # beyond what the grid could need
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -101,9 +103,10 @@ class Records:
         return [f"{self.table.source}: these columns are not used: {brief_list(ignored)}."] * bool(ignored)
 
 
-def read_records(path: Path, layout: Layout, words: Collection[str] = ()) -> Records:
+def read_records(path: Path, layout: Layout, words: Collection[str], most_rows: int) -> Records:
     """`words` are names that the table may hold, which tell its code page."""
-    headed = [(table, header) for table in read_tables(path, words) if (header := _header(table, layout))]
+    most_rows = min(most_rows + _SPARE_ROWS, limits.TABLE_ROWS)
+    headed = [(table, header) for table in read_tables(path, words, most_rows) if (header := _header(table, layout))]
     if len(headed) > 1:
         headed = [(table, header) for table, header in headed if layout.kind in table.sheet.lower()] or headed
     if len(headed) > 1:

@@ -19,6 +19,7 @@ _CHUNK = 1 << 20
 _OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
 _COMMENT = re.compile(r"\s*#(\s|#|$)")  # not #N/A or #DIV/0!, which are cells
+_EMPTY_LINE = re.compile(r'^[,;|\t "]*\n', re.MULTILINE)
 _OPEN_CELL = re.compile(r'(^|[,;|\t]) *"([^"]|"")*+$')
 
 
@@ -66,7 +67,7 @@ class Table:
         return "." if "." in cell else "," if self.separator == ";" else None
 
 
-def read_tables(path: Path, words: Collection[str] = ()) -> list[Table]:
+def read_tables(path: Path, words: Collection[str] = (), most_rows: int = limits.TABLE_ROWS) -> list[Table]:
     """A text file's table, or a workbook's sheets. The content decides which, not the name."""
     content = read_bytes(path)
     if content.startswith(_OLD_OFFICE_MARK):
@@ -77,15 +78,16 @@ def read_tables(path: Path, words: Collection[str] = ()) -> list[Table]:
             for title, rows in read_sheets(content, str(path)).items()
         ]
     else:
-        rows, separator = _text_rows(decode(content, str(path), words), path)
+        rows, separator = _text_rows(decode(content, str(path), words), path, most_rows)
         tables = [Table(str(path), _tidied(rows), "", separator, has_unknown_code_page(content))]
     if not any(table.rows for table in tables):
         raise InputError(f"{path} holds no table.")
     return [table for table in tables if table.rows]
 
 
-def _text_rows(text: str, path: Path) -> tuple[list[Row], str | None]:
+def _text_rows(text: str, path: Path, most_rows: int) -> tuple[list[Row], str | None]:
     rows = text.count("\n") + (not text.endswith("\n"))
+    limits.require_within(rows - _empty_line_count(text), most_rows, path, "rows")
     limits.require_table_fits(rows, rows + max(map(text.count, ",;\t|")), path)
     lines = text.split("\n")
     declared = _DECLARED_SEPARATOR.match(lines[0])
@@ -102,6 +104,11 @@ def _text_rows(text: str, path: Path) -> tuple[list[Row], str | None]:
         return [Row(number, _cells(line, separator)) for number, line in numbered], separator
     except (csv.Error, ValueError) as error:
         raise InputError(f"{path} is not a readable table: {error}.") from None
+
+
+def _empty_line_count(text: str) -> int:
+    """A spreadsheet may save a million rows of bare separators."""
+    return sum(1 for _ in _EMPTY_LINE.finditer(text)) if text.count("\n") <= limits.TABLE_ROWS else 0
 
 
 def _word_count(text: str) -> int:

@@ -6,7 +6,7 @@ from typing import Unpack
 
 from pmuplace.ddf.options import SEVERAL_TIME_LIMIT, Options
 from pmuplace.ddf.solution import Solution, Status
-from pmuplace.errors import InputError, require_number
+from pmuplace.errors import InputError, require_deviation
 from pmuplace.planning.choice import Allowance, Choice, Listener
 from pmuplace.planning.money import exact
 from pmuplace.planning.placing import plan_fields
@@ -81,7 +81,7 @@ def compare_in(
     study: Study, options: Options, progress: Listener, allowances: list[Allowance], target: float | None
 ) -> Comparison:
     if target is not None:
-        require_number(target, "The target standard deviation")
+        require_deviation(target, "The target standard deviation")
     solutions, seconds = Choice(study).solve_all(allowances, options, progress)
     plans: list[ComparedPlan] = []
     for allowance, solution in zip(allowances, solutions, strict=True):

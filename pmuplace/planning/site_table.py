@@ -38,7 +38,7 @@ class SiteTable:
 
 def read_site_table(path: Path, grid: Grid) -> SiteTable:
     buses = BusFinder(grid)
-    records = read_records(path, _LAYOUT, [*buses.names, *grid.areas, *_SAME_CURRENCY])
+    records = read_records(path, _LAYOUT, [*buses.names, *grid.areas, *_SAME_CURRENCY], 10 * len(grid.listed))
     table, lines, dead = SiteTable(warnings=records.unused_warnings(_DESCRIPTIVE)), dict[tuple[str, int], int](), []
     spellings: dict[tuple[str, str], str] = {}  # the first of those that differ only in case and spaces
     _check_one_currency(records)

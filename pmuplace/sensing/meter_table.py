@@ -25,7 +25,7 @@ _DESCRIPTIVE = ("value", "unit", "units", "note", "notes", "comment", "remark", 
 def read_meter_table(path: Path, grid: Grid) -> tuple[list[ListedMeter], list[str]]:
     """The meters, and warnings."""
     buses = BusFinder(grid)
-    records = read_records(path, _LAYOUT, buses.names)
+    records = read_records(path, _LAYOUT, buses.names, 30 * (len(grid.listed) + len(grid.circuits)))
     return [_meter(record, buses) for record in records.rows], records.unused_warnings(_DESCRIPTIVE)
 
 

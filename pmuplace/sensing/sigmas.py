@@ -2,10 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from pmuplace.errors import InputError, require_number
-
-# Wide enough for any meter; beyond it the squares of the weights overflow or vanish.
-_SMALLEST, _LARGEST = 1e-12, 1e12
+from pmuplace.errors import require_deviation
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +31,4 @@ class Sigmas:
         for field in fields(self):
             words = field.name.replace("scada", "SCADA").replace("pmu", "PMU").replace("_", " ")
             what = f"The {words} sigma (standard deviation)"
-            sigma = require_number(getattr(self, field.name), what)
-            if not _SMALLEST <= sigma <= _LARGEST:
-                raise InputError(f"{what} must lie between {_SMALLEST:g} and {_LARGEST:g}, not {sigma:g}.")
-            object.__setattr__(self, field.name, sigma)
+            object.__setattr__(self, field.name, require_deviation(getattr(self, field.name), what))

@@ -96,7 +96,10 @@ def test_every_certificate_holds_with_rows_held_and_dropped(kind, constrained, s
         values, region = every_value(covariance(kind, seed), budget, top), Region(budget)
         if constrained:
             constraints = side_constraints(seed, budget)
-            values, region = meeting(values, constraints), SideRegion.whole(range(budget, budget + 1), constraints, COUNT)
+            values, region = (
+                meeting(values, constraints),
+                SideRegion.whole(range(budget, budget + 1), constraints, COUNT),
+            )
         if not (values := {s: value for s, value in values.items() if s[0] == 0 and s[-1] < COUNT - 1}):
             continue
         node = modes_of(covariance(kind, seed), top).given(np.array([0]), free)[1]

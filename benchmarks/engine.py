@@ -9,12 +9,11 @@ import numpy as np
 from commands import Rows
 
 from pmuplace import ddf
-from pmuplace.ddf.kernel import DenseKernel, Kernel
-from pmuplace.planning.choice import Choice
-from pmuplace.planning.matrices import entropy_problem, fusion_problem
-from pmuplace.planning.study import Study
+from pmuplace.ddf.problem.kernel import DenseKernel, Kernel
+from pmuplace.planning.choosing.choice import Choice
+from pmuplace.planning.matrix import entropy_problem, fusion_problem
+from pmuplace.planning.study.model import Study
 
-OUTER_CAP = 30.0
 HARD_CAP = 120.0
 
 
@@ -76,27 +75,16 @@ def check_agreement(ours: Timing, other: Timing) -> None:
 
 
 def totals(bench: Bench) -> Rows:
-    rows = [["Work", "pmuplace", "Compared with", "Its time", "Ratio", "Target"]]
+    rows = [["Work", "pmuplace", "Baseline", "Ratio"]]
     for title, problems in bench.suites().items():
         pairs = [(bench.ours(*problem), bench.baseline(*problem)) for problem in problems]
-        rows.append(_total_row(title, "baseline", pairs, 3))
-    outer = ddf.Options(method="outer", time_limit=OUTER_CAP, workers=1)
-    pairs = [(bench.ours("paper", "118", n), bench.ours("paper", "118", n, outer)) for n in range(15, 21)]
-    rows.append(
-        _total_row("The paper's 118 buses, budgets 15 to 20", f"`outer`, {OUTER_CAP:g} s each at most", pairs, 100)
-    )
+        for ours, other in pairs:
+            check_agreement(ours, other)
+            if max(ours.gap, other.gap) > 1e-3:
+                raise SystemExit(f"{title}: not proven")
+        mine, theirs = (sum(timing.seconds for timing in side) for side in zip(*pairs, strict=True))
+        rows.append([title, f"{mine:.2f} s", f"{theirs:.1f} s", f"{theirs / mine:.1f}"])
     return rows
-
-
-def _total_row(title: str, rival: str, pairs: list[tuple[Timing, Timing]], target: int) -> list[str]:
-    for ours, other in pairs:
-        check_agreement(ours, other)
-        if ours.gap > 1e-3:
-            raise SystemExit(f"{title}: not proven")
-    mine, theirs = (sum(timing.seconds for timing in side) for side in zip(*pairs, strict=True))
-    unfinished = sum(other.gap > 1e-3 for _, other in pairs)
-    their_time = f"{theirs:.1f} s" + f", {unfinished} unproven" * bool(unfinished)
-    return [title, f"{mine:.2f} s", rival, their_time, "over " * bool(unfinished) + f"{theirs / mine:.1f}", str(target)]
 
 
 def hard_problems(bench: Bench) -> Rows:

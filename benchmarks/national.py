@@ -1,42 +1,20 @@
-"""Grids of thousands of buses: the targets, the growth with size, the time limit and the workers."""
+"""Grids of thousands of buses: whole commands, the growth with size, the time limit and the workers."""
 
-from dataclasses import dataclass
-
-from commands import Outcome, Rows, command
+from commands import Rows, command
 from engine import Bench, Timing, check_agreement
 
 _BASELINE_CAP = 60.0
-
-
-@dataclass(frozen=True)
-class Target:
-    """A gap of 0 asks for a proof. Time limits leave room for loading within `seconds`."""
-
-    line: str
-    seconds: float
-    gap_percent: float = 0
-    gigabytes: float | None = None
-
-    def __str__(self) -> str:
-        gap = "optimal" if not self.gap_percent else f"gap {self.gap_percent:g}%" if self.gap_percent < 100 else "a gap"
-        return f"{gap}, {self.seconds:g} s" + f", {self.gigabytes} GB" * bool(self.gigabytes)
-
-    def met_by(self, outcome: Outcome) -> bool:
-        close = outcome.result["status"] == "optimal" or outcome.gap_percent < self.gap_percent
-        return close and outcome.seconds <= self.seconds and outcome.megabytes < 1024 * (self.gigabytes or 1e9)
-
-
-_TARGETS = (
-    Target("place case2383wp --model dc --budget 25", 10),
-    Target("place case2383wp --model dc --budget 50", 10),
-    Target("place case2383wp --model dc --budget 75 --time-limit 290", 300),
-    Target("place case2383wp --model dc --budget 100 --time-limit 290", 300),
-    Target("compare case2383wp --model dc --budgets 75:375:25", 90, 1),
-    Target("place case2383wp --budget 50", 30, 0.2, 2),
-    Target("place case2383wp --budget 150 --time-limit 105", 120, 0.5),
-    Target("place case9241pegase --budget 100 --time-limit 100", 120, 1, 4),
-    Target("place case_ACTIVSg10k --budget 100 --time-limit 100", 120, 1, 4),
-    Target("place case_ACTIVSg70k --model dc --budget 100", 300, 100, 8),
+_NATIONAL = (
+    "place case2383wp --model dc --budget 25",
+    "place case2383wp --model dc --budget 50",
+    "place case2383wp --model dc --budget 75 --time-limit 290",
+    "place case2383wp --model dc --budget 100 --time-limit 290",
+    "compare case2383wp --model dc --budgets 75:375:25",
+    "place case2383wp --budget 50",
+    "place case2383wp --budget 150 --time-limit 105",
+    "place case9241pegase --budget 100 --time-limit 100",
+    "place case_ACTIVSg10k --budget 100 --time-limit 100",
+    "place case_ACTIVSg70k --model dc --budget 100",
 )
 _BY_SIZE = ("case1354pegase", "case_ACTIVSg10k", "case_ACTIVSg70k")
 _SHORT_LIMITS = (1, 4, 12)
@@ -54,15 +32,14 @@ _TREES = (
 )
 
 
-def targets(bench: Bench) -> Rows:
-    rows = [["Command", "Result", "Search", "Whole command", "Peak memory", "Target", "Met", "Baseline"]]
-    for target in _TARGETS:
-        outcome, rival = command(target.line), ""
-        if target.line.startswith("place case2383wp --model dc"):  # the others have no dense kernel that it could hold
+def whole_commands(bench: Bench) -> Rows:
+    rows = [["Command", "Result", "Search", "Whole command", "Peak memory", "Baseline"]]
+    for line in _NATIONAL:
+        outcome, rival = command(line), ""
+        if line.startswith("place case2383wp --model dc"):  # the others have no dense kernel that it could hold
             rival = bench.baseline("dc", "case2383wp", outcome.result["budget"], _BASELINE_CAP)
             check_agreement(Timing(outcome.result["gain"], outcome.result["gap"], 0), rival)
-        met = "yes" if target.met_by(outcome) else "**no**"
-        rows.append([f"`{target.line}`", outcome.verdict, *outcome.figures, str(target), met, str(rival)])
+        rows.append([f"`{line}`", outcome.verdict, *outcome.figures, str(rival)])
     return rows
 
 

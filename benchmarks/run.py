@@ -17,8 +17,8 @@ import commands
 import engine
 import national
 import numpy as np
+import other_problems
 import scipy
-import sisters
 from commands import ROOT, Rows
 from threadpoolctl import threadpool_limits
 
@@ -52,13 +52,13 @@ def main() -> None:
         "totals": partial(engine.totals, bench),
         "hard": partial(engine.hard_problems, bench),
         "pays": partial(engine.what_pays, bench),
-        "national": partial(national.targets, bench),
+        "national": partial(national.whole_commands, bench),
         "growth": national.growth,
         "workers": national.workers,
         "limits": national.time_limits,
-        "design": sisters.design,
-        "modes": partial(sisters.modes, bench),
-        "partition": sisters.partition,
+        "design": other_problems.design,
+        "modes": partial(other_problems.modes, bench),
+        "partition": other_problems.partition,
     }
     if unknown := set(sys.argv[1:]) - set(tables):
         raise SystemExit(f"There is no table {min(unknown)}. Choose from: {', '.join(tables)}.")

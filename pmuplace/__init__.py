@@ -9,16 +9,16 @@ from pmuplace.errors import InputError
 from pmuplace.lazy import lazy_attributes
 
 if TYPE_CHECKING:
-    from pmuplace.planning.capturing import ModePlacement, modes
-    from pmuplace.planning.comparing import Comparison, compare
-    from pmuplace.planning.designing import MeterPlan, meters
-    from pmuplace.planning.evaluating import Evaluation, evaluate
-    from pmuplace.planning.observing import Observation, observe
-    from pmuplace.planning.placing import place
-    from pmuplace.planning.results import Placement
-    from pmuplace.planning.rolling_out import Rollout, rollout
-    from pmuplace.planning.rules import Rules
-    from pmuplace.planning.splitting import Split, split
+    from pmuplace.planning.compare import Comparison, compare
+    from pmuplace.planning.evaluate import Evaluation, evaluate
+    from pmuplace.planning.meters import MeterPlan, meters
+    from pmuplace.planning.modes import ModePlacement, modes
+    from pmuplace.planning.observe import Observation, observe
+    from pmuplace.planning.place import place
+    from pmuplace.planning.rollout import Rollout, rollout
+    from pmuplace.planning.split import Split, split
+    from pmuplace.planning.study.results import Placement
+    from pmuplace.planning.study.rules import Rules
     from pmuplace.report.loading import read_result
     from pmuplace.report.saving import write_json, write_report
     from pmuplace.sensing.device import Device
@@ -27,16 +27,16 @@ else:
     __getattr__ = lazy_attributes(
         __name__,
         {
-            ".planning.capturing": ("ModePlacement", "modes"),
-            ".planning.comparing": ("Comparison", "compare"),
-            ".planning.designing": ("MeterPlan", "meters"),
-            ".planning.evaluating": ("Evaluation", "evaluate"),
-            ".planning.observing": ("Observation", "observe"),
-            ".planning.placing": ("place",),
-            ".planning.results": ("Placement",),
-            ".planning.rolling_out": ("Rollout", "rollout"),
-            ".planning.rules": ("Rules",),
-            ".planning.splitting": ("Split", "split"),
+            ".planning.modes": ("ModePlacement", "modes"),
+            ".planning.compare": ("Comparison", "compare"),
+            ".planning.meters": ("MeterPlan", "meters"),
+            ".planning.evaluate": ("Evaluation", "evaluate"),
+            ".planning.observe": ("Observation", "observe"),
+            ".planning.place": ("place",),
+            ".planning.study.results": ("Placement",),
+            ".planning.rollout": ("Rollout", "rollout"),
+            ".planning.study.rules": ("Rules",),
+            ".planning.split": ("Split", "split"),
             ".report.loading": ("read_result",),
             ".report.saving": ("write_json", "write_report"),
             ".sensing.device": ("Device",),

@@ -10,6 +10,9 @@ from samples import MATRIX, write_case
 from threadpoolctl import threadpool_limits
 
 from pmuplace import cli
+from pmuplace.ddf.design.searchable import SearchableDesign
+from pmuplace.ddf.modes.searchable import SearchableModes
+from pmuplace.ddf.partition.searchable import SearchablePartition
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -33,23 +36,37 @@ def shared():
 @pytest.fixture
 def no_heuristics(monkeypatch):
     """The tree must find the optimum by itself, so that a wrong pruning shows in the answer."""
-    monkeypatch.setattr("pmuplace.ddf.search.greedy", lambda kernel, budget, clock: np.arange(budget))
-    monkeypatch.setattr("pmuplace.ddf.tree.Tree.round", lambda *arguments, **keywords: None)
+    monkeypatch.setattr("pmuplace.ddf.fusion.search.greedy", lambda kernel, budget, clock: np.arange(budget))
+    monkeypatch.setattr("pmuplace.ddf.tree.branch_and_bound.Tree.round", lambda *arguments, **keywords: None)
+
+
+def every_other(count):
+    return np.argsort(np.arange(count) % 2, kind="stable")
+
+
+@pytest.fixture
+def tree_alone(no_heuristics, monkeypatch):
+    """No start is any good, and no node is small enough to enumerate."""
+    for kind in (SearchableDesign, SearchableModes, SearchablePartition):
+        monkeypatch.setattr(kind, "starts", lambda self, budget, *_: [every_other(self.blocks.count)[:budget]])
+        monkeypatch.setattr(kind, "improved", lambda self, region, selection, *_: selection)
+    monkeypatch.setattr("pmuplace.ddf.modes.bounds.ENUMERATING_MICROSECONDS", 0)
+    monkeypatch.setattr("pmuplace.ddf.partition.bounds.MOST_SIFTED", 4)
 
 
 @pytest.fixture
 def at_once(monkeypatch):
     """Workers and progress reports start with the search."""
-    monkeypatch.setattr("pmuplace.ddf.delegation.ALONE_SECONDS", 0)
-    monkeypatch.setattr("pmuplace.ddf.delegation._SLICE_SECONDS", 0.003)
-    monkeypatch.setattr("pmuplace.ddf.run._PROGRESS_SECONDS", 0)
+    monkeypatch.setattr("pmuplace.ddf.tree.parallel.ALONE_SECONDS", 0)
+    monkeypatch.setattr("pmuplace.ddf.tree.parallel._SLICE_SECONDS", 0.003)
+    monkeypatch.setattr("pmuplace.ddf.tree.shared_state._PROGRESS_SECONDS", 0)
 
 
 @pytest.fixture
 def no_waiting(monkeypatch):
-    """A simulated crew works only when it is asked."""
+    """A simulated pool works only when it is asked."""
     monkeypatch.setattr(
-        "pmuplace.ddf.delegation.wait", lambda lent, *_: SimpleNamespace(done=[task for task in lent if task.done()])
+        "pmuplace.ddf.tree.parallel.wait", lambda lent, *_: SimpleNamespace(done=[task for task in lent if task.done()])
     )
 
 

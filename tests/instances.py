@@ -10,8 +10,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from pmuplace import ddf
-from pmuplace.ddf.blocks import Blocks
-from pmuplace.ddf.sparse_kernel import SparseKernel
+from pmuplace.ddf.linalg.blocks import Blocks
+from pmuplace.ddf.problem.sparse_kernel import SparseKernel
 
 KINDS = (
     "plain",

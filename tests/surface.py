@@ -1,4 +1,4 @@
-"""All that a program can rely on, as plain data. Run on a release, this writes that release's file in data/surface/."""
+"""All that a program can rely on, as plain data. Run on a release, it prints its file for data/surface/."""
 
 import dataclasses
 import inspect

@@ -14,9 +14,12 @@ from typing import Annotated
 
 import typer
 
-from pmuplace.cli import grids, matrices, planning, sisters
+from pmuplace.cli import viewing
+from pmuplace.cli.help import HeadedCommand
 from pmuplace.cli.output import complain
+from pmuplace.cli.questions import callback_of
 from pmuplace.errors import InputError
+from pmuplace.planning.commands import COMMANDS
 
 app = typer.Typer(
     help="Find the buses where new phasor measurement units (PMUs) add most to state estimation, with a proof.",
@@ -26,11 +29,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-_PLANNING = (planning.place, planning.compare, planning.evaluate, planning.rollout, planning.observe)
-_SISTERS = (sisters.modes, sisters.meters, sisters.split)
-for _command in (*_PLANNING, *_SISTERS, planning.report, grids.bounds, grids.inspect, grids.cases):
-    app.command()(_command)
-app.add_typer(matrices.app, name="matrix")
+_matrix = typer.Typer(help="Run the engine on a matrix: CSV, .npy, .mat or Matrix Market.", no_args_is_help=True)
+for _command in COMMANDS.values():
+    _parent, _name = _matrix if " " in _command.name else app, _command.name.split()[-1]
+    _example = f"pmuplace {_command.name} {_command.example}"
+    _parent.command(_name, cls=HeadedCommand, help=_command.summary, epilog=_example)(callback_of(_command))
+for _view, _example in viewing.EXAMPLES.items():
+    app.command(cls=HeadedCommand, epilog=f"pmuplace {_view.__name__} {_example}")(_view)
+app.add_typer(_matrix, name="matrix")
 
 
 def _show_version(asked: bool) -> None:
@@ -71,7 +77,7 @@ def run_process() -> None:
         main()
     except SystemExit as ending:
         gc.freeze()  # spares the interpreter a long last collection
-        highs = sys.modules.get("pmuplace.ddf.highs")
+        highs = sys.modules.get("pmuplace.ddf.constraints.highs")
         if highs and highs.still_running() and isinstance(ending.code, int):
             sys.stdout.flush()
             sys.stderr.flush()

@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 
 from pmuplace.errors import MOST_DIGITS, InputError
-from pmuplace.planning.rules import EVERY_AREA
+from pmuplace.planning.study.rules import EVERY_AREA
 
 _LONGEST_RANGE, _LARGEST_EXPONENT = 1000, 308
 

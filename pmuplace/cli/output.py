@@ -8,17 +8,24 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, Annotated, TextIO
 
-from pmuplace.ddf.solution import Progress
-from pmuplace.ddf.stopping import signals_deferred
+from pmuplace.cli import flags
+from pmuplace.ddf import Progress
 from pmuplace.errors import InputError
 from pmuplace.files.writing import check_writable
-from pmuplace.planning.results import Result
+from pmuplace.planning.study.results import Result
 from pmuplace.report import saving
 from pmuplace.report.wording import printable
 
+if TYPE_CHECKING:
+    from pmuplace.planning.study.model import Study
+
 _LOG_SECONDS = 2.0
+JsonPath = Annotated[Path | None, flags.output("Write the result as JSON; - is standard output.", "--json")]
+Reports = Annotated[
+    list[Path] | None, flags.output(f"Draw the result as {', '.join(saving.REPORT_SUFFIXES)}. Repeatable.")
+]
 
 
 def complain(kind: str, message: str) -> None:
@@ -76,6 +83,8 @@ class Outputs:
 
     def deliver(self, result: Result, summary: str) -> None:
         """A destination that fails, such as a closed pipe or a full disk, does not stop the others."""
+        from pmuplace.ddf.runtime import signals_deferred
+
         failures: list[Exception] = []
 
         def attempt(action: Callable[..., object], *arguments: object) -> None:
@@ -110,24 +119,32 @@ class Outputs:
         print(f"Wrote {printable(str(written))}", file=sys.stderr)
 
 
-@contextmanager
-def live_progress() -> Iterator[Callable[[Progress], None]]:
+class _Progress:
     """One line that is rewritten on a terminal; a line every few seconds in a log."""
-    from pmuplace.report.terminal import progress_text
 
-    on_terminal, shown, last = sys.stderr.isatty(), "", -math.inf
+    def __init__(self, outputs: Outputs) -> None:
+        self._outputs, self.shown, self._last = outputs, "", -math.inf
 
-    def show(progress: Progress) -> None:
-        nonlocal shown, last
-        if on_terminal:
-            shown = progress_text(progress).ljust(len(shown))
-            print(f"\r{shown}", end="", file=sys.stderr, flush=True)
-        elif time.monotonic() >= last + _LOG_SECONDS:
-            last = time.monotonic()
+    def loaded(self, study: "Study") -> None:
+        self._outputs.check_coordinates(study.siting.coordinates.kind if study.siting.coordinates else None)
+        self._outputs.warn(study.warnings)
+
+    def __call__(self, progress: Progress) -> None:
+        from pmuplace.report.terminal import progress_text
+
+        if sys.stderr.isatty():
+            self.shown = progress_text(progress).ljust(len(self.shown))
+            print(f"\r{self.shown}", end="", file=sys.stderr, flush=True)
+        elif time.monotonic() >= self._last + _LOG_SECONDS:
+            self._last = time.monotonic()
             print(progress_text(progress), file=sys.stderr, flush=True)
 
+
+@contextmanager
+def live_progress(outputs: Outputs) -> Iterator[_Progress]:
+    progress = _Progress(outputs)
     try:
-        yield show
+        yield progress
     finally:
-        if shown:
-            print(f"\r{' ' * (len(shown) + 2)}\r", end="", file=sys.stderr, flush=True)
+        if progress.shown:
+            print(f"\r{' ' * (len(progress.shown) + 2)}\r", end="", file=sys.stderr, flush=True)

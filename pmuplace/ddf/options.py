@@ -4,10 +4,13 @@ import os
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
+from pmuplace.declaring import Heading, documented, option
 from pmuplace.errors import InputError, require_choice, require_count, require_number
 
 Method = Literal["exact", "greedy", "local", "sampling", "outer"]
 METHODS: tuple[str, ...] = get_args(Method)
+CUSTOM_METHODS = ("exact", "local", "greedy")  # of design, modes and partitioning
+Status = Literal["optimal", "gap_reached", "time_limit", "interrupted", "heuristic"]
 BOUNDS = (
     "hadamard",
     "spectral",
@@ -23,36 +26,34 @@ BOUNDS = (
     "linx",
     "grouped",
 )
-SISTER_BOUNDS = ("gamma", "two-determinant", "semidefinite", "hull")
+CUSTOM_BOUNDS = ("gamma", "two-determinant", "semidefinite", "hull")
 CUTS = ("gradient", "submodular", "optimality")
 OPTIMAL_GAP = 1e-3
+MOST_COPIES = 2_000_000
 TIME_LIMIT, SEVERAL_TIME_LIMIT = 30.0, 60.0
 
 
+@documented
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
-    """Choices within a method, for studying the methods. The defaults are the quickest that we know.
+    """Choices within a method, for studying the methods. The defaults are the quickest that we know."""
 
-    Attributes:
-        bound: the bound of the tree (`exact`) or the relaxation to draw from (`sampling`).
-            None lets the search measure and choose.
-        shift: Aug-Fact's t, as a share of the least eigenvalue, where `bound` names Aug-Fact.
-        probing: `exact`: look for all five kinds of optimality cut at the root, by primal probing too.
-        draws: `sampling`: how many selections to draw.
-        derandomise: `sampling`: follow the conditional expectations instead of drawing.
-        cuts: `outer`: the families of cuts to use.
-    """
-
-    bound: str | None = None
-    shift: float = 1.0
-    probing: bool = False
-    draws: int = 1000
-    derandomise: bool = False
-    cuts: tuple[str, ...] = CUTS
+    bound: str | None = option(
+        "text", "NAME", f"Force the bound of exact, or what sampling draws from: {', '.join(BOUNDS)}.", Heading.RESEARCH
+    )
+    shift: float = option(
+        "number", "SHARE", "A forced Aug-Fact's shift, as a share of the least eigenvalue.", Heading.RESEARCH, 1.0
+    )
+    probing: bool = option("flag", "", "exact: probe for all five kinds of optimality cut.", Heading.RESEARCH, False)
+    draws: int = option("count", "N", "sampling: how many selections to draw.", Heading.RESEARCH, 1000)
+    derandomise: bool = option(
+        "flag", "", "sampling: follow the expectations instead of drawing.", Heading.RESEARCH, False
+    )
+    cuts: tuple[str, ...] = option("words", "LIST", "outer: the families of cuts to use.", Heading.RESEARCH, CUTS)
 
     def __post_init__(self) -> None:
         if self.bound is not None:
-            require_choice(self.bound, BOUNDS + SISTER_BOUNDS, "bound")
+            require_choice(self.bound, BOUNDS + CUSTOM_BOUNDS, "bound")
         if require_number(self.shift, "The shift", zero_allowed=True) > 1:
             raise InputError(f"The shift is a share of the least eigenvalue, from 0 to 1, not {self.shift}.")
         require_count(self.draws, "The number of draws", least=1)
@@ -62,28 +63,24 @@ class Tuning:
             raise InputError("The outer approximation needs gradient or submodular cuts, or both.")
 
 
+@documented
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """What to search with, and when to stop.
+    """What to search with, and when to stop. `tuning` holds the choices within the method."""
 
-    Attributes:
-        time_limit: seconds for the whole search.
-        gap: stop once no selection can be better by more than this, in nats.
-        method: `exact` proves; `outer` is the published exact method; the others are heuristics.
-        workers: the most cores to use; None means all, where they pay.
-        scheduler: the address of a Dask scheduler, whose workers then take the place of local ones.
-        checkpoint: a file in which `exact` saves its state, and from which it goes on.
-        seed: for restarts and sampling.
-        tuning: choices within the method.
-    """
-
-    time_limit: float = TIME_LIMIT
-    gap: float = OPTIMAL_GAP
-    method: Method = "exact"
-    workers: int | None = None
-    scheduler: str | None = None
-    checkpoint: str | os.PathLike[str] | None = None
-    seed: int = 0
+    time_limit: float = option("number", "SECONDS", "The seconds for all of the search.", Heading.SEARCH, TIME_LIMIT)
+    gap: float = option(
+        "number", "NATS", "Stop once nothing can be better by more than this.", Heading.SEARCH, OPTIMAL_GAP
+    )
+    method: Method = option("text", "NAME", f"One of: {', '.join(METHODS)}.", Heading.SEARCH, "exact")
+    workers: int | None = option("count", "N", "The most cores to use. By default all, where they pay.", Heading.SEARCH)
+    scheduler: str | None = option(
+        "text", "ADDRESS", "Use the workers of this Dask scheduler (extra: cluster).", Heading.SEARCH, repeated=False
+    )
+    checkpoint: str | os.PathLike[str] | None = option(
+        "text", "FILE", "Save the search here as it goes, and resume from it.", Heading.SEARCH, repeated=False
+    )
+    seed: int = option("count", "N", "For restarts and sampling.", Heading.SEARCH, 0)
     tuning: Tuning = field(default_factory=Tuning)
 
     def __post_init__(self) -> None:

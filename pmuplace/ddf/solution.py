@@ -1,11 +1,8 @@
 """What the engine returns."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal
 
-from pmuplace.ddf.options import OPTIMAL_GAP
-
-Status = Literal["optimal", "gap_reached", "time_limit", "interrupted", "heuristic"]
+from pmuplace.ddf.options import OPTIMAL_GAP, Status
 
 
 @dataclass(frozen=True, kw_only=True)

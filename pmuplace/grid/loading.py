@@ -11,16 +11,16 @@ from pmuplace.files.archives import refuse_entities, unpacked
 from pmuplace.files.reading import decode, has_unknown_code_page, read_bytes
 from pmuplace.grid import catalogue
 from pmuplace.grid.assembly import assemble
-from pmuplace.grid.cgmes import read_cgmes
-from pmuplace.grid.matpower.case import read_case
+from pmuplace.grid.formats.cgmes import read_cgmes
+from pmuplace.grid.formats.matpower.case import read_case
+from pmuplace.grid.formats.pandapower.files import net_from_excel, net_from_json
+from pmuplace.grid.formats.pandapower.net import read_net
+from pmuplace.grid.formats.powerworld.case import read_aux
+from pmuplace.grid.formats.psse.case import read_raw
+from pmuplace.grid.formats.ucte import read_ucte
 from pmuplace.grid.model import Grid
-from pmuplace.grid.net_files import net_from_excel, net_from_json
-from pmuplace.grid.pandapower_net import read_net
 from pmuplace.grid.power_flow import quiet_pandapower
-from pmuplace.grid.powerworld.case import read_aux
-from pmuplace.grid.psse.case import read_raw
 from pmuplace.grid.schematics import borrowed_schematic
-from pmuplace.grid.ucte import read_ucte
 
 _TEXT_READERS = {".m": read_case, ".raw": read_raw, ".aux": read_aux, ".uct": read_ucte, ".ucte": read_ucte}
 _NET_READERS = {".json": net_from_json, ".xlsx": net_from_excel}

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pmuplace.grid.catalogue import package_folder
+from pmuplace.grid.formats.pandapower.coordinates import geojson_points
 from pmuplace.grid.model import Coordinates, Grid
-from pmuplace.grid.net_coordinates import geojson_points
 
 _LINK_COLUMNS = {"line": ("from_bus", "to_bus"), "impedance": ("from_bus", "to_bus"), "trafo": ("hv_bus", "lv_bus")}
 

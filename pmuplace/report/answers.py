@@ -4,12 +4,12 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from pmuplace.errors import brief_list
-from pmuplace.planning.comparing import Comparison
-from pmuplace.planning.evaluating import Evaluation
-from pmuplace.planning.money import as_float, exact
-from pmuplace.planning.observing import Observation
-from pmuplace.planning.results import Context, Effect, Plan
-from pmuplace.planning.rolling_out import Rollout
+from pmuplace.planning.compare import Comparison
+from pmuplace.planning.evaluate import Evaluation
+from pmuplace.planning.observe import Observation
+from pmuplace.planning.rollout import Rollout
+from pmuplace.planning.study.money import as_float, exact
+from pmuplace.planning.study.results import Context, Effect, Plan
 from pmuplace.report import wording
 from pmuplace.report.outline import Outline
 from pmuplace.report.rows import Rows, site_prices, step_names

@@ -1,9 +1,9 @@
 """What an answer rests on, in sentences."""
 
 from pmuplace.errors import brief_list
-from pmuplace.planning.observing import Observation
-from pmuplace.planning.results import Assumptions, Plan
-from pmuplace.planning.rules import EVERY_AREA
+from pmuplace.planning.observe import Observation
+from pmuplace.planning.study.results import Assumptions, Plan
+from pmuplace.planning.study.rules import EVERY_AREA
 from pmuplace.report.outline import Drawable
 from pmuplace.report.wording import OPERATING_POINTS, counted, printable, rounded_up
 

@@ -1,7 +1,7 @@
 """The words and tables of a report about new PMUs, whatever its format. Other questions override what differs."""
 
-from pmuplace.planning.evaluating import Evaluation
-from pmuplace.planning.results import Plan
+from pmuplace.planning.evaluate import Evaluation
+from pmuplace.planning.study.results import Plan
 from pmuplace.report import answers, basis, rows
 from pmuplace.report.outline import Outline, Step
 from pmuplace.report.wording import money, rounded_up, three_digits

@@ -5,14 +5,14 @@ from typing import Any, TypeAlias
 
 from pmuplace.files.workbooks import workbook_bytes
 from pmuplace.files.writing import csv_bytes
-from pmuplace.planning.designing import MeterPlan
-from pmuplace.planning.results import Accuracy, Network
-from pmuplace.planning.splitting import Split
+from pmuplace.planning.meters import MeterPlan
+from pmuplace.planning.split import Split
+from pmuplace.planning.study.results import Accuracy, Network
 from pmuplace.report.meter_lists import meter_records
 from pmuplace.report.outline import Outline, Step
 from pmuplace.report.repeating import repeat_sections
 from pmuplace.report.rows import first_stages, group_letters, site_prices
-from pmuplace.report.sisters import content_of
+from pmuplace.report.variants import content_of
 from pmuplace.report.wording import printable
 
 Record: TypeAlias = dict[str, Any]

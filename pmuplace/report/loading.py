@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import get_args
 
-from pmuplace.ddf.design.solving import MOST_COPIES
+from pmuplace.ddf.options import MOST_COPIES
 from pmuplace.errors import InputError
 from pmuplace.files.reading import decode, parsed_json, read_bytes
-from pmuplace.planning.capturing import ModePlacement
-from pmuplace.planning.comparing import Comparison
-from pmuplace.planning.designing import MeterPlan
-from pmuplace.planning.results import FORMAT_VERSION
+from pmuplace.planning.compare import Comparison
+from pmuplace.planning.meters import MeterPlan
+from pmuplace.planning.modes import ModePlacement
+from pmuplace.planning.study.results import FORMAT_VERSION
 from pmuplace.report.outline import Drawable, outline_of
 
 _KINDS = {kind.command: kind for kind in get_args(Drawable)}

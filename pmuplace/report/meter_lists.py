@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from pmuplace.planning.designing import MeterPlan
+from pmuplace.planning.meters import MeterPlan
 from pmuplace.report.wording import printable
 
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, fields, replace
 from itertools import pairwise
 from typing import TypeAlias
 
-from pmuplace.planning.capturing import ModePlacement
-from pmuplace.planning.comparing import Comparison
-from pmuplace.planning.designing import MeterPlan
-from pmuplace.planning.evaluating import Evaluation
-from pmuplace.planning.observing import Observation
-from pmuplace.planning.results import Effect, Placement
-from pmuplace.planning.rolling_out import Rollout
-from pmuplace.planning.splitting import Split
+from pmuplace.planning.compare import Comparison
+from pmuplace.planning.evaluate import Evaluation
+from pmuplace.planning.meters import MeterPlan
+from pmuplace.planning.modes import ModePlacement
+from pmuplace.planning.observe import Observation
+from pmuplace.planning.rollout import Rollout
+from pmuplace.planning.split import Split
+from pmuplace.planning.study.results import Effect, Placement
 from pmuplace.report.wording import counted, money, short_name
 
 Drawable: TypeAlias = Placement | Comparison | Rollout | Evaluation | Observation | ModePlacement | Split | MeterPlan

@@ -2,17 +2,17 @@
 
 import textwrap
 
-from pmuplace.planning.capturing import ModePlacement
-from pmuplace.planning.comparing import Comparison
-from pmuplace.planning.designing import MeterPlan
-from pmuplace.planning.evaluating import Evaluation
-from pmuplace.planning.results import Placement
-from pmuplace.planning.rolling_out import Rollout
-from pmuplace.planning.splitting import Split
+from pmuplace.planning.compare import Comparison
+from pmuplace.planning.evaluate import Evaluation
+from pmuplace.planning.meters import MeterPlan
+from pmuplace.planning.modes import ModePlacement
+from pmuplace.planning.rollout import Rollout
+from pmuplace.planning.split import Split
+from pmuplace.planning.study.results import Placement
 from pmuplace.report import answers, basis, rows, wording
 from pmuplace.report.columns import listing, table
 from pmuplace.report.outline import Drawable, Outline, outline_of
-from pmuplace.report.sisters import content_of
+from pmuplace.report.variants import content_of
 from pmuplace.report.wording import counted, money, printable, three_digits
 
 _MOST_ROWS = 200

@@ -1,24 +1,17 @@
 """The command line that computes a result again."""
 
-from collections.abc import Iterable, Mapping
-
-from pmuplace.ddf.options import SEVERAL_TIME_LIMIT, Options, Tuning
-from pmuplace.planning.capturing import ModePlacement
-from pmuplace.planning.comparing import Comparison
-from pmuplace.planning.designing import MeterPlan
-from pmuplace.planning.evaluating import Evaluation
-from pmuplace.planning.observing import Observation
-from pmuplace.planning.rolling_out import Rollout
-from pmuplace.planning.rules import EVERY_AREA, Rules
-from pmuplace.planning.splitting import Split
+from pmuplace.planning.commands import COMMANDS
+from pmuplace.planning.compare import Comparison
+from pmuplace.planning.evaluate import Evaluation
+from pmuplace.planning.observe import Observation
+from pmuplace.planning.rollout import Rollout
+from pmuplace.planning.split import Split
+from pmuplace.planning.study.groups import values_in
 from pmuplace.report import shells
 from pmuplace.report.outline import Drawable
 from pmuplace.report.wording import printable
-from pmuplace.sensing.device import Device
-from pmuplace.sensing.sigmas import Sigmas
 
 _SAVED_NET = "net.json"
-_NOT_REPEATED = ("tuning", "scheduler", "checkpoint")
 
 
 def repeat_sections(result: Drawable, width: int = 10**9) -> list[tuple[str, str]]:
@@ -33,36 +26,23 @@ def repeat_sections(result: Drawable, width: int = 10**9) -> list[tuple[str, str
 
 def repeat_arguments(result: Drawable) -> list[str]:
     """Options that have their default values are left out."""
-    assumptions, options = result.assumptions, result.options
-    defaults = Options(time_limit=SEVERAL_TIME_LIMIT) if isinstance(result, Comparison | Rollout) else Options()
-    # Where the search ran and was saved is no part of the question.
-    search = _changed(options, defaults) | _changed(options.tuning, Tuning()) | dict.fromkeys(_NOT_REPEATED)
-    case, table = _SAVED_NET if result.input.in_memory else result.input.name, assumptions.scada_table
+    assumptions, case = result.assumptions, _SAVED_NET if result.input.in_memory else result.input.name
+    values, table = values_in(result) | _question(result), assumptions.scada_table
+    # A net's own meters come first by default, so there even `full` is a choice.
     may_have_meters = case.lower().endswith((".json", ".xlsx")) or case.startswith("pandapower:")
-    given = {
-        **_question(result),
-        "model": None if assumptions.model == "ac" else assumptions.model,
-        # A net's own meters come first by default, so there even `full` is a choice.
-        "scada": table.name if table else assumptions.scada if assumptions.scada != "full" or may_have_meters else None,
-        **_changed(assumptions.rules, Rules()),
-        **_changed(assumptions.device, Device()),
-        **{f"sigma_{name}": sigma for name, sigma in _changed(assumptions.sigmas, Sigmas()).items()},
-        **search,
-    }
-    if isinstance(result, Observation):
-        given |= dict.fromkeys({*search, "observable"} - {"time_limit"})
-    if isinstance(result, Split):
-        given |= dict.fromkeys(set(vars(Rules())) - {"existing", "sites"})
-    if isinstance(result, MeterPlan):
-        given |= dict.fromkeys(("model", "scada"))
+    values["scada"] = (
+        table.name if table else assumptions.scada if assumptions.scada != "full" or may_have_meters else None
+    )
     arguments = ["pmuplace", result.command, "./" * case.startswith("-") + case]
-    for name, value in given.items():
-        if value is not None:
-            arguments += [f"--{name.replace('_', '-')}", *([] if value is True else [_typed(value)])]
+    for name, declared in COMMANDS[result.command].options.items():
+        value = values[name] if name in values else getattr(result, name)
+        if declared.repeated and value != declared.default:
+            arguments += [shells.flag_of(name), *([] if value is True else [shells.as_typed(value)])]
     return [printable(argument) for argument in arguments]
 
 
 def _question(result: Drawable) -> dict[str, object]:
+    """The options of the question that the result has under no field of their name."""
     if isinstance(result, Comparison):
         budgets = sorted({plan.budget for plan in result.placements if plan.budget is not None})
         limits = sorted({plan.cost_limit for plan in result.placements if plan.cost_limit is not None})
@@ -73,23 +53,5 @@ def _question(result: Drawable) -> dict[str, object]:
     if isinstance(result, Evaluation):
         return {"at": result.buses, "simulate": result.simulation.runs if result.simulation else None}
     if isinstance(result, Observation):
-        return {"survive": result.survive, "minimise": result.minimised, "cost_limit": result.cost_limit}
-    if isinstance(result, ModePlacement):
-        return {"budget": result.budget, "top": result.top}
-    if isinstance(result, Split):
-        return {"at": result.buses}
-    if isinstance(result, MeterPlan):
-        return {"budget": result.budget, "max_per_point": result.max_per_point}
-    return {"budget": result.budget, "cost_limit": result.cost_limit}
-
-
-def _changed(settings: object, defaults: object) -> dict[str, object]:
-    return {name: value for name, value in vars(settings).items() if value != getattr(defaults, name)}
-
-
-def _typed(value: object) -> str:
-    if isinstance(value, Mapping):
-        return ",".join(str(count) if area == EVERY_AREA else f"{area}={count}" for area, count in value.items())
-    if isinstance(value, Iterable) and not isinstance(value, str):
-        return ",".join(map(_typed, value))
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+        return {"minimise": result.minimised}
+    return {"at": result.buses} if isinstance(result, Split) else {}

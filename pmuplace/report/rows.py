@@ -3,10 +3,10 @@
 from typing import TypeAlias
 
 from pmuplace.errors import brief_list
-from pmuplace.planning.evaluating import Evaluation, Measurement
-from pmuplace.planning.results import Accuracy, Context, Effect, Plan
-from pmuplace.planning.rolling_out import Rollout
-from pmuplace.planning.splitting import Split
+from pmuplace.planning.evaluate import Evaluation, Measurement
+from pmuplace.planning.rollout import Rollout
+from pmuplace.planning.split import Split
+from pmuplace.planning.study.results import Accuracy, Context, Effect, Plan
 from pmuplace.report.outline import Outline, Step, marginal_gains
 from pmuplace.report.wording import money, printable, rounded_up, three_digits
 

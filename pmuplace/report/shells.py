@@ -2,12 +2,26 @@
 
 import re
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
+
+from pmuplace.planning.study.rules import EVERY_AREA
 
 _BARE = re.compile(r"[\w@+=:,./-]+", re.ASCII)
 # Within double quotes, both shells leave these alone.
 _QUOTABLE = re.compile(r'([^"$`%!\\]|\\(?=[^"$`%!\\]))*')
 _SPECIAL_IN_CMD = '"%!^&|<>()'
+
+
+def flag_of(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def as_typed(value: object) -> str:
+    if isinstance(value, Mapping):
+        return ",".join(str(count) if area == EVERY_AREA else f"{area}={count}" for area, count in value.items())
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return ",".join(map(as_typed, value))
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def for_posix(arguments: list[str], width: int) -> str:

@@ -1,17 +1,29 @@
-"""Inspections and the engine's results as plain text. Nothing here is read as markup."""
+"""Any result as plain text. Nothing here is read as markup."""
 
 import re
 import textwrap
 from collections.abc import Sequence
 
-from pmuplace.ddf.solution import Progress
+from pmuplace.ddf import Progress
 from pmuplace.errors import brief_list
-from pmuplace.planning.bounding import BoundsResult
-from pmuplace.planning.inspecting import CaseList, Inspection
-from pmuplace.planning.matrices import DesignResult, MatrixResult, PartitionResult
+from pmuplace.planning.cases import CaseList
+from pmuplace.planning.inspect import Inspection
+from pmuplace.planning.study.engine_results import BoundsResult, DesignResult, MatrixResult, PartitionResult
 from pmuplace.report import wording
 from pmuplace.report.columns import listing, table
+from pmuplace.report.outline import Drawable
+from pmuplace.report.plans import summary_text
 from pmuplace.report.wording import printable
+
+
+def result_text(result: Drawable | MatrixResult | BoundsResult | CaseList | Inspection) -> str:
+    if isinstance(result, MatrixResult):
+        return matrix_text(result)
+    if isinstance(result, BoundsResult):
+        return bounds_text(result)
+    if isinstance(result, CaseList):
+        return cases_text(result)
+    return inspection_text(result) if isinstance(result, Inspection) else summary_text(result)
 
 
 def matrix_text(result: MatrixResult) -> str:

@@ -5,9 +5,9 @@ import re
 import unicodedata
 from typing import Protocol
 
-from pmuplace.ddf.solution import Status
-from pmuplace.planning.money import written
-from pmuplace.planning.results import Plan, Source
+from pmuplace.ddf.options import Status
+from pmuplace.planning.study.money import written
+from pmuplace.planning.study.results import Plan, Source
 
 _UNPRINTABLE = ("Cc", "Cf", "Cs", "Cn", "Zl", "Zp")
 OPERATING_POINTS = {

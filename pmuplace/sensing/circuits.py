@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pmuplace.errors import InputError, brief_list
+from pmuplace.grid.formats.pandapower.listings import SIDES
 from pmuplace.grid.model import Circuit, Grid, ListedMeter
-from pmuplace.grid.net_listings import SIDES
 
 
 class End(NamedTuple):

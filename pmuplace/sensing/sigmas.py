@@ -1,31 +1,28 @@
 """How accurate each kind of measurement is."""
 
 from dataclasses import dataclass, fields
+from typing import Any
 
+from pmuplace.declaring import Heading, documented, option
 from pmuplace.errors import require_deviation
 
 
+def _sigma(of: str, default: float) -> Any:
+    return option("number", "X", f"Standard deviation of {of}.", Heading.DEVICES, default)
+
+
+@documented
 @dataclass(frozen=True, kw_only=True)
 class Sigmas:
-    """Standard deviations. S is 100 MVA, or the grid's total load where that is positive and smaller.
+    """Standard deviations. Powers are P and Q alike, and currents their real and imaginary parts."""
 
-    Attributes:
-        scada_injection: P and Q injection, as a share of S.
-        scada_flow: P and Q flow, as a share of S.
-        scada_magnitude: voltage magnitude, in pu.
-        pmu_angle: voltage angle, in degrees.
-        pmu_magnitude: voltage magnitude, in pu.
-        pmu_current: real and imaginary branch current, in pu on S.
-        zero_injection: P and Q at a bus with no load and no generator, where that is used, as a share of S.
-    """
-
-    scada_injection: float = 0.02
-    scada_flow: float = 0.02
-    scada_magnitude: float = 0.01
-    pmu_angle: float = 0.02
-    pmu_magnitude: float = 0.001
-    pmu_current: float = 0.002
-    zero_injection: float = 0.001
+    scada_injection: float = _sigma("SCADA injections, as a share of S: 100 MVA, or the total load if smaller", 0.02)
+    scada_flow: float = _sigma("SCADA flows, as a share of S", 0.02)
+    scada_magnitude: float = _sigma("SCADA voltages, in pu", 0.01)
+    pmu_angle: float = _sigma("PMU angles, in degrees", 0.02)
+    pmu_magnitude: float = _sigma("PMU voltages, in pu", 0.001)
+    pmu_current: float = _sigma("PMU currents, in pu on S", 0.002)
+    zero_injection: float = _sigma("zero injections, where they are used, as a share of S", 0.001)
 
     def __post_init__(self) -> None:
         for field in fields(self):

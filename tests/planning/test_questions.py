@@ -14,9 +14,9 @@ from scipy.optimize import least_squares
 import pmuplace
 import pmuplace.ddf
 from pmuplace import Device, InputError, Rules, Sigmas
-from pmuplace.ddf import series
-from pmuplace.planning import simulating
-from pmuplace.planning.study import Study
+from pmuplace.ddf.solver import series
+from pmuplace.planning.study import simulation
+from pmuplace.planning.study.model import Study
 from pmuplace.sensing.blind_spots import RankTest
 
 SEEDS = range(int(os.environ.get("PMUPLACE_TEST_SEEDS", 1)))
@@ -212,7 +212,7 @@ def test_the_simulations_estimator_finds_the_nonlinear_least_squares_solution():
     expected = least_squares(
         lambda state: (measured - values(state)) / meters.sigmas, np.zeros(17), xtol=1e-14, ftol=1e-14
     ).x
-    found = simulating.estimate(readings, meters, study.posterior(pmus).factor, measured[:, None])
+    found = simulation.estimate(readings, meters, study.posterior(pmus).factor, measured[:, None])
     assert found[:, 0] == pytest.approx(expected, abs=5e-6)
 
 

@@ -6,9 +6,9 @@ from typing import TypeAlias
 import numpy as np
 
 from pmuplace.arrays import Floats
-from pmuplace.ddf.bounds.certificate import Plane
-from pmuplace.ddf.bounds.relaxation import Goal, Planes, Relaxed
-from pmuplace.ddf.region import Region
+from pmuplace.ddf.problem.certificate import Plane
+from pmuplace.ddf.problem.region import Region
+from pmuplace.ddf.problem.relaxation import Goal, Planes, Relaxed
 
 # A concave objective, as its tangent at a point. The tangent lies above it, and so is a bound.
 Tangent: TypeAlias = Callable[[Floats], Plane]

@@ -7,12 +7,12 @@ from numpy.linalg import LinAlgError
 from scipy.linalg import lapack
 
 from pmuplace.arrays import Floats
-from pmuplace.ddf import dense
 from pmuplace.ddf.bounds.ascent import Tangent, ascend
-from pmuplace.ddf.bounds.certificate import Plane
-from pmuplace.ddf.bounds.relaxation import Goal, Memory, Relaxed
-from pmuplace.ddf.kernel import DenseKernel, Kernel, padding
-from pmuplace.ddf.region import Region
+from pmuplace.ddf.linalg import dense
+from pmuplace.ddf.problem.certificate import Plane
+from pmuplace.ddf.problem.kernel import DenseKernel, Kernel, padding
+from pmuplace.ddf.problem.region import Region
+from pmuplace.ddf.problem.relaxation import Goal, Memory, Relaxed
 
 
 @dataclass(frozen=True)

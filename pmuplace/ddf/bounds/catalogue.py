@@ -7,12 +7,12 @@ from pmuplace.ddf.bounds import classic
 from pmuplace.ddf.bounds.augmented import AugmentedBound
 from pmuplace.ddf.bounds.clustered import ClusteredBound
 from pmuplace.ddf.bounds.grouped.descent import GroupedBound
-from pmuplace.ddf.bounds.relaxation import Goal, Memory, Relaxation, Relaxed
 from pmuplace.ddf.bounds.scaled import scaled_bound
-from pmuplace.ddf.clock import seconds_for
-from pmuplace.ddf.kernel import DENSE_ROWS, DenseKernel, Kernel
-from pmuplace.ddf.options import SISTER_BOUNDS
-from pmuplace.ddf.region import Region
+from pmuplace.ddf.options import CUSTOM_BOUNDS
+from pmuplace.ddf.problem.kernel import DENSE_ROWS, DenseKernel, Kernel
+from pmuplace.ddf.problem.region import Region
+from pmuplace.ddf.problem.relaxation import Goal, Memory, Relaxation, Relaxed
+from pmuplace.ddf.runtime.clock import seconds_for
 from pmuplace.errors import InputError
 
 _SINGLE_ROWS_ONLY = ("fact", "fact-complement", "aug-fact", "aug-fact-complement")
@@ -67,7 +67,7 @@ def cost(name: str, kernel: Kernel, selected_rows: int) -> tuple[float, float]:
 
 def obstacle(name: str, kernel: Kernel) -> str | None:
     """Why a bound does not apply, if it does not."""
-    if name in SISTER_BOUNDS:
+    if name in CUSTOM_BOUNDS:
         return "belongs to design or partitioning"
     if name in _SINGLE_ROWS_ONLY and not kernel.blocks.single:
         return "needs candidates of one row each, as in the dc model"

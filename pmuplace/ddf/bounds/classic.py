@@ -7,13 +7,13 @@ from numpy.linalg import LinAlgError
 from scipy.optimize import minimize_scalar
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf import dense
 from pmuplace.ddf.bounds.ascent import Tangent, ascend
 from pmuplace.ddf.bounds.augmented import largest_shift
-from pmuplace.ddf.bounds.certificate import Certificate, Plane
-from pmuplace.ddf.bounds.relaxation import Goal, Memory, Relaxed
-from pmuplace.ddf.kernel import DenseKernel, Kernel, padding
-from pmuplace.ddf.region import Region
+from pmuplace.ddf.linalg import dense
+from pmuplace.ddf.problem.certificate import Certificate, Plane
+from pmuplace.ddf.problem.kernel import DenseKernel, Kernel, padding
+from pmuplace.ddf.problem.region import Region
+from pmuplace.ddf.problem.relaxation import Goal, Memory, Relaxed
 
 
 def hadamard_bound(kernel: Kernel, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:

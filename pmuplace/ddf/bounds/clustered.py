@@ -16,15 +16,15 @@ import scipy.sparse as sp
 from scipy.cluster.hierarchy import DisjointSet
 
 from pmuplace.arrays import Floats, Ints, Sparse
-from pmuplace.ddf import dense
-from pmuplace.ddf.blocks import Stacks
-from pmuplace.ddf.bounds.relaxation import Goal, Memory, Relaxed
 from pmuplace.ddf.bounds.scaled import SUPPORT, descend, observed_directions, scaled_bound
-from pmuplace.ddf.clock import Clock, seconds_for
-from pmuplace.ddf.kernel import Kernel, padding
-from pmuplace.ddf.region import Region
-from pmuplace.ddf.sparse_factor import SparseFactor
-from pmuplace.ddf.sparse_kernel import SparseKernel
+from pmuplace.ddf.linalg import dense
+from pmuplace.ddf.linalg.blocks import Stacks
+from pmuplace.ddf.linalg.sparse_factor import SparseFactor
+from pmuplace.ddf.problem.kernel import Kernel, padding
+from pmuplace.ddf.problem.region import Region
+from pmuplace.ddf.problem.relaxation import Goal, Memory, Relaxed
+from pmuplace.ddf.problem.sparse_kernel import SparseKernel
+from pmuplace.ddf.runtime.clock import Clock, seconds_for
 
 _CLUSTER_ROWS = (500, 150, 40)  # the largest size that the time allows
 _OPERATIONS_PER_CELL, _OPERATIONS_PER_CLUSTER = 3e4, 1e7

@@ -15,13 +15,13 @@ from typing import TypeAlias
 import numpy as np
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf import dense
-from pmuplace.ddf.blocks import Blocks, Stacks, choleskys, differences, inverses
-from pmuplace.ddf.bounds.certificate import Plane
-from pmuplace.ddf.bounds.relaxation import Goal, Memory, Planes, Relaxed
-from pmuplace.ddf.kernel import Kernel, padding
-from pmuplace.ddf.machine import has_room_for
-from pmuplace.ddf.region import Region
+from pmuplace.ddf.linalg import dense
+from pmuplace.ddf.linalg.blocks import Blocks, Stacks, choleskys, differences, inverses
+from pmuplace.ddf.problem.certificate import Plane
+from pmuplace.ddf.problem.kernel import Kernel, padding
+from pmuplace.ddf.problem.region import Region
+from pmuplace.ddf.problem.relaxation import Goal, Memory, Planes, Relaxed
+from pmuplace.ddf.runtime.machine import has_room_for
 
 # These steer the search for good scales. The bound is valid whatever they are.
 _REACH = 0.8

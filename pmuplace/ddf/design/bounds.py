@@ -1,40 +1,37 @@
 """The natural bound and the Γ-bound of Ponte, Fampa and Lee, and the grouped bound in the latter's place."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf import dense
 from pmuplace.ddf.bounds.ascent import ascend
 from pmuplace.ddf.bounds.augmented import AugmentedBound
-from pmuplace.ddf.bounds.certificate import Certificate, Plane
 from pmuplace.ddf.bounds.grouped.descent import GroupedBound
-from pmuplace.ddf.bounds.relaxation import Goal, Memory, Relaxation, Relaxed
-from pmuplace.ddf.counted_region import CountedRegion
-from pmuplace.ddf.kernel import DENSE_ROWS, DenseKernel, padding
-from pmuplace.ddf.region import Region
+from pmuplace.ddf.design.objective import Design
+from pmuplace.ddf.linalg import dense
+from pmuplace.ddf.problem.certificate import Certificate, Plane
+from pmuplace.ddf.problem.counted_region import CountedRegion
+from pmuplace.ddf.problem.kernel import DENSE_ROWS, DenseKernel, padding
+from pmuplace.ddf.problem.region import Region
+from pmuplace.ddf.problem.relaxation import Goal, Memory, Relaxation, Relaxed
 from pmuplace.errors import InputError
-
-if TYPE_CHECKING:
-    from pmuplace.ddf.design.objective import Design
 
 _MOST_FOR_GAMMA = 1000  # candidates; each step is an eigenproblem of that order
 _GROUPED_LIFT = 1e-7  # that bound needs a definite kernel
 _OFF_THE_BOUNDARY = 0.03  # a nearly singular point has very steep slopes
 
 
-def suits_gamma(design: "Design") -> bool:
+def suits_gamma(design: Design) -> bool:
     """Where fewer than two candidates are left for each direction that is still unmeasured."""
     return design.blocks.count < min(2 * (design.width - design.held_count), _MOST_FOR_GAMMA)
 
 
-def bound_by_shape(kernel: "Design", region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+def bound_by_shape(kernel: Design, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
     return (gamma_bound if suits_gamma(kernel) else natural_bound)(kernel, region, point, memory, goal)
 
 
-def natural_bound(kernel: "Design", region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+def natural_bound(kernel: Design, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
     """For any R, ldet M <= tr(R M Rᵀ) - m - ldet RᵀR. R whitens the information of the fractional counts."""
     assert isinstance(region, CountedRegion)
     design, identity = kernel, np.eye(kernel.width)
@@ -58,11 +55,11 @@ def natural_bound(kernel: "Design", region: Region, point: Floats, memory: Memor
     return replace(relaxed, point=region.in_order(relaxed.point))
 
 
-def gamma_bound(kernel: "Design", region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+def gamma_bound(kernel: Design, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
     return _on_left_out(AugmentedBound(), 0.0, kernel, region, point, None, goal)
 
 
-def grouped_bound(kernel: "Design", region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+def grouped_bound(kernel: Design, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
     return _on_left_out(GroupedBound(8), _GROUPED_LIFT, kernel, region, point, memory, goal)
 
 
@@ -77,13 +74,13 @@ class _LeftOut:
     def nbytes(self) -> int:
         return self.kernel.nbytes + self.memory.nbytes
 
-    def narrowed(self, kernel: "Design", chosen: Ints, free: Ints) -> "_LeftOut":
+    def narrowed(self, kernel: Design, chosen: Ints, free: Ints) -> "_LeftOut":
         dropped = np.delete(np.arange(kernel.blocks.count), np.concatenate([chosen, free]))
         return _LeftOut(self.kernel.given(dropped, free)[1], self.memory.narrowed(self.kernel, dropped, free))
 
 
 def _on_left_out(
-    inner: Relaxation, lift: float, design: "Design", region: Region, point: Floats, memory: Memory | None, goal: Goal
+    inner: Relaxation, lift: float, design: Design, region: Region, point: Floats, memory: Memory | None, goal: Goal
 ) -> Relaxed:
     """With T the information of all candidates and W their rows whitened by it, a design is worth ldet T plus the
     ldet of I - W Wᵀ on what it leaves out. That is entropy sampling, and its factorization bound is the Γ-bound.

@@ -1,16 +1,14 @@
 """Local search on counts: the best whole step along e_i - e_j, and along ±(2 e_i - e_j - e_k)."""
 
 from itertools import cycle
-from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf import dense
-from pmuplace.ddf.clock import Clock
-
-if TYPE_CHECKING:
-    from pmuplace.ddf.design.objective import Design
+from pmuplace.ddf.design.objective import Design
+from pmuplace.ddf.linalg import dense
+from pmuplace.ddf.runtime.clock import Clock
 
 # The first pair that improves; the best partner of the first row that can be improved on; the best pair.
 Rule = Literal["first-plus", "best", "first"]
@@ -29,10 +27,10 @@ class Move(NamedTuple):
     steps: Ints
 
 
-def improved(design: "Design", counts: Ints, restarts: int, rng: np.random.Generator, clock: Clock) -> Ints:
+def improved(design: Design, counts: Ints, restarts: int, rng: np.random.Generator, clock: Clock) -> Ints:
     """Restarts take the three rules in turn."""
     rules = cycle(get_args(Rule))
-    if clock.expired or not clock.affords(design.operations_per_step / 2):
+    if clock.expired or not clock.affords(1.5 * design.rows.size * design.width):
         return counts
     best, failures = Exchange(design, counts).climbed(next(rules), clock), 0
     while failures < restarts and not clock.expired:
@@ -41,7 +39,7 @@ def improved(design: "Design", counts: Ints, restarts: int, rng: np.random.Gener
     return best.counts
 
 
-def _shaken(design: "Design", counts: Ints, rng: np.random.Generator) -> Ints:
+def _shaken(design: Design, counts: Ints, rng: np.random.Generator) -> Ints:
     inside = design.selection(counts)
     outside = np.delete(np.arange(design.blocks.count), inside)
     size = min(int(rng.integers(2, _MOST_SHAKEN + 1)), len(inside), len(outside))
@@ -52,7 +50,7 @@ def _shaken(design: "Design", counts: Ints, rng: np.random.Generator) -> Ints:
 class Exchange:
     """Holds the rows whitened by the design's information, so that their products are the γ_ij."""
 
-    def __init__(self, design: "Design", counts: Ints) -> None:
+    def __init__(self, design: Design, counts: Ints) -> None:
         self._design, self.counts, self._resume_at = design, counts.copy(), 0
         self.value = -np.inf
         self._refactor()

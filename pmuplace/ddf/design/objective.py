@@ -1,6 +1,5 @@
 """ldet(held + Σ x_i a_i a_iᵀ), with a candidate for every copy of a row that may still be taken."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -8,20 +7,15 @@ from typing import Self
 import numpy as np
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf import dense
-from pmuplace.ddf.blocks import Blocks
-from pmuplace.ddf.bounds.certificate import Plane
-from pmuplace.ddf.bounds.relaxation import Relaxation
-from pmuplace.ddf.clock import Clock
-from pmuplace.ddf.counted_region import CountedRegion
-from pmuplace.ddf.design import bounds, exchange, starts
-from pmuplace.ddf.kernel import DENSE_ROWS, padding
-from pmuplace.ddf.objective import Sister, fingerprint
-from pmuplace.ddf.region import Region
+from pmuplace.ddf.linalg import dense
+from pmuplace.ddf.linalg.blocks import Blocks
+from pmuplace.ddf.problem.certificate import Plane
+from pmuplace.ddf.problem.kernel import padding
+from pmuplace.ddf.problem.objective import Objective, fingerprint
 
 
 @dataclass(eq=False)
-class Design(Sister):
+class Design(Objective):
     """The rows are whitened, and `offset` is added to every value.
 
     Attributes:
@@ -98,27 +92,3 @@ class Design(Sister):
         volume = 2 * float(np.log(np.abs(triangle.diagonal()) + padding(self.width)).sum())
         rows, held = rest.rows @ basis[:, taken:], self.held[taken:, taken:]
         return replace(rest, rows=rows, held=held, offset=self.offset + volume)
-
-    @property
-    def operations_per_step(self) -> float:
-        return 3.0 * self.rows.size * self.width
-
-    def region(self, budget: int) -> CountedRegion:
-        return CountedRegion(budget, self.owner)
-
-    def starts(self, budget: int, rng: np.random.Generator, clock: Clock) -> Iterator[Ints]:
-        return map(self.selection, starts.singular_value_starts(self, budget))
-
-    def improved(self, region: Region, selection: Ints, restarts: int, rng: np.random.Generator, clock: Clock) -> Ints:
-        return self.selection(exchange.improved(self, self.counts(selection), restarts, rng, clock))
-
-    def bounds(self) -> dict[str, Relaxation]:
-        return {"natural": bounds.natural_bound, "gamma": bounds.gamma_bound, "grouped": bounds.grouped_bound}
-
-    def usual_bounds(self, budget: int) -> dict[str, Relaxation]:
-        return {"gamma" if bounds.suits_gamma(self) else "natural": bounds.bound_by_shape}
-
-    def challenger(self, clock: Clock) -> str | None:
-        """With no row to spare, the natural bound is at its loosest, and near twins on a grid make groups pay."""
-        count = self.blocks.count
-        return "grouped" if self.square and count <= DENSE_ROWS and clock.affords(200 * count**3) else None

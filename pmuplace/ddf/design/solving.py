@@ -8,16 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf.design.objective import Design
-from pmuplace.ddf.numerics import engine_running
-from pmuplace.ddf.options import Options
-from pmuplace.ddf.question import Question
+from pmuplace.ddf.design.searchable import SearchableDesign
+from pmuplace.ddf.options import MOST_COPIES, Options
+from pmuplace.ddf.problem.instance import Instance
+from pmuplace.ddf.problem.whitening import rank_of, tall_matrix, whitened
+from pmuplace.ddf.runtime.threads import engine_running
 from pmuplace.ddf.solution import Progress, Solution
-from pmuplace.ddf.solver import solved
-from pmuplace.ddf.whitening import rank_of, tall_matrix, whitened
+from pmuplace.ddf.solver.driver import solved
 from pmuplace.errors import InputError, require_count
-
-MOST_COPIES = 2_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,14 +47,14 @@ def solve_design(
     with engine_running():
         design, free = design_of(matrix[firsts], budget, counts, caps)
     left = budget - int(least.sum())
-    found = solved(Question(design, range(left, left + 1)), options or Options(), progress)
+    found = solved(Instance(design, range(left, left + 1)), options or Options(), progress)
     counts[free] += design.counts(np.array(found.selected, int))
     counts = _shared_out(counts, kind, least, most)
     found = replace(found, selected=tuple(np.flatnonzero(counts).tolist()))
     return DesignSolution(**vars(found), counts=tuple(counts.tolist()))
 
 
-def design_of(matrix: Floats, budget: int, lower: Ints, upper: Ints) -> tuple[Design, Ints]:
+def design_of(matrix: Floats, budget: int, lower: Ints, upper: Ints) -> tuple[SearchableDesign, Ints]:
     """The choice that the lower counts leave, and the rows that it is among."""
     width, left, usable = matrix.shape[1], budget - int(lower.sum()), np.flatnonzero(upper)
     white = whitened(matrix[usable], "The matrix" + ", without the rows whose upper count is 0," * (not upper.all()))
@@ -72,7 +70,7 @@ def design_of(matrix: Floats, budget: int, lower: Ints, upper: Ints) -> tuple[De
             f"The upper counts allow {copies.sum():,} rows in all; the most is {MOST_COPIES:,}. Lower them."
         )
     lengths, nothing = np.linalg.norm(matrix[usable], axis=1), np.zeros((width, width))
-    whole = Design(white.rows, copies, nothing, 0, white.log_det, budget == width, lengths, white.error)
+    whole = SearchableDesign(white.rows, copies, nothing, 0, white.log_det, budget == width, lengths, white.error)
     return whole.holding(lower[usable], copies), usable[copies > 0]
 
 

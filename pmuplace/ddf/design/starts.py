@@ -1,19 +1,16 @@
 """First designs: enough independent rows, filled up by scores from the singular value decomposition A = U Σ Vᵀ."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.linalg
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf import dense
-
-if TYPE_CHECKING:
-    from pmuplace.ddf.design.objective import Design
+from pmuplace.ddf.design.objective import Design
+from pmuplace.ddf.linalg import dense
 
 
-def singular_value_starts(design: "Design", budget: int) -> Iterator[Ints]:
+def singular_value_starts(design: Design, budget: int) -> Iterator[Ints]:
     """The scores are the squared lengths of the rows of U, and of U Σ. Each is spread thin, or piled on the best."""
     basis, seen = _independent_rows(design, budget), set()
     for scores in (dense.squared_lengths(design.rows), design.lengths):
@@ -24,7 +21,7 @@ def singular_value_starts(design: "Design", budget: int) -> Iterator[Ints]:
                 yield counts
 
 
-def _independent_rows(design: "Design", budget: int) -> Ints:
+def _independent_rows(design: Design, budget: int) -> Ints:
     """As counts: one row for each direction that the held ones leave unmeasured."""
     rows, counts = design.rows, np.zeros(len(design.rows), int)
     if design.held_count:
@@ -37,7 +34,7 @@ def _independent_rows(design: "Design", budget: int) -> Ints:
     return counts
 
 
-def _filled(design: "Design", counts: Ints, scores: Floats, budget: int, piled: bool) -> Ints:
+def _filled(design: Design, counts: Ints, scores: Floats, budget: int, piled: bool) -> Ints:
     spare = np.delete(np.arange(design.blocks.count), design.selection(counts))
     owner = design.owner[spare]
     rank = spare - design.owner.searchsorted(owner)

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf import dense
-from pmuplace.ddf.blocks import choleskys, differences
-from pmuplace.ddf.clock import Clock
-from pmuplace.ddf.kernel import DenseKernel, Kernel
+from pmuplace.ddf.linalg import dense
+from pmuplace.ddf.linalg.blocks import choleskys, differences
+from pmuplace.ddf.problem.kernel import DenseKernel, Kernel
+from pmuplace.ddf.runtime.clock import Clock
 
 _POOL_ROWS = 1500
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from pmuplace.arrays import Floats
 from pmuplace.ddf.bounds.classic import natural_shift
-from pmuplace.ddf.kernel import DenseKernel, Kernel
+from pmuplace.ddf.problem.kernel import DenseKernel, Kernel
 
 
 def greedy_loss(kernel: Kernel, value: float) -> float | None:

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf.clock import Clock, seconds_for
 from pmuplace.ddf.heuristics.greedy import best_pool
 from pmuplace.ddf.heuristics.tableau import Tableau
-from pmuplace.ddf.kernel import DENSE_ROWS, DenseKernel, Kernel
-from pmuplace.ddf.machine import has_room_for
-from pmuplace.ddf.region import Region, SideRegion
+from pmuplace.ddf.problem.kernel import DENSE_ROWS, DenseKernel, Kernel
+from pmuplace.ddf.problem.region import Region, SideRegion
+from pmuplace.ddf.runtime.clock import Clock, seconds_for
+from pmuplace.ddf.runtime.machine import has_room_for
 
 _LEAST_IMPROVEMENT = 1e-7
 _MOST_SHAKEN = 5

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf.clock import Clock
-from pmuplace.ddf.kernel import DenseKernel, Kernel
+from pmuplace.ddf.problem.kernel import DenseKernel, Kernel
+from pmuplace.ddf.runtime.clock import Clock
 
 
 def draw(weights: Floats, size: int, draws: int, rng: np.random.Generator) -> Ints:

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from pmuplace.arrays import Flags, Floats, Ints
-from pmuplace.ddf import dense
-from pmuplace.ddf.blocks import choleskys, differences, inverses
-from pmuplace.ddf.kernel import DenseKernel
+from pmuplace.ddf.linalg import dense
+from pmuplace.ddf.linalg.blocks import choleskys, differences, inverses
+from pmuplace.ddf.problem.kernel import DenseKernel
 
 _MOST_REFUSALS = 100
 

@@ -4,29 +4,26 @@ import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import combinations
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import minimize
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf import dense
 from pmuplace.ddf.bounds.ascent import Tangent, ascend
 from pmuplace.ddf.bounds.augmented import augmented_tangent, largest_shift
-from pmuplace.ddf.bounds.certificate import Certificate, Plane
-from pmuplace.ddf.bounds.relaxation import Goal, Memory, Planes, Relaxed
-from pmuplace.ddf.kernel import DENSE_ROWS, DenseKernel, padding
-from pmuplace.ddf.region import Region, SideRegion
+from pmuplace.ddf.linalg import dense
+from pmuplace.ddf.modes.objective import Modes
+from pmuplace.ddf.problem.certificate import Certificate, Plane
+from pmuplace.ddf.problem.kernel import DENSE_ROWS, DenseKernel, padding
+from pmuplace.ddf.problem.region import Region, SideRegion
+from pmuplace.ddf.problem.relaxation import Goal, Memory, Planes, Relaxed
 from pmuplace.errors import InputError
-
-if TYPE_CHECKING:
-    from pmuplace.ddf.modes.objective import Modes
 
 ENUMERATING_MICROSECONDS = 6000  # about what a few nodes take
 _SMALL = 400  # rows; beyond them, the whole spectrum costs more than it gives
 
 
-def best_bound(kernel: "Modes", region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+def best_bound(kernel: Modes, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
     if math.comb(
         len(point), min(region.budget, len(point) - region.budget, 20)
     ) < ENUMERATING_MICROSECONDS / kernel.microseconds(region.budget):
@@ -51,14 +48,14 @@ class FactorizationBound:
 
     share: float
 
-    def __call__(self, kernel: "Modes", region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+    def __call__(self, kernel: Modes, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
         padded, shift = kernel.padded, kernel.padded.floor
         if self.share and isinstance(padded, DenseKernel) and padded.blocks.count <= _SMALL:
             shift = largest_shift(padded)
         return ascend(factorization_tangent(kernel, self.share * shift), region, point, goal)
 
 
-def factorization_tangent(modes: "Modes", shift: float, top: int | None = None) -> Tangent:
+def factorization_tangent(modes: Modes, shift: float, top: int | None = None) -> Tangent:
     whole = augmented_tangent(modes.padded, top or modes.top, shift)
 
     def tangent(point: Floats) -> Plane:
@@ -70,7 +67,7 @@ def factorization_tangent(modes: "Modes", shift: float, top: int | None = None) 
     return tangent
 
 
-def spectral_bound(kernel: "Modes", region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+def spectral_bound(kernel: Modes, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
     """By interlacing; with side constraints, Lee and Lind's Lagrangian form.
 
     For prices p and D = Diag(exp(-p/2)), a selection is worth at most the top eigenvalues of D K D, plus its own
@@ -107,7 +104,7 @@ def spectral_bound(kernel: "Modes", region: Region, point: Floats, memory: Memor
     return Relaxed(planes.certificate, point)
 
 
-def _enumerated(modes: "Modes", region: Region, point: Floats) -> Relaxed:
+def _enumerated(modes: Modes, region: Region, point: Floats) -> Relaxed:
     selections = _subsets(len(point), region.budget)
     selections = selections[region.may_allow(selections)]
     if not len(selections):

@@ -2,27 +2,24 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.linalg
 from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf import dense
-from pmuplace.ddf.clock import Clock
 from pmuplace.ddf.heuristics.greedy import best_pool, greedy
+from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.modes.bounds import factorization_tangent
-from pmuplace.ddf.region import Region
-
-if TYPE_CHECKING:
-    from pmuplace.ddf.modes.objective import Modes
+from pmuplace.ddf.modes.objective import Modes
+from pmuplace.ddf.problem.region import Region
+from pmuplace.ddf.runtime.clock import Clock
 
 _MICROSECONDS_PER_STEP = 20_000
 _DUAL_POOL, _MOST_SHAKEN = 100, 4
 
 
-def starts(modes: "Modes", budget: int, clock: Clock) -> Iterator[Ints]:
+def starts(modes: Modes, budget: int, clock: Clock) -> Iterator[Ints]:
     # Up to `top` rows, the objective is the determinant.
     kernel = modes.padded.given(modes.held[:0], modes.free)[1] if len(modes.held) else modes.padded
     with suppress(LinAlgError):
@@ -43,7 +40,7 @@ def starts(modes: "Modes", budget: int, clock: Clock) -> Iterator[Ints]:
 
 
 def improved(
-    modes: "Modes", region: Region, selection: Ints, restarts: int, rng: np.random.Generator, clock: Clock
+    modes: Modes, region: Region, selection: Ints, restarts: int, rng: np.random.Generator, clock: Clock
 ) -> Ints:
     (best, value), failures = _climbed(modes, region, selection, clock), 0
     while failures < restarts and not clock.expired:
@@ -55,7 +52,7 @@ def improved(
     return best
 
 
-def _climbed(modes: "Modes", region: Region, selection: Ints, clock: Clock) -> tuple[Ints, float]:
+def _climbed(modes: Modes, region: Region, selection: Ints, clock: Clock) -> tuple[Ints, float]:
     """A swap that leads to an allowed selection also mends one that a restart has broken."""
     value, budget = modes.worth(selection)[1] if region.allows(selection) else -np.inf, len(selection)
     affordable = _affordable(modes, budget)
@@ -71,11 +68,11 @@ def _climbed(modes: "Modes", region: Region, selection: Ints, clock: Clock) -> t
     return selection, value
 
 
-def _affordable(modes: "Modes", budget: int) -> int:
+def _affordable(modes: Modes, budget: int) -> int:
     return max(int(_MICROSECONDS_PER_STEP / modes.microseconds(budget)), 4)
 
 
-def _best(modes: "Modes", selections: Ints) -> Ints:
+def _best(modes: Modes, selections: Ints) -> Ints:
     return selections[modes.worths(selections)[1].argmax()]
 
 
@@ -83,7 +80,7 @@ def _with_each(selection: Ints, additions: Ints) -> Ints:
     return np.column_stack([np.tile(selection, (len(additions), 1)), additions])
 
 
-def _promising(modes: "Modes", selection: Ints, most: int) -> Ints:
+def _promising(modes: Modes, selection: Ints, most: int) -> Ints:
     """The other candidates, or those with the steepest slopes in the factorization bound."""
     others = np.delete(np.arange(modes.blocks.count), selection)
     if len(others) <= most:
@@ -96,7 +93,7 @@ def _promising(modes: "Modes", selection: Ints, most: int) -> Ints:
     return others[np.argsort(-slopes[others], kind="stable")[:most]]
 
 
-def _without_one(modes: "Modes", selections: Ints, most: int) -> Ints:
+def _without_one(modes: Modes, selections: Ints, most: int) -> Ints:
     """Each selection less one member: any, or one of those with the least part in its top eigenvectors."""
     size = selections.shape[1]
     leaving = np.tile(np.arange(size), (len(selections), 1))
@@ -107,7 +104,7 @@ def _without_one(modes: "Modes", selections: Ints, most: int) -> Ints:
     return np.repeat(selections, leaving.shape[1], axis=0)[staying].reshape(-1, size - 1)
 
 
-def _shares_in_top_modes(modes: "Modes", favourites: Ints) -> Floats:
+def _shares_in_top_modes(modes: Modes, favourites: Ints) -> Floats:
     """By candidate. A sparse kernel's modes are those of a pool of its rows."""
     merit = modes.padded.lone_values.copy()
     merit[modes.held] = merit[modes.free[favourites]] = np.inf

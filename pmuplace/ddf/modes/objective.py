@@ -8,19 +8,15 @@ from typing import Self
 import numpy as np
 
 from pmuplace.arrays import Flags, Floats, Ints
-from pmuplace.ddf.bounds.certificate import Plane
-from pmuplace.ddf.bounds.relaxation import Relaxation
-from pmuplace.ddf.clock import Clock
-from pmuplace.ddf.kernel import DenseKernel, Kernel, padding
-from pmuplace.ddf.modes import bounds, heuristics
-from pmuplace.ddf.objective import Sister
-from pmuplace.ddf.region import Region
+from pmuplace.ddf.problem.certificate import Plane
+from pmuplace.ddf.problem.kernel import DenseKernel, Kernel, padding
+from pmuplace.ddf.problem.objective import Objective
 
 _CELLS_AT_ONCE = 2_000_000
 
 
 @dataclass(eq=False)
-class Modes(Sister):
+class Modes(Objective):
     """No Schur complement stands for a row that is in, so it stays in the kernel, and `is_held`.
 
     Attributes:
@@ -31,7 +27,6 @@ class Modes(Sister):
     top: int
     is_held: Flags
     lift: float = 0.0
-    nodes_per_polish = 32
 
     def __post_init__(self) -> None:
         self.held, self.free = np.flatnonzero(self.is_held), np.flatnonzero(~self.is_held)
@@ -104,19 +99,3 @@ class Modes(Sister):
         is_held = np.zeros(len(rows), bool)
         is_held[rows.searchsorted(held)] = True
         return 0.0, replace(self, kernel=self.kernel.given(rows[:0], rows)[1], is_held=is_held)
-
-    def starts(self, budget: int, rng: np.random.Generator, clock: Clock) -> Iterator[Ints]:
-        return heuristics.starts(self, budget, clock)
-
-    def improved(self, region: Region, selection: Ints, restarts: int, rng: np.random.Generator, clock: Clock) -> Ints:
-        return heuristics.improved(self, region, selection, restarts, rng, clock)
-
-    def bounds(self) -> dict[str, Relaxation]:
-        return {
-            "spectral": bounds.spectral_bound,
-            "fact": bounds.FactorizationBound(0.0),
-            "aug-fact": bounds.FactorizationBound(1.0),
-        }
-
-    def usual_bounds(self, budget: int) -> dict[str, Relaxation]:
-        return {"aug-fact": bounds.best_bound}

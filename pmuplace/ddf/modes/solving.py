@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from pmuplace.ddf.blocks import Blocks
-from pmuplace.ddf.constraints import Constraints
-from pmuplace.ddf.kernel import DenseKernel, padding
-from pmuplace.ddf.modes.objective import Modes
-from pmuplace.ddf.numerics import engine_running
+from pmuplace.ddf.constraints.side_constraints import Constraints
+from pmuplace.ddf.fusion.kernels import entropy_kernel
+from pmuplace.ddf.linalg.blocks import Blocks
+from pmuplace.ddf.modes.searchable import SearchableModes
 from pmuplace.ddf.options import Options
-from pmuplace.ddf.problems import entropy_kernel, symmetric_matrix
-from pmuplace.ddf.question import Question
+from pmuplace.ddf.problem.inputs import symmetric_matrix
+from pmuplace.ddf.problem.instance import Instance
+from pmuplace.ddf.problem.kernel import DenseKernel, padding
+from pmuplace.ddf.runtime.threads import engine_running
 from pmuplace.ddf.solution import Progress, Solution
-from pmuplace.ddf.solver import checked_sizes, solve, solved
+from pmuplace.ddf.solver.driver import checked_sizes, solve, solved
 from pmuplace.errors import InputError, require_count
 
 # As a share of the largest eigenvalue: what printing a singular matrix with six digits may do to its least.
@@ -45,7 +46,7 @@ def solve_modes(
         modes = modes_of(covariance, top)
     if constraints:
         constraints.check_fit(modes.blocks.count)
-    return solved(Question(modes, checked_sizes(modes, budget), constraints), options or Options(), progress)
+    return solved(Instance(modes, checked_sizes(modes, budget), constraints), options or Options(), progress)
 
 
 def check_top(top: int, budget: int) -> None:
@@ -55,7 +56,7 @@ def check_top(top: int, budget: int) -> None:
         )
 
 
-def modes_of(covariance: Any, top: int) -> Modes:
+def modes_of(covariance: Any, top: int) -> SearchableModes:
     matrix = symmetric_matrix(covariance, "The covariance matrix", singular_allowed=True)
     matrix = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
     values = np.linalg.eigvalsh(matrix)
@@ -68,4 +69,4 @@ def modes_of(covariance: Any, top: int) -> Modes:
             f"The covariance matrix has rank {rank}, so no choice has {top} modes. Lower top to {rank} or less."
         )
     kernel = DenseKernel(matrix, Blocks(np.ones(len(matrix), int)))
-    return Modes(kernel, top, np.zeros(len(matrix), bool), float(max(noise - least, 0)))
+    return SearchableModes(kernel, top, np.zeros(len(matrix), bool), float(max(noise - least, 0)))

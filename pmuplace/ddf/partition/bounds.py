@@ -1,21 +1,18 @@
 """The two-determinant and semidefinite relaxations, and the sifting of a small node's partitions."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pmuplace.arrays import Floats
-from pmuplace.ddf import dense
 from pmuplace.ddf.bounds.ascent import ascend
-from pmuplace.ddf.bounds.certificate import Certificate, Plane
-from pmuplace.ddf.bounds.relaxation import Goal, Memory, Relaxed
+from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.partition import cuts
 from pmuplace.ddf.partition.lifting import Iterate, Lifting, Quadratic, semidefinite_rounds
-from pmuplace.ddf.region import Region
-
-if TYPE_CHECKING:
-    from pmuplace.ddf.partition.objective import Partition
+from pmuplace.ddf.partition.objective import Partition
+from pmuplace.ddf.problem.certificate import Certificate, Plane
+from pmuplace.ddf.problem.region import Region
+from pmuplace.ddf.problem.relaxation import Goal, Memory, Relaxed
 
 MOST_SIFTED = 19  # members
 _SIFTING_OPERATIONS = 3e7
@@ -23,7 +20,7 @@ _CONVERGED = 1e-4
 
 
 def two_determinant_bound(
-    kernel: "Partition", region: Region, point: Floats, memory: Memory | None, goal: Goal
+    kernel: Partition, region: Region, point: Floats, memory: Memory | None, goal: Goal
 ) -> Relaxed:
     """The objective itself, with members in fractions. With none decided and no size limit, it halves them all."""
     partition, lifted = kernel, (1 + 2 * kernel.noise) * np.eye(kernel.width)
@@ -48,13 +45,11 @@ def two_determinant_bound(
     return replace(relaxed, blame=np.append(weight, np.zeros(partition.spare)))
 
 
-def semidefinite_bound(
-    kernel: "Partition", region: Region, point: Floats, memory: Memory | None, goal: Goal
-) -> Relaxed:
+def semidefinite_bound(kernel: Partition, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
     return _semidefinite(kernel, region, memory, goal)[0]
 
 
-def sifting_bound(kernel: "Partition", region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+def sifting_bound(kernel: Partition, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
     """In a small node, the semidefinite bound's tangent is evaluated at every partition. The few that it cannot rule
     out get their true values.
     """
@@ -78,21 +73,19 @@ def sifting_bound(kernel: "Partition", region: Region, point: Floats, memory: Me
     return replace(relaxed, certificate=relaxed.certificate.joined(sifted))
 
 
-def as_point(partition: "Partition", signs: Floats) -> Floats:
+def as_point(partition: Partition, signs: Floats) -> Floats:
     """It rounds to these signs, since the spare candidates come between the two groups."""
     return np.append((1 + signs) / 2, np.full(partition.spare, 0.5))
 
 
-def undecided(partition: "Partition", bound: float, signs: Floats, form: Floats, memory: Memory | None) -> Relaxed:
+def undecided(partition: Partition, bound: float, signs: Floats, form: Floats, memory: Memory | None) -> Relaxed:
     """A bound that fixes nothing. The members that weigh most in the tangent are to be decided first."""
     blame = np.append(np.sqrt((form[1:] ** 2).sum(axis=1)), np.zeros(partition.spare))
     certificate = replace(Certificate.vacuous(partition.blocks.count), bound=bound)
     return Relaxed(certificate, as_point(partition, signs), memory, blame)
 
 
-def _semidefinite(
-    partition: "Partition", region: Region, memory: Memory | None, goal: Goal
-) -> tuple[Relaxed, Quadratic]:
+def _semidefinite(partition: Partition, region: Region, memory: Memory | None, goal: Goal) -> tuple[Relaxed, Quadratic]:
     start = memory if isinstance(memory, Iterate) else Iterate.fresh(partition.count)
     most, bound = partition.sizes(region.budget)[-1], np.inf
     for last in semidefinite_rounds(Lifting(partition).tangent_at, start, most, goal.clock):

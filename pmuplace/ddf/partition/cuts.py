@@ -3,7 +3,7 @@
 import numpy as np
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.runtime.clock import Clock
 
 MOST_ENUMERATED = 22  # members
 _SEARCHES, _STEPS_PER_MEMBER, _MOST_STEPS = 32, 6, 1500

@@ -1,24 +1,20 @@
 """Partitions without a proof: dealt, drawn at random, and improved by moves and swaps. All as signs."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf import dense
-from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.partition import cuts
 from pmuplace.ddf.partition.lifting import Lifting
-
-if TYPE_CHECKING:
-    from pmuplace.ddf.partition.objective import Partition
+from pmuplace.ddf.partition.objective import Partition
+from pmuplace.ddf.runtime.clock import Clock
 
 _RIDGE = 1e-11  # lets the search climb out of a singular partition
 _LEAST_RATIO = 1 + 1e-8
 _CLIMBED_CUTS = 3
 
 
-def dealt(partition: "Partition", sizes: range) -> Floats:
+def dealt(partition: Partition, sizes: range) -> Floats:
     """In turn, from the heaviest member down."""
     signs, size = np.full(partition.count, -1.0), min(max(partition.count // 2, sizes[0]), sizes[-1])
     if size:
@@ -47,7 +43,7 @@ def pivotal(count: int, size: float, rng: np.random.Generator) -> Floats:
 
 
 def improved(
-    partition: "Partition", sizes: range, signs: Floats, restarts: int, rng: np.random.Generator, clock: Clock
+    partition: Partition, sizes: range, signs: Floats, restarts: int, rng: np.random.Generator, clock: Clock
 ) -> Floats:
     """A restart climbs from the best cuts under the tangent at the best partition."""
     if not partition.count or clock.expired:
@@ -65,7 +61,7 @@ def improved(
     return best
 
 
-def _climbed(partition: "Partition", sizes: range, signs: Floats, clock: Clock) -> tuple[Floats, float]:
+def _climbed(partition: Partition, sizes: range, signs: Floats, clock: Clock) -> tuple[Floats, float]:
     lifted, best, value = (1 + _RIDGE) * np.eye(partition.width), signs, -np.inf
     while True:
         imbalance = partition.imbalance(signs)
@@ -81,7 +77,7 @@ def _climbed(partition: "Partition", sizes: range, signs: Floats, clock: Clock) 
         signs[moved] *= -1
 
 
-def _best_move(partition: "Partition", sizes: range, signs: Floats, first: Floats, second: Floats) -> Ints:
+def _best_move(partition: Partition, sizes: range, signs: Floats, first: Floats, second: Floats) -> Ints:
     """One member that changes its group; or else, of single rows, two that trade theirs."""
     members, size, gains = partition.members, int((signs > 0).sum()), np.zeros(len(signs))
     for rows, side in ((first, -1), (second, 1)):

@@ -1,23 +1,21 @@
 """The convex-hull relaxation, by fully corrective column generation: the best mixture of partitions' Δ²."""
 
 from itertools import islice
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
 from pmuplace.arrays import Floats
-from pmuplace.ddf import dense
 from pmuplace.ddf.bounds.ascent import ascend
-from pmuplace.ddf.bounds.certificate import Plane
-from pmuplace.ddf.bounds.relaxation import Goal, Memory, Relaxed
-from pmuplace.ddf.clock import Clock
+from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.partition import cuts, heuristics
 from pmuplace.ddf.partition.bounds import undecided
 from pmuplace.ddf.partition.lifting import Iterate, Lifting, semidefinite_rounds
-from pmuplace.ddf.region import Region
-
-if TYPE_CHECKING:
-    from pmuplace.ddf.partition.objective import Partition
+from pmuplace.ddf.partition.objective import Partition
+from pmuplace.ddf.problem.certificate import Plane
+from pmuplace.ddf.problem.region import Region
+from pmuplace.ddf.problem.relaxation import Goal, Memory, Relaxed
+from pmuplace.ddf.runtime.clock import Clock
 
 _CONVERGED = 1e-4
 _MOST_ROUNDS, _COLUMNS_PER_ROUND, _CERTIFYING_ROUNDS = 60, 4, 20
@@ -30,7 +28,7 @@ class ColumnGeneration:
     best: the best of all columns, as a partition.
     """
 
-    def __init__(self, partition: "Partition", sizes: range, start: Floats, rng: np.random.Generator) -> None:
+    def __init__(self, partition: Partition, sizes: range, start: Floats, rng: np.random.Generator) -> None:
         self._partition, self._sizes, self._rng, self._lifting = partition, sizes, rng, Lifting(partition)
         self._squares, self._shares = np.empty((0, partition.width, partition.width)), np.empty(0)
         self.best, self._best_value, self.value, self.bound = start, -np.inf, -np.inf, np.inf
@@ -81,7 +79,7 @@ class ColumnGeneration:
         self.tangent = self._lifting.tangent_for((shares @ flat).reshape(lifted.shape) * (1 - 1e-7))
 
 
-def hull_bound(kernel: "Partition", region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+def hull_bound(kernel: Partition, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
     """Where exact pricing costs too much, the pricing problem's own semidefinite bound stands in for it."""
     sizes = kernel.sizes(region.budget)
     found = ColumnGeneration(kernel, sizes, heuristics.dealt(kernel, sizes), np.random.default_rng(0))

@@ -5,19 +5,17 @@ Z holds a 1 for the decided members, and then the others' signs. Δ² is linear 
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import eigvalsh
 from scipy.optimize import minimize
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf import dense
-from pmuplace.ddf.clock import Clock
-from pmuplace.ddf.kernel import padding
-
-if TYPE_CHECKING:
-    from pmuplace.ddf.partition.objective import Partition
+from pmuplace.ddf.linalg import dense
+from pmuplace.ddf.partition.objective import Partition
+from pmuplace.ddf.problem.kernel import padding
+from pmuplace.ddf.runtime.clock import Clock
 
 _STEPS_PER_ROUND, _MOST_ROUNDS = 25, 200
 
@@ -30,7 +28,7 @@ class Quadratic(NamedTuple):
 
 
 class Lifting:
-    def __init__(self, partition: "Partition") -> None:
+    def __init__(self, partition: Partition) -> None:
         self._partition, self._products = partition, partition.rows @ partition.rows.T
         self._owner = 1 + np.repeat(np.arange(partition.count), partition.members.sizes)
         self._leaning = partition.rows @ partition.decided
@@ -74,7 +72,7 @@ class Iterate:
     def nbytes(self) -> int:
         return self.vectors.nbytes
 
-    def narrowed(self, kernel: "Partition", chosen: Ints, free: Ints) -> "Iterate":
+    def narrowed(self, kernel: Partition, chosen: Ints, free: Ints) -> "Iterate":
         return Iterate(self.vectors[np.append(0, 1 + free[free < kernel.count])], self.price)
 
 

@@ -1,6 +1,5 @@
 """ldet(I + Δ) + ldet(I - Δ), where Δ is the first group's whitened information less the second's."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -8,20 +7,15 @@ from typing import Self
 import numpy as np
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf import dense
-from pmuplace.ddf.blocks import Blocks
-from pmuplace.ddf.bounds.certificate import Plane
-from pmuplace.ddf.bounds.relaxation import Relaxation
-from pmuplace.ddf.clock import Clock
-from pmuplace.ddf.counted_region import CountedRegion
-from pmuplace.ddf.kernel import DENSE_ROWS, padding
-from pmuplace.ddf.objective import Sister, fingerprint
-from pmuplace.ddf.partition import bounds, heuristics, hull
-from pmuplace.ddf.region import Region
+from pmuplace.ddf.linalg import dense
+from pmuplace.ddf.linalg.blocks import Blocks
+from pmuplace.ddf.problem.certificate import Plane
+from pmuplace.ddf.problem.kernel import DENSE_ROWS, padding
+from pmuplace.ddf.problem.objective import Objective, fingerprint
 
 
 @dataclass(eq=False)
-class Partition(Sister):
+class Partition(Objective):
     """The selected members form the first group. A member's sign is +1 there, and -1 in the second.
 
     The tree takes exactly its budget, so `spare` empty candidates follow the members, to fill a smaller group up.
@@ -37,7 +31,6 @@ class Partition(Sister):
     spare: int
     offset: float
     error: float = 0.0
-    nodes_per_polish = 8
 
     def __post_init__(self) -> None:
         self.count, self.width = self.members.count, self.rows.shape[1]
@@ -103,24 +96,3 @@ class Partition(Sister):
         return 0.0, replace(
             self, rows=rows, members=members, decided=self.imbalance(signs), spare=len(free) - len(left)
         )
-
-    def region(self, budget: int) -> CountedRegion:
-        return CountedRegion(budget, np.minimum(np.arange(self.blocks.count), self.count))
-
-    def starts(self, budget: int, rng: np.random.Generator, clock: Clock) -> Iterator[Ints]:
-        sizes = self.sizes(budget)
-        yield self.selection(first := heuristics.dealt(self, sizes), budget)
-        if self.is_small and self.count > bounds.MOST_SIFTED:
-            yield self.selection(hull.ColumnGeneration(self, sizes, first, rng).run(clock.share(0.5)).best, budget)
-
-    def improved(self, region: Region, selection: Ints, restarts: int, rng: np.random.Generator, clock: Clock) -> Ints:
-        signs = heuristics.improved(self, self.sizes(region.budget), self.signs(selection), restarts, rng, clock)
-        return self.selection(signs, region.budget)
-
-    def bounds(self) -> dict[str, Relaxation]:
-        lifted: dict[str, Relaxation] = {"semidefinite": bounds.semidefinite_bound, "hull": hull.hull_bound}
-        return {"two-determinant": bounds.two_determinant_bound, **(lifted if self.is_small else {})}
-
-    def usual_bounds(self, budget: int) -> dict[str, Relaxation]:
-        lifted: dict[str, Relaxation] = {"semidefinite": bounds.sifting_bound} if self.is_small else {}
-        return {"two-determinant": bounds.two_determinant_bound, **lifted}

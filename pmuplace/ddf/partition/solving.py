@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from pmuplace.arrays import Floats
-from pmuplace.ddf import dense
-from pmuplace.ddf.blocks import Blocks
-from pmuplace.ddf.kernel import DenseKernel
-from pmuplace.ddf.numerics import engine_running
+from pmuplace.ddf.linalg import dense
+from pmuplace.ddf.linalg.blocks import Blocks
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.partition import heuristics
-from pmuplace.ddf.partition.objective import Partition
-from pmuplace.ddf.question import Question
+from pmuplace.ddf.partition.searchable import SearchablePartition
+from pmuplace.ddf.problem.instance import Instance
+from pmuplace.ddf.problem.kernel import DenseKernel
+from pmuplace.ddf.problem.whitening import tall_matrix, whitened
+from pmuplace.ddf.runtime.threads import engine_running
 from pmuplace.ddf.solution import CutCounts, Progress, Solution
-from pmuplace.ddf.solver import solved
-from pmuplace.ddf.whitening import tall_matrix, whitened
+from pmuplace.ddf.solver.driver import solved
 from pmuplace.errors import InputError, require_count
 
 _DRAWS = 10
@@ -63,26 +63,26 @@ def solve_partition(
     return partitioned(partition, budget, options or Options(), progress)
 
 
-def partition_of(matrix: Floats) -> Partition:
+def partition_of(matrix: Floats) -> SearchablePartition:
     # Each group's information is taken as the identity less the other's. One pass leaves that too inexact.
     rough, (count, width) = whitened(matrix), matrix.shape
     white = whitened(rough.rows)
     offset, error = 2 * (rough.log_det + white.log_det - width * np.log(2)), 2 * (rough.error + white.error)
-    return Partition(white.rows, Blocks(np.ones(count, int)), np.zeros((width, width)), 0, offset, error)
+    return SearchablePartition(white.rows, Blocks(np.ones(count, int)), np.zeros((width, width)), 0, offset, error)
 
 
-def fusion_partition(kernel: DenseKernel) -> Partition:
+def fusion_partition(kernel: DenseKernel) -> SearchablePartition:
     """ldet K[S, S] + ldet K[rest, rest] for K = I + F Fᵀ: both groups add their rows of F to the information I."""
     values, vectors = dense.spectrum(kernel.matrix)
     # Not the eigenvectors' own coordinates: those are arbitrary where eigenvalues tie, and a checkpoint would notice.
     rows = (vectors * np.sqrt(np.maximum(values - 1, 0) / (np.maximum(values, 1) + 1))) @ vectors.T
     offset = 2 * float(np.log((np.maximum(values, 1) + 1) / 2).sum())
     error = 2 * kernel.data_error + 4 * dense.EPSILON * float(values[0] * np.sqrt((np.maximum(values, 1) ** -2).sum()))
-    return Partition(rows, kernel.blocks, np.zeros(rows.shape), 0, offset, error)
+    return SearchablePartition(rows, kernel.blocks, np.zeros(rows.shape), 0, offset, error)
 
 
 def partitioned(
-    whole: Partition, most: int | None, options: Options, progress: Callable[[Progress], None] | None
+    whole: SearchablePartition, most: int | None, options: Options, progress: Callable[[Progress], None] | None
 ) -> PartitionSolution:
     members, limited = np.arange(whole.count), most is not None and most < whole.count // 2
     if limited:
@@ -91,7 +91,7 @@ def partitioned(
         # The groups are alike, so one member may be put in the second. The heaviest tightens the bounds most.
         free = np.delete(members, whole.members.sums(dense.squared_lengths(whole.rows)).argmax())
         budget, open_ = len(free), whole.given(free[:0], free)[1]
-    found = solved(Question(replace(open_, spare=budget), range(budget, budget + 1)), options, progress)
+    found = solved(Instance(replace(open_, spare=budget), range(budget, budget + 1)), options, progress)
     first = free[[place for place in found.selected if place < len(free)]]
     smaller = min(first, np.delete(members, first), key=lambda group: (len(group), 0 not in group))
     rng, size = np.random.default_rng(options.seed), budget if limited else whole.count / 2

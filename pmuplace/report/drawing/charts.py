@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from pmuplace.planning.comparing import Comparison
-from pmuplace.planning.results import Plan, Spread
+from pmuplace.planning.compare import Comparison
+from pmuplace.planning.study.results import Plan, Spread
 from pmuplace.report.drawing.scene import ACCENT, INK, MUTED, round_values
 from pmuplace.report.outline import Outline, marginal_gains
 from pmuplace.report.wording import rounded_up

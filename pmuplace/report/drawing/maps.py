@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 
 from pmuplace.arrays import Complexes, Ints
-from pmuplace.planning.results import Accuracy
+from pmuplace.planning.study.results import Accuracy
 from pmuplace.report.drawing.labels import Labeller
 from pmuplace.report.drawing.scene import COLOUR_MAP, Lines, Marks, Scene, round_values
 from pmuplace.report.drawing.sheet import Box, Sheet, text_width

@@ -5,7 +5,7 @@ from pmuplace.report.drawing.maps import KEY_HEIGHT
 from pmuplace.report.drawing.scene import INK, Scene
 from pmuplace.report.drawing.sheet import Box, Sheet, house_style
 from pmuplace.report.outline import Outline
-from pmuplace.report.sisters import content_of
+from pmuplace.report.variants import content_of
 
 _WIDTH, _HEADER, _CHARTS = 860, 56, 230
 

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from pmuplace.arrays import Complexes, Flags, Floats, Ints
 from pmuplace.grid.model import KM_PER_DEGREE
-from pmuplace.planning.results import Network
+from pmuplace.planning.study.results import Network
 from pmuplace.report.drawing.layout import schematic_layout
 from pmuplace.report.drawing.spacing import evened, extent, lying_flat, off_lines, pairs, parted
 from pmuplace.report.outline import Outline, Step

@@ -5,8 +5,8 @@ from typing import Any
 
 from reportlab.platypus import CondPageBreak, KeepTogether, Spacer
 
-from pmuplace.planning.comparing import Comparison
-from pmuplace.planning.evaluating import Evaluation
+from pmuplace.planning.compare import Comparison
+from pmuplace.planning.evaluate import Evaluation
 from pmuplace.report import answers, rows
 from pmuplace.report.drawing import figures
 from pmuplace.report.drawing.scene import Scene
@@ -15,7 +15,7 @@ from pmuplace.report.outline import Outline, Step
 from pmuplace.report.pdf import typesetting as page
 from pmuplace.report.pdf.typesetting import HEADING, HEIGHT, SMALL, WIDTH, Figure, grid, labelled, text
 from pmuplace.report.repeating import repeat_sections
-from pmuplace.report.sisters import content_of
+from pmuplace.report.variants import content_of
 from pmuplace.report.wording import printable
 
 _MOST_BUSES_LYING = 150  # a larger schematic is turned to fill the page

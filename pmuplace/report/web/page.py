@@ -11,13 +11,13 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 
-from pmuplace.planning.evaluating import Evaluation
-from pmuplace.planning.results import Plan
+from pmuplace.planning.evaluate import Evaluation
+from pmuplace.planning.study.results import Plan
 from pmuplace.report import answers, rows
 from pmuplace.report.drawing.scene import COLOUR_MAP, Scene, round_values
 from pmuplace.report.outline import Outline, Step
 from pmuplace.report.repeating import repeat_sections
-from pmuplace.report.sisters import content_of
+from pmuplace.report.variants import content_of
 from pmuplace.report.wording import printable
 
 _SHADES = 48

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf.bounds.certificate import Certificate
 from pmuplace.ddf.bounds.grouped.forming import form_groups
 from pmuplace.ddf.bounds.grouped.frame import Frame, first_metric, narrowed_metric
 from pmuplace.ddf.bounds.grouped.groups import Groups, GroupScores
-from pmuplace.ddf.bounds.relaxation import Goal, Memory, Relaxed
-from pmuplace.ddf.kernel import DenseKernel, Kernel
-from pmuplace.ddf.region import Region, SideRegion
+from pmuplace.ddf.problem.certificate import Certificate
+from pmuplace.ddf.problem.kernel import DenseKernel, Kernel
+from pmuplace.ddf.problem.region import Region, SideRegion
+from pmuplace.ddf.problem.relaxation import Goal, Memory, Relaxed
 
 # These steer the search for a good metric. The bound is valid whatever they are.
 _FIRST_REACH = 2.0

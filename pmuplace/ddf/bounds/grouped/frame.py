@@ -3,9 +3,9 @@
 import numpy as np
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf import dense
-from pmuplace.ddf.blocks import Blocks, choleskys, inverses
-from pmuplace.ddf.kernel import DenseKernel, padding
+from pmuplace.ddf.linalg import dense
+from pmuplace.ddf.linalg.blocks import Blocks, choleskys, inverses
+from pmuplace.ddf.problem.kernel import DenseKernel, padding
 
 
 class Frame:

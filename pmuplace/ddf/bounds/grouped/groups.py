@@ -7,13 +7,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf import dense
-from pmuplace.ddf.blocks import Blocks
-from pmuplace.ddf.bounds.certificate import Certificate, Plane
 from pmuplace.ddf.bounds.grouped.forming import VACANT
 from pmuplace.ddf.bounds.grouped.frame import Frame
 from pmuplace.ddf.bounds.grouped.patterns import PatternTable, ScalarPatternTable
-from pmuplace.ddf.region import SideRegion
+from pmuplace.ddf.linalg import dense
+from pmuplace.ddf.linalg.blocks import Blocks
+from pmuplace.ddf.problem.certificate import Certificate, Plane
+from pmuplace.ddf.problem.region import SideRegion
 
 Eliminations: TypeAlias = list[PatternTable | ScalarPatternTable]
 

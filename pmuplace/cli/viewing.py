@@ -1,0 +1,74 @@
+"""The commands that search for nothing: they show a saved result, a grid, or the named cases."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from pmuplace.cli import flags
+from pmuplace.cli.output import JsonPath, Outputs, Reports
+from pmuplace.planning.commands import CASE
+from pmuplace.planning.study.groups import SHARED_OPTIONS
+
+_SCADA = SHARED_OPTIONS["scada"]
+
+
+def report(
+    saved: Annotated[Path, typer.Argument(metavar="RESULT.json", readable=False, help="A file that --json wrote.")],
+    report: Reports = None,
+) -> None:
+    """Draw a saved result again, without solving and without the grid."""
+    outputs = Outputs(None, report or (), [saved])
+    from pmuplace.report.loading import read_result
+    from pmuplace.report.terminal import result_text
+
+    result = read_result(saved)
+    outputs.check_coordinates(result.network.coordinate_kind)
+    outputs.deliver(result, result_text(result))
+
+
+def _template(what: str) -> Any:
+    return flags.output(f"Write an editable table of {what}, as .csv or .xlsx.")
+
+
+def inspect(
+    case: Annotated[str, typer.Argument(metavar=CASE.metavar, help=CASE.help)],
+    scada: Annotated[
+        str | None, typer.Option(metavar=_SCADA.metavar, help=_SCADA.help, rich_help_panel=_SCADA.heading)
+    ] = None,
+    meter_template: Annotated[Path | None, _template("every possible meter, for --scada")] = None,
+    site_template: Annotated[Path | None, _template("every bus, for --sites")] = None,
+    json: JsonPath = None,
+) -> None:
+    """Show what was read from a grid, merged and left out."""
+    outputs = Outputs(json, inputs=[case, scada], tables=[meter_template, site_template])
+    from pmuplace.grid.loading import load_grid
+    from pmuplace.planning.inspect import inspect
+    from pmuplace.planning.study import templates
+    from pmuplace.report.terminal import result_text
+
+    grid = load_grid(case)
+    result = inspect(grid, scada)
+    outputs.deliver(result, result_text(result))
+    if meter_template:
+        outputs.save_table("Meters", templates.meter_template(grid), meter_template)
+    if site_template:
+        outputs.save_table("Sites", templates.site_template(grid), site_template)
+
+
+def cases(json: JsonPath = None) -> None:
+    """List the named cases."""
+    outputs = Outputs(json)
+    from pmuplace.planning.cases import cases
+    from pmuplace.report.terminal import result_text
+
+    result = cases()
+    outputs.deliver(result, result_text(result))
+
+
+EXAMPLES: dict[Callable[..., None], str] = {
+    report: "plan.json --report plan.pdf",
+    inspect: "ieee30 --site-template sites.xlsx",
+    cases: "--json cases.json",
+}

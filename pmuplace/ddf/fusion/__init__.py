@@ -1,0 +1,1 @@
+"""The largest principal determinant: data fusion and entropy sampling."""

@@ -1,0 +1,8 @@
+"""Dense and sparse linear algebra, on blocks of rows."""
+
+from pmuplace.ddf.linalg.blocks import Blocks
+from pmuplace.ddf.linalg.dense import EPSILON, inverse_and_log_det
+from pmuplace.ddf.linalg.local_rows import LocalRows
+from pmuplace.ddf.linalg.sparse_factor import SparseFactor, couplings_of
+
+__all__ = ["EPSILON", "Blocks", "LocalRows", "SparseFactor", "couplings_of", "inverse_and_log_det"]

@@ -1,0 +1,97 @@
+"""One sparse factorisation C = L D Lᵀ: solves, the determinant, and chosen entries of the inverse."""
+
+import time
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.linalg import LinAlgError
+from scipy.sparse.linalg import splu
+
+from pmuplace.arrays import Floats, Sparse
+from pmuplace.ddf.linalg import dense
+from pmuplace.ddf.linalg.blocks import Blocks
+from pmuplace.ddf.linalg.local_rows import LocalRows
+from pmuplace.ddf.linalg.panels import Panels
+from pmuplace.ddf.linalg.selected_inverse import SelectedInverse
+
+_NO_PIVOTING = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True, "Equil": False}}
+
+
+class SparseFactor:
+    """Raises LinAlgError unless C is positive definite.
+
+    The selected inverse holds the entries where C has one, and those that are `wanted`.
+    """
+
+    def __init__(self, matrix: Sparse, wanted: Sparse | None = None) -> None:
+        self.matrix, self._wanted, stored = matrix, wanted, _with_zeros_at(matrix, wanted)
+        started = time.perf_counter()
+        try:
+            lu = splu(stored, permc_spec="MMD_AT_PLUS_A", **_NO_PIVOTING)
+        except RuntimeError as error:
+            raise LinAlgError(str(error)) from None
+        self._pivots = lu.U.diagonal()
+        if not (np.array_equal(lu.perm_r, lu.perm_c) and np.all(self._pivots > 0)):
+            raise LinAlgError("the matrix is not positive definite")
+        self._place = lu.perm_c.astype(np.int64)
+        self._lower = sp.csc_array(lu.L)
+        self.log_det = float(np.log(self._pivots).sum())
+        self.entry_count, self.seconds = int(lu.nnz) // 2, time.perf_counter() - started
+
+    @cached_property
+    def _panels(self) -> Panels:
+        pattern = abs(self.matrix) if self._wanted is None else abs(self.matrix) + self._wanted
+        # A product of sparse matrices may lose an entry on one side of the diagonal only.
+        return Panels(self._lower, self._place, pattern + pattern.T)
+
+    @cached_property
+    def _ranked_pivots(self) -> Floats:
+        return self._pivots[self._place[np.argsort(self._panels.rank)]]
+
+    def _ranked(self, columns: Floats | Sparse) -> Floats:
+        moved = columns[np.argsort(self._panels.rank)]
+        return moved.toarray(order="C") if sp.issparse(moved) else np.ascontiguousarray(moved, float)  # type: ignore[union-attr]
+
+    def whiten(self, columns: Floats | Sparse) -> Floats:
+        """W with Wᵀ W = columnsᵀ C⁻¹ columns, without its rows of zeros."""
+        reached = self._panels.forward(half := self._ranked(columns))
+        return half[reached] / np.sqrt(self._ranked_pivots[reached, None])
+
+    def solve(self, columns: Floats | Sparse) -> Floats:
+        # Solving with L twice, never with U, keeps every result exact for one and the same matrix.
+        self._panels.forward(half := self._ranked(columns))
+        half /= self._ranked_pivots[:, None]
+        self._panels.backward(half)
+        return half[self._panels.rank]
+
+    @property
+    def log_det_error(self) -> float:
+        """An estimate of what rounding, in C and in its factor, does to `log_det`."""
+        return 2 * dense.EPSILON * float(self.matrix.diagonal() @ self.selected_inverse.diagonal())
+
+    def variances(self, rows: Sparse) -> Floats:
+        """The diagonal of rows C⁻¹ rowsᵀ, for rows whose couplings the selected inverse holds."""
+        if rows.shape[0] and np.diff((rows := sp.csr_array(rows)).indptr).max() <= 1:
+            return rows.power(2) @ self.selected_inverse.diagonal()
+        local = LocalRows(rows, Blocks(np.ones(rows.shape[0], int)))
+        return local.covariances(self.selected_inverse)[0].ravel() if rows.shape[0] else np.empty(0)
+
+    @cached_property
+    def selected_inverse(self) -> SelectedInverse:
+        return SelectedInverse(self._panels, self._ranked_pivots)
+
+
+def _with_zeros_at(matrix: Sparse, wanted: Sparse | None) -> Sparse:
+    """Stored zeros count in the ordering. One that suits few meters alone would fill the wanted entries in densely."""
+    if wanted is None:
+        return sp.csc_array(matrix)
+    own, other = sp.coo_array(matrix), sp.coo_array(wanted)
+    cells = np.append(own.row, other.row), np.append(own.col, other.col)
+    return sp.csc_array((np.append(own.data, np.zeros(other.nnz)), cells), matrix.shape)
+
+
+def couplings_of(rows: Sparse) -> Sparse:
+    """The pairs of states that share a row."""
+    touched = (rows != 0).astype(float)
+    return (touched.T @ touched).tocsc()

@@ -1,0 +1,180 @@
+"""K = I + A C⁻¹ Aᵀ, held as a sparse factor of C and never formed."""
+
+import copy
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from pmuplace.arrays import Floats, Ints, Sparse
+from pmuplace.ddf.linalg import dense
+from pmuplace.ddf.linalg.blocks import Blocks, Stacks
+from pmuplace.ddf.linalg.local_rows import LocalRows
+from pmuplace.ddf.linalg.sparse_factor import SparseFactor, couplings_of
+from pmuplace.ddf.problem.kernel import DENSE_ROWS, DenseKernel, Kernel, padding
+from pmuplace.ddf.runtime.clock import seconds_for
+from pmuplace.ddf.runtime.machine import has_room_for
+
+_CHUNK_CELLS = 4_000_000
+_CACHE_BYTES = 200_000_000
+_WHOLE_CELLS = 30_000_000
+
+
+class SparseKernel(Kernel):
+    floor = 1.0
+
+    def __init__(self, information: Sparse, rows: Sparse, blocks: Blocks, *, padded: bool = False) -> None:
+        self.blocks = blocks
+        self.information = information
+        self.rows = sp.csr_array(rows)
+        self._padding = padding(DENSE_ROWS) if padded else 0.0
+        self._last: tuple[Ints, Floats] = np.empty(0, int), np.empty((0, 0))
+
+    @cached_property
+    def footprints(self) -> Sparse:
+        return self.blocks.footprints(self.rows)
+
+    @cached_property
+    def couplings(self) -> Sparse:
+        return couplings_of(self.footprints)
+
+    @cached_property
+    def factor(self) -> SparseFactor:
+        return SparseFactor(self.information, self.couplings)
+
+    @property
+    def data_error(self) -> float:
+        # Once for the information before, and once after.
+        return 2 * self.factor.log_det_error
+
+    @property
+    def _own_error(self) -> float:
+        """Padded kernels serve the nodes, and the search counts the error once, at the root."""
+        return 0.0 if self._padding else self.data_error
+
+    @property
+    def nbytes(self) -> int:
+        # The factor, its panels and the selected inverse.
+        return 60 * self.factor.entry_count + 30 * self.rows.nnz + self._last[1].nbytes
+
+    def seconds_to_read(self, rows: int) -> float:
+        # Measured on grids of 2,000 to 70,000 buses. Moving the numbers costs more than multiplying them.
+        return seconds_for(rows * (40 * self.factor.entry_count + 60 * self.rows.nnz))
+
+    @property
+    def seconds_to_condition(self) -> float:
+        return 5 * self.factor.seconds
+
+    def spread(self, ranked: Ints, count: int) -> Ints:
+        """Those come first whose states are mostly not an earlier one's."""
+        used, apart, touched = np.zeros(self.rows.shape[1], bool), list[int](), self.footprints
+        for candidate in ranked.tolist():
+            states = touched.indices[touched.indptr[candidate] : touched.indptr[candidate + 1]]
+            if len(apart) == count:
+                break
+            if 2 * used[states].sum() < len(states):
+                used[states] = True
+                apart.append(candidate)
+        return np.concatenate([apart, ranked[~np.isin(ranked, apart)]])[:count].astype(int)
+
+    @cached_property
+    def _local_rows(self) -> LocalRows:
+        return LocalRows(self.rows, self.blocks)
+
+    @cached_property
+    def _diagonal_blocks(self) -> Stacks:
+        return self.blocks_under(self.factor)
+
+    def blocks_under(self, factor: SparseFactor) -> Stacks:
+        """The diagonal blocks that K would have with this information."""
+        inverse = factor.selected_inverse
+        # These sums cancel, so their rounding follows the size of the terms, not of the result.
+        terms = (abs(self.rows) @ np.sqrt(inverse.diagonal())) ** 2
+        stacks = []
+        for (_, rows), stack in zip(self.blocks.by_size, self._local_rows.covariances(inverse), strict=True):
+            lift = 1 + padding(rows.shape[1]) * terms[rows]
+            stacks.append((stack + stack.mT) / 2 + lift[:, :, None] * np.eye(rows.shape[1]))
+        return stacks
+
+    def diagonal_blocks(self) -> Stacks:
+        return [stack * (1 + self._padding * np.eye(stack.shape[1])) for stack in self._diagonal_blocks]
+
+    def submatrix(self, rows: Ints) -> Floats:
+        # A relaxation asks for nearly the same rows step after step.
+        known_rows, known = self._last
+        place = np.full(self.blocks.row_count, -1)
+        place[known_rows] = np.arange(len(known_rows))
+        old, new = np.flatnonzero(place[rows] >= 0), np.flatnonzero(place[rows] < 0)
+        matrix = np.empty((len(rows), len(rows)))
+        matrix[np.ix_(old, old)] = dense.pick(known, place[rows[old]], place[rows[old]])
+        asked = self.rows[rows]
+        for part in self._chunks(len(new), asked.shape[1]):
+            columns = asked @ self.factor.solve(asked[new[part]].T.tocsr())
+            matrix[:, new[part]], matrix[new[part]] = columns, columns.T
+        matrix = (matrix + matrix.T) / 2
+        self._last = (rows, matrix.copy()) if matrix.nbytes <= _CACHE_BYTES else self._last
+        matrix[np.diag_indices_from(matrix)] += 1 + self._padding * (1 + matrix.diagonal())
+        return matrix
+
+    def product_grams(self, rows: Ints, weights: Floats) -> Stacks:
+        total = [np.zeros_like(stack) for stack in self._diagonal_blocks]
+        sources = self.rows[rows].T
+        own = np.empty(self.blocks.row_count)
+        for (_, block_rows), stack in zip(self.blocks.by_size, self._diagonal_blocks, strict=True):
+            own[block_rows] = 1 + self._padding * stack.diagonal(axis1=1, axis2=2)
+        for part in self._chunks(weights.shape[1], max(self.rows.shape)):
+            product = self.rows @ self.factor.solve(sources @ weights[:, part])
+            product[rows] += own[rows, None] * weights[:, part]
+            for stack, gram in zip(total, self.blocks.grams(product), strict=True):
+                stack += gram
+        return total
+
+    def given(self, chosen: Ints, free: Ints) -> tuple[float, Kernel]:
+        rest = SparseKernel(
+            self.information_with(chosen),
+            self.rows[self.blocks.rows(free)],
+            self.blocks.subset(free),
+            padded=bool(self._padding),
+        )
+        if not len(chosen):
+            rest.factor = self.factor
+            if "_diagonal_blocks" in vars(self):
+                rest._diagonal_blocks = self.blocks.substacks(self._diagonal_blocks, free)
+            return 0.0, rest.compact
+        return rest.factor.log_det - self.factor.log_det, rest.compact
+
+    def information_with(self, chosen: Ints) -> Sparse:
+        added = self.rows[self.blocks.rows(chosen)]
+        return (self.information + added.T @ added).tocsc()
+
+    @cached_property
+    def padded(self) -> "SparseKernel":
+        self._diagonal_blocks  # noqa: B018 (computed before the copy, so that both share it)
+        twin = copy.copy(self)
+        twin._padding = padding(DENSE_ROWS)
+        return twin
+
+    @cached_property
+    def compact(self) -> Kernel:
+        order, states = self.rows.shape
+        if order > DENSE_ROWS or not has_room_for(order, copies=6):
+            return self
+        if order * states > _WHOLE_CELLS:
+            return DenseKernel(self.submatrix(np.arange(order)), self.blocks, self.floor, self._own_error)
+        whitened = self.factor.whiten(self.rows.T.tocsr())
+        matrix = whitened.T @ whitened
+        matrix[np.diag_indices(order)] += 1
+        kernel = DenseKernel(matrix, self.blocks, self.floor, self._own_error)
+        return kernel.padded if self._padding else kernel
+
+    def value(self, selection: Ints) -> tuple[float, float]:
+        if self.blocks.sizes[selection].sum() * self.rows.shape[1] < _CHUNK_CELLS // 4:
+            return super().value(selection)
+        after = SparseFactor(self.information_with(selection))
+        return after.log_det - self.factor.log_det, 8 * dense.EPSILON * abs(after.log_det)
+
+    @staticmethod
+    def _chunks(columns: int, height: int) -> Iterator[slice]:
+        width = max(_CHUNK_CELLS // max(height, 1), 64)
+        return (slice(start, start + width) for start in range(0, columns, width))

@@ -1,0 +1,1 @@
+"""Puts a choice among buses, under the rules, to the engine."""

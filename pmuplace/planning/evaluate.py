@@ -1,0 +1,175 @@
+"""How good is the engineer's own placement?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Unpack
+
+import numpy as np
+
+from pmuplace.arrays import Ints
+from pmuplace.ddf import Solution
+from pmuplace.ddf.constraints import NotFoundError, NothingAllowedError
+from pmuplace.ddf.linalg import SparseFactor, couplings_of
+from pmuplace.ddf.options import Status
+from pmuplace.ddf.runtime import Clock, interrupted, time_limit
+from pmuplace.errors import require_count
+from pmuplace.planning.choosing.choice import Allowance, Choice, scored_against
+from pmuplace.planning.choosing.conditions import status_conditions
+from pmuplace.planning.choosing.plans import plan_fields
+from pmuplace.planning.choosing.rulebook import broken_by, side_conditions
+from pmuplace.planning.study.model import Study, answering
+from pmuplace.planning.study.results import Context, Plan, Result, Site
+from pmuplace.planning.study.rules import bus_numbers
+from pmuplace.planning.study.settings import Settings, prepare
+from pmuplace.planning.study.simulation import Simulation, simulated
+from pmuplace.sensing.scada import Meters
+
+# An error of 30 sigma in such a measurement shows as less than one sigma in its residual.
+CRITICAL_REDUNDANCY = 1e-3
+_WEAKEST_LISTED = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Loss:
+    """What goes if this PMU alone fails: gain in nats, and the buses that the PMUs then no longer observe."""
+
+    bus: int
+    gain: float
+    unobserved_buses: tuple[int, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measurement:
+    """`redundancy` is the share of the measurement's error variance that shows in its residual."""
+
+    device: str
+    kind: str
+    bus: int
+    to_bus: int | None
+    redundancy: float
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Evaluation(Context, Plan, Result):
+    """A given placement. `upper_bound` is on the best of its size, so `gap` is the most that it falls short.
+
+    One that breaks a rule is never `optimal`, and its `upper_bound` is at least its own gain.
+
+    Attributes:
+        best: the best placement of this size that was found under the rules. None if there is none (the status
+            is then `heuristic`), or if the search was stopped before it had one.
+        losses: one for each of the given PMUs.
+        critical_measurements: those whose errors the other measurements cannot reveal.
+        weakest_measurements: the few with the least redundancy, critical or not.
+        allowed: whether it keeps the rules. `broken_rules` names those that it does not.
+    """
+
+    command: str = "evaluate"
+    best: Plan | None
+    losses: tuple[Loss, ...]
+    critical_measurements: tuple[Measurement, ...]
+    weakest_measurements: tuple[Measurement, ...]
+    simulation: Simulation | None
+    allowed: bool = True
+    broken_rules: tuple[str, ...] = ()
+
+
+@answering()
+def evaluate(
+    case: object, at: Sequence[int], *, simulate: int | None = None, **settings: Unpack[Settings]
+) -> Evaluation:
+    """Scores new PMUs `at` these buses against the best placement of the same size.
+
+    `simulate` is a number of state estimations to run on noisy measurements. The other arguments are
+    those of `place`.
+    """
+    runs = None if simulate is None else require_count(simulate, "The number of simulated runs", least=1)
+    study, options, progress = prepare(case, settings)
+    new = study.new_pmus(bus_numbers(at, "at"), "buses to evaluate")
+    allowance, choice, rules = (
+        Allowance(len(new)),
+        Choice(study),
+        [*status_conditions(study), *side_conditions(study, None)],
+    )
+    broken, (gain, error) = broken_by(rules, np.isin(np.arange(study.grid.bus_count), new)), study.gain_and_error(new)
+    effect, ranked = study.effect(new), _by_redundancy(study, new)
+    losses, warnings = _losses(study, new, effect["sites"]), list[str]()
+    selected, best = tuple(new.tolist()), None
+    choice.prepare()
+    with time_limit(options.time_limit) as clock:
+        simulation = None if runs is None else simulated(study, new, runs, options.seed, Clock(overtime=1))
+        if simulation and simulation.runs != runs:
+            warnings.append(f"The simulation was stopped after {simulation.runs:,} of {runs:,} runs.")
+        try:
+            best = choice.solve(allowance, options, progress, selected)
+        except (NothingAllowedError, NotFoundError) as failure:
+            own = _without_rival(choice, selected, gain, isinstance(failure, NothingAllowedError), clock)
+            warnings.append(f"There is no best placement of this size to compare with. {failure}")
+        else:
+            own = _forbidden(best, selected, gain) if broken else scored_against(best, selected, gain, error)
+    if broken:
+        warnings.insert(0, f"The given placement is not allowed. It breaks these rules: {'; '.join(broken)}.")
+    return Evaluation(
+        **plan_fields(study, allowance, own, effect),
+        best=Plan(**plan_fields(study, allowance, best)) if best else None,
+        losses=losses,
+        critical_measurements=tuple(m for m in ranked if m.redundancy < CRITICAL_REDUNDANCY),
+        weakest_measurements=tuple(ranked[:_WEAKEST_LISTED]),
+        simulation=simulation,
+        allowed=not broken,
+        broken_rules=tuple(broken),
+        **study.context(options, [*warnings, *own.warnings]),
+    )
+
+
+def _forbidden(best: Solution, selected: tuple[int, ...], gain: float) -> Solution:
+    bound, stopped = max(best.upper_bound, gain), best.status in ("time_limit", "interrupted")
+    status = best.status if stopped else "heuristic"
+    return replace(best, selected=selected, value=gain, upper_bound=bound, gap=bound - gain, status=status)
+
+
+def _without_rival(choice: Choice, selected: tuple[int, ...], gain: float, none_exists: bool, clock: Clock) -> Solution:
+    bound = gain if none_exists else max(gain, choice.quick_bound(len(selected)))
+    status: Status = "heuristic" if none_exists else "interrupted" if interrupted() else "time_limit"
+    return Solution(
+        selected=selected,
+        value=gain,
+        upper_bound=bound,
+        gap=bound - gain,
+        status=status,
+        seconds=clock.elapsed,
+        nodes=0,
+    )
+
+
+def _losses(study: Study, new: Ints, sites: tuple[Site, ...]) -> tuple[Loss, ...]:
+    pmus = study.with_existing(new)
+    observed, test = study.observed(new), study.rank_test
+    lost = (test.unobserved_without(study.grid.positions[site.bus], pmus) for site in sites)
+    return tuple(
+        Loss(bus=site.bus, gain=site.gain_lost, unobserved_buses=study.numbers(buses[observed[buses]]))
+        for site, buses in zip(sites, lost, strict=True)
+    )
+
+
+def _by_redundancy(study: Study, new: Ints) -> list[Measurement]:
+    """The critical measurements, and at least the weakest few."""
+    measurements, numbers = study.measurements, study.grid.numbers
+    meters = Meters.joined(measurements.scada, measurements.pmus(np.flatnonzero(study.with_existing(new))))
+    rows = measurements.rows(meters)
+    redundancy = np.clip(1 - SparseFactor(study.posterior(new).factor.matrix, couplings_of(rows)).variances(rows), 0, 1)
+    ranked = []
+    for meter in np.argsort(redundancy, kind="stable")[
+        : max((redundancy < CRITICAL_REDUNDANCY).sum(), _WEAKEST_LISTED)
+    ]:
+        kind, bus, peer = measurements.readings.describe(meters.readings[meter])
+        ranked.append(
+            Measurement(
+                device="scada" if meter < len(measurements.scada.readings) else "pmu",
+                kind=kind,
+                bus=int(numbers[bus]),
+                to_bus=int(numbers[peer]) if peer >= 0 else None,
+                redundancy=float(redundancy[meter]),
+            )
+        )
+    return ranked

@@ -1,0 +1,92 @@
+"""What was read from a grid?"""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from pmuplace.grid.model import Grid
+from pmuplace.planning.study.metering import ScadaChoice
+from pmuplace.planning.study.model import Study
+from pmuplace.planning.study.results import Result, ScadaKind, Source, versions
+from pmuplace.sensing.scada import power_unit_mva
+
+
+@dataclass(frozen=True, kw_only=True)
+class VoltageLevel:
+    kv: float | None
+    bus_count: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inspection(Result):
+    """A grid as it was read.
+
+    Attributes:
+        bus_count: energised buses; those that closed switches join count once.
+        branch_count: in-service circuits, without three-winding transformers.
+        operating_point: `power flow`, or where that fails `stored` or `flat`.
+        stored_voltage_difference_pu: the most that a magnitude of the power flow differs from the file's own.
+        left_out_buses: those of the file that are not energised.
+        joined_buses: each group that closed switches join, its speaker first.
+    """
+
+    command: str = "inspect"
+    bus_count: int
+    branch_count: int
+    three_winding_count: int
+    island_count: int
+    reference_buses: tuple[int, ...]
+    base_mva: float
+    load_mw: float
+    power_unit_mva: float
+    voltage_levels: tuple[VoltageLevel, ...]
+    operating_point: str
+    min_voltage_pu: float
+    max_voltage_pu: float
+    stored_voltage_difference_pu: float | None
+    scada: ScadaKind
+    scada_meter_count: int
+    unobservable_buses: tuple[int, ...]
+    left_out_buses: tuple[int, ...]
+    coordinate_kind: str | None
+    joined_buses: tuple[tuple[int, ...], ...]
+    input: Source
+    versions: dict[str, str]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def inspect(grid: Grid, scada: ScadaChoice = None) -> Inspection:
+    study = Study(grid, scada=scada) if scada or grid.meters else None
+    prior = study.assumptions.weak_prior if study else None
+    stored = grid.stored_voltage if grid.voltage_source == "power flow" else None
+    terminal_count = int((grid.branches.ends < grid.bus_count).sum())
+    levels = sorted(Counter(grid.kv.tolist()).items(), reverse=True)
+    return Inspection(
+        bus_count=grid.bus_count,
+        branch_count=grid.branch_count,
+        three_winding_count=grid.three_winding_count,
+        island_count=len(grid.references),
+        reference_buses=tuple(grid.numbers[grid.references].tolist()),
+        base_mva=grid.base_mva,
+        load_mw=grid.load_mw,
+        power_unit_mva=power_unit_mva(grid),
+        voltage_levels=tuple(VoltageLevel(kv=kv or None, bus_count=count) for kv, count in levels),
+        operating_point=grid.voltage_source,
+        min_voltage_pu=float(np.abs(grid.voltage).min()),
+        max_voltage_pu=float(np.abs(grid.voltage).max()),
+        stored_voltage_difference_pu=None
+        if stored is None
+        else float(np.abs(np.abs(grid.voltage) - np.abs(stored)).max()),
+        scada=study.assumptions.scada if study else "full",
+        scada_meter_count=study.assumptions.scada_meter_count if study else 3 * grid.bus_count + 2 * terminal_count,
+        unobservable_buses=prior.buses if prior else (),
+        left_out_buses=tuple(bus for bus in grid.listed if bus not in grid.positions),
+        coordinate_kind=grid.coordinates.kind if grid.coordinates else None,
+        joined_buses=tuple((bus, *others) for bus, others in grid.merged.items()),
+        input=Source(name=grid.name, sha256=grid.sha256),
+        versions=versions(),
+        notes=grid.notes,
+        warnings=study.warnings if study else grid.warnings,
+    )

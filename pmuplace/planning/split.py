@@ -1,0 +1,71 @@
+"""Which PMUs should report to which of two data concentrators?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Unpack
+
+import numpy as np
+
+from pmuplace.ddf.partition import fusion_partition, partitioned
+from pmuplace.ddf.problem import DENSE_ROWS, DenseKernel
+from pmuplace.ddf.runtime import engine_running
+from pmuplace.ddf.solver import rebounded
+from pmuplace.errors import InputError
+from pmuplace.planning.choosing.choice import Allowance, Choice
+from pmuplace.planning.choosing.plans import plan_fields
+from pmuplace.planning.study.model import answering
+from pmuplace.planning.study.results import Context, Effect, Plan, Result
+from pmuplace.planning.study.rules import bus_numbers
+from pmuplace.planning.study.settings import Settings, prepare
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Split(Context, Plan, Result):
+    """`gain` is the sum of the two groups' gains, each with SCADA alone. No other split has more than `upper_bound`.
+
+    Attributes:
+        groups: what each brings when the other has failed. The first holds the lowest bus number.
+        whole_gain: with both at work, which is also what `after` and `sites` describe.
+        random_gain: to compare with, the best of ten splits by drawing lots.
+    """
+
+    command: str = "split"
+    groups: tuple[Effect, Effect]
+    whole_gain: float
+    random_gain: float | None
+
+
+@answering()
+def split(case: object, at: Sequence[int], **settings: Unpack[Settings]) -> Split:
+    """Divides the PMUs `at` these buses into two groups, with the largest sum of the gains that each has alone.
+
+    Other existing PMUs count as safe, as SCADA does. The other arguments are those of `place`.
+    """
+    at = bus_numbers(at, "at")
+    study, options, progress = prepare(case, settings, divided=at)
+    buses = np.sort(study.new_pmus(at, "buses to split"))
+    if len(buses) < 2:
+        raise InputError("Two groups need at least two PMUs. List more buses.")
+    listed = np.isin(np.arange(study.grid.bus_count), buses)
+    with engine_running():
+        kernel = Choice(study, taken=np.zeros_like(listed), open_=listed).kernel.compact
+        if not isinstance(kernel, DenseKernel):
+            raise InputError(
+                f"These PMUs take {kernel.blocks.row_count:,} measurements, and a split can hold {DENSE_ROWS:,}. "
+                "Split one area at a time, or use the dc model."
+            )
+        whole = fusion_partition(kernel)
+    found = partitioned(whole, None, options, progress)
+    # No group is empty: by submodularity, one PMU more in an empty one never lowers the sum.
+    smaller = buses[list(found.selected or (0,))]
+    parts = sorted((smaller, np.setdiff1d(buses, smaller)), key=study.numbers)
+    first, second = (Effect(**study.effect(part), gain=study.gain(part)) for part in parts)
+    otherwise = "gap_reached" if found.status == "optimal" else found.status
+    both = replace(found, selected=tuple(buses.tolist()), value=first.gain + second.gain)
+    return Split(
+        **plan_fields(study, Allowance(len(buses)), rebounded(both, found.upper_bound, otherwise)),
+        groups=(first, second),
+        whole_gain=study.gain(buses),
+        random_gain=found.pivotal_value,
+        **study.context(options, found.warnings),
+    )

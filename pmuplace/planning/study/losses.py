@@ -1,0 +1,40 @@
+"""What each PMU's failure would cost, without a factorisation for each."""
+
+from typing import Any
+
+import numpy as np
+
+from pmuplace.arrays import Floats, Ints, Sparse
+from pmuplace.ddf.linalg import EPSILON, Blocks, LocalRows, SparseFactor
+from pmuplace.sensing.models import Measurements
+
+_SAFE_DIGITS = 1e5
+
+
+def gains_lost(measurements: Measurements, factor: SparseFactor, pmus: Ints, failing: Ints) -> Floats:
+    """−ldet(I − A C⁻¹ Aᵀ) for the rows A of each failing bus, ascending. C is the information with all `pmus`."""
+    if not len(failing):
+        return np.empty(0)
+    rows, blocks = measurements.rows(measurements.pmus(failing)), Blocks(measurements.row_counts[failing])
+    rounding = EPSILON * blocks.sums((abs(rows) @ np.sqrt(factor.selected_inverse.diagonal())) ** 2)
+    lost = np.full(blocks.count, np.nan)
+    for (group, _), stack in zip(
+        blocks.by_size, LocalRows(rows, blocks).covariances(factor.selected_inverse), strict=True
+    ):
+        spectra = 1 - np.linalg.eigvalsh(stack)
+        safe = spectra.min(axis=1) > _SAFE_DIGITS * rounding[group]
+        lost[group[safe]] = -np.log(spectra[safe]).sum(axis=1)
+    if len(unsafe := np.flatnonzero(np.isnan(lost))):
+        others = measurements.rows(measurements.all_meters(np.setdiff1d(pmus, failing)))
+        for place in unsafe.tolist():
+            lost[place] = _by_residuals(factor, others, rows, blocks.span(place))
+    return np.maximum(lost, 0)
+
+
+def _by_residuals(factor: SparseFactor, others: Sparse, rows: Sparse, own: slice) -> float:
+    """The block of a projection is the Gram matrix of its columns, which does not cancel as the difference does."""
+    states = factor.solve(rows[own].toarray().T)
+    residuals = rows @ states
+    residuals[own] -= np.eye(states.shape[1])
+    triangle: Any = np.linalg.qr(np.vstack([residuals, others @ states]), mode="r")
+    return float(-2 * np.log(np.abs(triangle.diagonal())).sum())

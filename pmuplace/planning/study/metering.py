@@ -1,0 +1,90 @@
+"""Which SCADA meters a study has, and the weak prior where they leave the grid unobservable."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from pmuplace.arrays import Flags, Ints, Sparse
+from pmuplace.ddf.linalg import SparseFactor
+from pmuplace.errors import InputError, brief_list
+from pmuplace.grid.model import Grid
+from pmuplace.planning.study.results import ScadaKind, Source, WeakPrior, source_of
+from pmuplace.sensing.meter_table import read_meter_table
+from pmuplace.sensing.models import VAGUE_ANGLE_DEG, VAGUE_MAGNITUDE_PU, Measurements
+from pmuplace.sensing.scada import PRESETS, MeterList, Meters, Preset
+from pmuplace.sensing.sigmas import Sigmas
+
+ScadaChoice: TypeAlias = str | os.PathLike[str] | None
+_PROBES, _FILTERS, _SURVIVING = 4, 4, 1e-5
+
+
+class Metering:
+    """Without a choice, a net's own measurement table comes before the preset `full`."""
+
+    def __init__(self, grid: Grid, choice: ScadaChoice, sigmas: Sigmas) -> None:
+        choice = ("net" if grid.meters else "full") if choice is None else choice
+        self.table: Source | None = None
+        self.warnings: list[str] = []
+        self.kind: ScadaKind
+        self.meters: Preset | MeterList
+        if not isinstance(choice, str | os.PathLike):
+            raise InputError(f"scada must be a preset's name or a path, not a {type(choice).__name__}.")
+        if preset := next((preset for preset in PRESETS if preset == choice), None):
+            self.kind = self.meters = preset
+        elif choice == "net":
+            if not grid.meters:
+                raise InputError(f"{grid.name} has no measurement table. Give a file of meters, or a preset.")
+            self.kind, self.meters = "net", MeterList(grid.meters, grid, sigmas)
+        elif not (Path(choice).suffix or os.path.exists(choice)):  # noqa: PTH110 (never raises)
+            raise InputError(f"'{choice}' is neither a file of meters nor one of: {', '.join(PRESETS)}, net.")
+        else:
+            listed, self.warnings = read_meter_table(Path(choice), grid)
+            self.kind, self.meters, self.table = "file", MeterList(listed, grid, sigmas), source_of(choice)
+
+
+def add_weak_prior(measurements: Measurements, existing: Ints, numbers: Ints) -> WeakPrior | None:
+    """On the angles and magnitudes that the meters in service do not determine, and on no others."""
+    prior = measurements.vague_prior()
+    blind = _undetermined(measurements.information(existing), measurements.rows(prior))
+    if not blind.any():
+        return None
+    measurements.assumed = Meters.joined(measurements.assumed, prior.subset(blind))
+    angles, magnitudes = (
+        tuple(sorted(numbers[np.flatnonzero(part)].tolist())) for part in np.split(blind, [len(numbers)])
+    )
+    return WeakPrior(
+        buses=tuple(sorted({*angles, *magnitudes})),
+        angle_buses=angles,
+        magnitude_buses=magnitudes,
+        angle_std_deg=VAGUE_ANGLE_DEG,
+        magnitude_std_pu=VAGUE_MAGNITUDE_PU,
+    )
+
+
+def prior_warning(prior: WeakPrior) -> str:
+    magnitudes = f" and {prior.magnitude_std_pu:g} pu" * bool(prior.magnitude_buses)
+    return (
+        f"The meters in service leave {len(prior.buses):,} of the buses unobservable: {brief_list(prior.buses, 20)}. "
+        f"They get a weak prior of {prior.angle_std_deg:g}°{magnitudes}, and gains are measured from there."
+    )
+
+
+def _undetermined(information: Sparse, prior: Sparse) -> Flags:
+    """By row of the prior: whether a change of state that no meter sees would move it.
+
+    With C the information and P = ε priorᵀ prior, the map (C + P)⁻¹ P keeps such changes as they are. It shrinks
+    what the meters know as well as the prior by the factor ε.
+    """
+    for share in (1e-3, 1e-2, 1e-1):
+        faint = share * (prior.T @ prior)
+        with suppress(LinAlgError):  # rounding in C may outweigh so faint a prior
+            factor = SparseFactor(information + faint)
+            states = factor.solve(share * (prior.T @ np.random.default_rng(0).normal(size=(prior.shape[0], _PROBES))))
+            for _ in range(_FILTERS):
+                states = factor.solve(faint @ states)
+            return np.abs(prior @ states).max(axis=1) > _SURVIVING
+    return np.abs(prior).sum(axis=1) > 0

@@ -1,0 +1,48 @@
+"""Tables to edit. As they stand, they say what is assumed without them."""
+
+import math
+from typing import TypeAlias
+
+from pmuplace.grid.model import Grid
+from pmuplace.planning.study.site_table import COORDINATE_COLUMNS
+from pmuplace.sensing.circuits import Circuits
+from pmuplace.sensing.scada import injecting_members, power_unit_mva
+from pmuplace.sensing.sigmas import Sigmas
+
+Cells: TypeAlias = list[list[object]]
+METER_TITLES: list[object] = ["type", "bus", "to_bus", "circuit", "sigma", "unit", "note"]
+_POWERS = (("p", "MW"), ("q", "Mvar"))
+
+
+def meter_template(grid: Grid) -> Cells:
+    """The preset `full`, meter by meter."""
+    unit, sigmas, rows = power_unit_mva(grid), Sigmas(), [METER_TITLES]
+
+    def rounded(sigma: float) -> float:
+        return float(f"{sigma:.12g}")
+
+    for position, speaker in enumerate(grid.numbers.tolist()):
+        rows.append(["v", speaker, None, None, sigmas.scada_magnitude, "pu", grid.names[position]])
+        # Joined buses share the error of one meter.
+        members = injecting_members(grid, position) or [speaker]
+        sigma = rounded(sigmas.scada_injection * unit / math.sqrt(len(members)))
+        rows += (
+            [kind, bus, None, None, sigma, name, grid.listed[bus].name] for bus in members for kind, name in _POWERS
+        )
+    for end, is_parallel in Circuits(grid).ends():
+        note = " to ".join(filter(None, (grid.listed[bus].name for bus in end[:2])))
+        circuit, sigma = end.circuit if is_parallel else None, rounded(sigmas.scada_flow * unit)
+        rows += ([kind, end.bus, end.to_bus, circuit, sigma, name, note] for kind, name in _POWERS)
+    return rows
+
+
+def site_template(grid: Grid) -> Cells:
+    drawn = grid.coordinates if grid.coordinates and grid.coordinates.kind in COORDINATE_COLUMNS else None
+    titles = ["bus", "name", "kv", "status", "cost", "channels", "substation", "site_cost", "area"]
+    rows: Cells = [[*titles, *COORDINATE_COLUMNS[drawn.kind if drawn else "geographic"]]]
+    for bus, number in enumerate(grid.numbers.tolist()):
+        point = drawn.points[bus].tolist() if drawn and not math.isnan(drawn.points[bus, 0]) else [None, None]
+        rows.append(
+            [number, grid.names[bus], float(grid.kv[bus]) or None, "candidate", *[None] * 4, grid.areas[bus], *point]
+        )
+    return rows

@@ -1,0 +1,164 @@
+"""What differs in the reports of `modes`, `split` and `meters`."""
+
+import math
+
+from pmuplace.errors import brief_list
+from pmuplace.planning.meters import MeterPlan
+from pmuplace.planning.modes import ModePlacement
+from pmuplace.planning.split import Split
+from pmuplace.report import answers, rows, wording
+from pmuplace.report.content import Content
+from pmuplace.report.outline import GROUP_NAMES, Outline, Step
+from pmuplace.report.wording import counted, printable, three_digits
+
+_MOST_LISTED = 40
+
+
+def content_of(outline: Outline) -> Content:
+    kinds = {ModePlacement: _Modes, Split: _Split, MeterPlan: _Meters}
+    return kinds.get(type(outline.result), Content)(outline)
+
+
+class _Modes(Content):
+    has_gain_curve = False
+
+    def answers(self) -> answers.Answers:
+        result = self.outline.result
+        assert isinstance(result, ModePlacement)
+        which, cost, _, sure = super().answers()
+        factors = brief_list(f"{math.exp(gain / 2):,.1f}" for gain in result.mode_gains)
+        captured = [
+            "A mode is a pattern in which the errors of many angles move together. These PMUs' angles gain "
+            f"{result.gain:.4f} nats on the {counted(result.top, 'mode')} that they see best, and that is what was "
+            f"maximised. They divide each one's standard deviation by: {factors}."
+        ]
+        change = answers.angle_change(result, result)
+        improved = [f"With all that the PMUs measure, {change}. The whole gain is {result.whole_gain:.4f} nats."]
+        return [which, cost, ("The modes", captured), ("What it improves", improved), sure]
+
+    def headline(self) -> str:
+        return super().headline().replace("Gain:", "Gain on these modes:")
+
+
+class _Split(Content):
+    map_heading, slider_label, has_gain_curve = "The two groups", "At work", False
+
+    def __init__(self, outline: Outline) -> None:
+        super().__init__(outline)
+        assert isinstance(outline.result, Split)
+        self._result = outline.result
+
+    def answers(self) -> answers.Answers:
+        result, named = self._result, list(zip(GROUP_NAMES, self._result.groups, strict=True))
+        groups = [f"{name}: {brief_list(group.buses, _MOST_LISTED)}." for name, group in named]
+        alone = [
+            f"{name} alone gains {group.gain:.4f} nats, against {result.whole_gain:.4f} for both. Compared with no "
+            f"group at all, {answers.angle_change(result, group)}."
+            for name, group in named
+        ]
+        lots = "" if result.random_gain is None else f" The best of ten random splits has {result.random_gain:.4f}."
+        total = f"The sum of the two gains was maximised, and is {result.gain:.4f} nats.{lots}"
+        return [("Which groups", groups), ("If one fails", alone), ("How sure this is", [total, *self.certainty()])]
+
+    def certainty(self) -> list[str]:
+        return [wording.verdict(self._result, "split")]
+
+    def headline(self) -> str:
+        first, second = self._result.groups
+        return f"Gains alone: {first.gain:.2f} and {second.gain:.2f} nats. {self.certainty()[0]}"
+
+    def overview(self) -> rows.Rows:
+        outline, count = self.outline, len(self._result.network.numbers)
+        effects = [step.effect for step in outline.steps]
+        angles = [accuracy.angle_std_deg for accuracy in (self._result.before, *(effect.after for effect in effects))]
+        return rows.filled_rows(
+            {
+                "At work": [outline.before_label, *(step.label for step in outline.steps)],
+                "PMUs": ["", *(str(len(effect.buses)) for effect in effects)],
+                "Gain (nats)": ["", *(f"{effect.gain:.2f}" for effect in effects)],
+                "Mean °": [three_digits(spread.mean) for spread in angles],
+                "Worst °": [three_digits(spread.worst) for spread in angles],
+                "Observed": ["", *(f"{effect.observed_bus_count}/{count}" for effect in effects)],
+            }
+        )
+
+    def basis(self) -> list[tuple[str, str]]:
+        return [
+            (subject, line.replace("allowed placement gains", "split sums to")) for subject, line in super().basis()
+        ]
+
+
+class _Meters(Content):
+    map_heading, uncertainty_heading = "Where the meters go", "Uncertainty"
+    table_heading, slider_label, has_gain_curve = "Meters", "Meters", False
+    map_note = "On the map of this set, a bus without a mark has one meter."
+    gain_meaning = (
+        "A standard deviation is the typical error of the state estimator. The log determinant of the information "
+        "scores all its errors at once, in nats: each 1.39 nats more halve the volume of the estimate's uncertainty."
+    )
+
+    def __init__(self, outline: Outline) -> None:
+        super().__init__(outline)
+        assert isinstance(outline.result, MeterPlan)
+        self._result = outline.result
+
+    def scope(self) -> str:
+        buses = counted(len(self._result.network.numbers), "bus", "buses")
+        return f"Conventional meters of active power for a grid of {buses}, under the dc measurement model."
+
+    def answers(self) -> answers.Answers:
+        result = self._result
+        injections = sum(point.count for point in result.meters if point.kind == "injection")
+        which = (
+            f"Install {counted(injections, 'injection meter')} and {counted(result.budget - injections, 'flow meter')}"
+            f", at {counted(len(result.buses), 'bus', 'buses')}."
+        )
+        if repeated := sum(point.count > 1 for point in result.meters):
+            which += f" {counted(repeated, 'point gets', 'points get')} more than one."
+        own, full = (three_digits(accuracy.angle_std_deg.mean) for accuracy in (result.after, result.before))
+        achieved = (
+            f"They determine every angle, with a typical error of {own}°. One meter at each of the "
+            f"{result.candidate_count:,} points would give {full}°. The log determinant is {result.value:.4f} nats."
+        )
+        return [
+            ("Which meters", [which]),
+            ("How accurate", [achieved]),
+            ("How sure this is", self.certainty()),
+        ]
+
+    def certainty(self) -> list[str]:
+        return [wording.verdict(self._result, "set of meters")]
+
+    def headline(self) -> str:
+        return f"{self.map_note} {self.certainty()[0]}"
+
+    def overview(self) -> rows.Rows:
+        return rows.accuracy_rows(self._result.before, self._result.after, (*self.outline.states, "Change"))
+
+    def sites(self, step: Step) -> rows.Rows:
+        network, points = self._result.network, self._result.meters
+        names = dict(zip(network.numbers, network.names, strict=True))
+        return rows.filled_rows(
+            {
+                "Bus": [str(point.bus) for point in points],
+                "Name": [printable(names[point.bus]) for point in points],
+                "Measurement": [f"P {point.kind}" for point in points],
+                "Towards": ["" if point.to_bus is None else str(point.to_bus) for point in points],
+                "Circuit": [printable(point.circuit or "") for point in points],
+                "Sum over": [brief_list(point.parts) for point in points],
+                "Meters": [str(point.count) for point in points],
+                "σ (MW)": [f"{point.sigma_mw:.4g}" for point in points],
+            }
+        )
+
+    def basis(self) -> list[tuple[str, str]]:
+        result, lines = self._result, dict(super().basis())
+        lines["SCADA in service"] += f" At most {counted(result.max_per_point, 'meter')} at each such point."
+        lines["Search"] = lines["Search"].replace("candidate buses", "points")
+        lines["Search"] += f" No allowed set has a log determinant above {wording.rounded_up(result.upper_bound)}."
+        del lines["Each PMU"]
+        return [(subject.replace("SCADA in service", "Candidates"), line) for subject, line in lines.items()]
+
+    def facts(self, step: Step | None) -> dict[str, str]:
+        count = self._result.budget if step else self._result.candidate_count
+        return {"Meters": f"{count:,}"} | super().facts(step) | {"Gain": ""}

@@ -1,0 +1,98 @@
+"""Published and independently computed optima and bounds."""
+
+import csv
+from functools import cache
+
+import pytest
+
+import pmuplace
+from pmuplace import ddf
+from pmuplace.ddf.bounds import catalogue
+from pmuplace.ddf.problem.region import Region
+from pmuplace.ddf.problem.relaxation import Goal
+from pmuplace.ddf.tree.node import Node
+from pmuplace.planning.matrix import entropy_problem, fusion_problem
+
+# Long enough that a slow machine cannot fail a test.
+PATIENT = 1200
+
+
+def table(shared, name):
+    with (shared / "reference" / name).open() as file:
+        return list(csv.DictReader(file))
+
+
+@cache
+def fusion(shared, case):
+    folder = shared / "reference"
+    return fusion_problem(folder / f"gain_matrix_{case}.csv", folder / f"PMU_variance_{case}.csv", None).kernel
+
+
+@cache
+def entropy(shared, order):
+    return entropy_problem(shared / "reference" / f"data{order}.mat").kernel
+
+
+def bound(kernel, name, budget):
+    root = Node.root(kernel, Region(budget), list(range(budget)))
+    return catalogue.relaxation_named(name, kernel)(kernel, root.region, root.point, None, Goal()).plane.top(budget)
+
+
+@pytest.mark.parametrize("method", ["exact", "local"])
+@pytest.mark.parametrize("model", ["ac", "dc"])
+def test_grid_optima(shared, model, method):
+    rows = [row for row in table(shared, "grid_optima.csv") if row["model"] == model]
+    assert rows
+    for row in rows[:: 1 if method == "exact" else 4]:
+        result = pmuplace.place(row["case"], int(row["budget"]), model=model, method=method, time_limit=PATIENT)
+        assert result.gain == pytest.approx(float(row["gain"]), abs=1e-3), row
+        assert result.status == "optimal" or method == "local", row
+        assert " ".join(map(str, result.buses)) == row["buses"] or not row["buses"], row
+
+
+@pytest.mark.parametrize("method", ["exact", "local"])
+def test_fusion_optima(shared, method):
+    rows = table(shared, "fusion_optima.csv")
+    assert len(rows) == 19
+    for row in rows:
+        options = ddf.Options(method=method, time_limit=PATIENT)
+        solution = ddf.solve(fusion(shared, row["case"]), int(row["budget"]), options)
+        assert solution.value == pytest.approx(float(row["gain"]), abs=1e-3), row
+        assert solution.status == "optimal" or method == "local", row
+
+
+def test_entropy_optima(shared):
+    rows = table(shared, "entropy_optima.csv")
+    assert rows
+    for row in rows:
+        solution = ddf.solve(entropy(shared, row["n"]), int(row["budget"]), ddf.Options(time_limit=PATIENT))
+        assert (solution.status, solution.value) == ("optimal", pytest.approx(float(row["value"]), abs=1e-3)), row
+
+
+def test_published_fact_gaps(shared):
+    for row in table(shared, "fusion_optima.csv"):
+        gap = bound(fusion(shared, row["case"]), "fact", int(row["budget"])) - float(row["gain"])
+        # The paper's are rounded to 0.01, and loosely converged from above.
+        assert -0.03 < gap - float(row["published_fact_gap"]) < 0.006, row
+
+
+@pytest.mark.parametrize(
+    ("column", "name"), [("linx", "linx"), ("fact", "fact"), ("complement_fact", "fact-complement")]
+)
+def test_published_entropy_bounds(shared, column, name):
+    for row in table(shared, "entropy_bounds.csv"):
+        found = bound(entropy(shared, row["n"]), name, int(row["budget"]))
+        assert found == pytest.approx(float(row[column]), abs=1e-3), row
+
+
+def test_observability(shared):
+    rows = table(shared, "observability.csv")
+    assert rows
+    for row in rows:
+        for column in ("plain", "zero_injection", "survive_pmu", "survive_line"):
+            device, survive = (
+                pmuplace.Device(zero_injection=column == "zero_injection"),
+                column.partition("survive_")[2],
+            )
+            result = pmuplace.observe(row["case"], survive=survive or None, device=device, time_limit=PATIENT)
+            assert (len(result.buses), result.status) == (int(row[column]), "optimal"), (row, column)

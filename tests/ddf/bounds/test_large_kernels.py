@@ -17,7 +17,7 @@ from pmuplace.ddf.problem import sparse_kernel
 from pmuplace.ddf.problem.certificate import Certificate
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Goal
-from pmuplace.ddf.runtime import machine
+from pmuplace.ddf.runtime import machine, threads
 from pmuplace.ddf.runtime.clock import Clock
 from pmuplace.planning.choosing.choice import Choice
 from pmuplace.planning.study.model import Study
@@ -130,13 +130,13 @@ def test_a_symmetric_sum_matches_the_plain_one(order):
 
 
 @pytest.mark.parametrize(
-    ("idle", "most", "threads"), [(3, None, 4), (3, 2, 2), (1, None, 2), (0.1, None, 1), (60, 9, 8)]
+    ("idle", "most", "expected"), [(3, None, 4), (3, 2, 2), (1, None, 2), (0.1, None, 1), (60, 9, 8)]
 )
-def test_the_root_takes_only_cores_that_are_idle(idle, most, threads, monkeypatch):
+def test_the_root_takes_only_cores_that_are_idle(idle, most, expected, monkeypatch):
     readings = iter([(0, 0), (2, 2 * (1 + idle))])
     monkeypatch.setattr(machine.Cores, "_reading", staticmethod(lambda: next(readings)))
     monkeypatch.setattr(machine, "core_count", lambda: 8)
     with threads.engine_running():
         with threads.on_several_cores(3000, machine.Cores(most)):
-            assert max(pool["num_threads"] for pool in threads._scipy_pools().info()) == threads
+            assert max(pool["num_threads"] for pool in threads._scipy_pools().info()) == expected
         assert max(pool["num_threads"] for pool in threads._scipy_pools().info()) == 1

@@ -185,7 +185,7 @@ def test_the_same_seed_gives_the_same_answer():
         for seed in (1, 1, 2, 3, 4)
     ]
     assert runs[0].selected == runs[1].selected
-    assert len({shared_state.selected for run in runs}) > 1
+    assert len({run.selected for run in runs}) > 1
 
 
 def test_what_fixing_removes_stays_in_the_bound():

@@ -11,6 +11,7 @@ from pmuplace.lazy import lazy_attributes
 if TYPE_CHECKING:
     from pmuplace.planning.compare import Comparison, compare
     from pmuplace.planning.evaluate import Evaluation, evaluate
+    from pmuplace.planning.meet import Attainment, meet
     from pmuplace.planning.meters import MeterPlan, meters
     from pmuplace.planning.modes import ModePlacement, modes
     from pmuplace.planning.observe import Observation, observe
@@ -29,6 +30,7 @@ else:
         {
             ".planning.modes": ("ModePlacement", "modes"),
             ".planning.compare": ("Comparison", "compare"),
+            ".planning.meet": ("Attainment", "meet"),
             ".planning.meters": ("MeterPlan", "meters"),
             ".planning.evaluate": ("Evaluation", "evaluate"),
             ".planning.observe": ("Observation", "observe"),
@@ -45,6 +47,7 @@ else:
     )
 
 __all__ = [
+    "Attainment",
     "Comparison",
     "Device",
     "Evaluation",
@@ -59,6 +62,7 @@ __all__ = [
     "Split",
     "compare",
     "evaluate",
+    "meet",
     "meters",
     "modes",
     "observe",

@@ -61,6 +61,13 @@ class Progress:
     nodes: int
 
 
+@dataclass(frozen=True, kw_only=True)
+class AimProgress(Progress):
+    """Of a search for the least error: that lies between `lower_bound` and `value`, which `upper_bound` repeats."""
+
+    lower_bound: float
+
+
 def rebounded(solution: Solution, upper_bound: float, otherwise: Status) -> Solution:
     """With another valid bound, and the status that follows from it."""
     upper_bound = max(upper_bound, solution.value)

@@ -8,7 +8,9 @@ from typing import Any
 from pmuplace.ddf.options import CUSTOM_METHODS, SEVERAL_TIME_LIMIT, Options, Tuning
 from pmuplace.declaring import Option, options_of
 from pmuplace.planning.study.groups import SHARED_OPTIONS, as_keywords
+from pmuplace.planning.study.results import AIMS
 from pmuplace.planning.study.rules import Rules
+from pmuplace.planning.study.watch import Watch
 
 CASE = Option(
     "text", "CASE", "A grid file (.m, .raw, .aux, .uct, .json, .xlsx, .zip), a name from 'cases', or pandapower:NAME."
@@ -64,6 +66,7 @@ def _matrix(metavar: str, help: str) -> Option:
     return Option("file", metavar, help)
 
 
+_WATCH = tuple(options_of(Watch))
 _SEARCH, _RULES = (*options_of(Options), *options_of(Tuning)), tuple(options_of(Rules))
 # Of no use to a command that runs every method, or none of them.
 _CHOICE_OF_METHOD = ("gap", "method", "bound", "probing", "derandomise", "cuts", "scheduler", "checkpoint")
@@ -75,6 +78,17 @@ _PARTITION = _with_own_bounds("two-determinant", "semidefinite", "hull")
 
 _BUDGET = Option("count", "N", "How many to choose.", required=True)
 _COST_LIMIT = Option("number", "X", "The most that the new PMUs may cost.")
+_AIM = Option(
+    "text",
+    "|".join(AIMS),
+    "The most information, or the least worst or mean error of the watched angles.",
+    default=AIMS[0],
+)
+_TARGETS = {
+    "angle_std": Option("number", "DEG", "The most that a watched angle's standard deviation may be."),
+    "magnitude_std": Option("number", "PU", "Likewise for the watched voltage magnitudes."),
+}
+_MINIMISE = Option("text", "count|cost", "By default the cost, where costs are given.")
 _SIGMA = Option("number or file", "X", "The candidates' standard deviation: a number, or a file with one for each.")
 _ROWS = Option("file", "FILE", "One measurement row per candidate; by default each measures a state.")
 _EACH = "a whole number, or a file with one for each."
@@ -87,7 +101,21 @@ _COMMANDS = (
         {
             "budget": Option("count", "N", "The number of new PMUs; with a cost limit, the most."),
             "cost_limit": _COST_LIMIT,
+            "aim": _AIM,
+            **_TARGETS,
         },
+    ),
+    Command(
+        "meet",
+        "Find the fewest or cheapest PMUs that bring every error within a target.",
+        "case57 --angle-std 0.08",
+        {
+            **_TARGETS,
+            "survive": Option("text", "pmu|line", "The targets hold after the loss of any one of these."),
+            "minimise": _MINIMISE,
+            "cost_limit": _COST_LIMIT,
+        },
+        _without(*_CHOICE_OF_METHOD, "shift", "draws"),
     ),
     Command(
         "compare",
@@ -96,7 +124,10 @@ _COMMANDS = (
         {
             "budgets": Option("counts", "LIST", "Such as 5,10,20 or 5:40:5.", aliases=("budget",)),
             "cost_limits": Option("amounts", "LIST", "Cost limits, likewise.", aliases=("cost_limit",)),
-            "target_angle_std": Option("number", "DEG", "Name the smallest budget that knows the angles this well."),
+            "target_angle_std": Option(
+                "number", "DEG", "Say which plans know the angles this well, and the least that can."
+            ),
+            "aim": _AIM,
         },
         adjusted=_SEVERAL,
     ),
@@ -107,13 +138,17 @@ _COMMANDS = (
         {
             "at": Option("buses", "BUSES", "The placement to score, such as 4,6,9.", required=True),
             "simulate": Option("count", "N", "Also estimate the state N times from noisy measurements."),
+            "aim": _AIM,
         },
     ),
     Command(
         "rollout",
         "Plan stages in which no PMU is ever moved.",
         "ieee30 --stages 2,4,7",
-        {"stages": Option("counts", "LIST", "The total after each stage, such as 5,10,20.", required=True)},
+        {
+            "stages": Option("counts", "LIST", "The total after each stage, such as 5,10,20.", required=True),
+            "aim": _AIM,
+        },
         adjusted=_SEVERAL,
     ),
     Command(
@@ -122,17 +157,17 @@ _COMMANDS = (
         "case57 --zero-injection --survive line",
         {
             "survive": Option("text", "pmu|line", "Stay observable after the loss of any one of these."),
-            "minimise": Option("text", "count|cost", "By default the cost, where costs are given."),
+            "minimise": _MINIMISE,
             "cost_limit": _COST_LIMIT,
         },
-        _without(*_CHOICE_OF_METHOD, "shift", "draws", "observable"),
+        _without(*_CHOICE_OF_METHOD, "shift", "draws", "observable", *_WATCH),
     ),
     Command(
         "modes",
         "Find the buses that best capture the dominant patterns of angle uncertainty.",
         "ieee30 --budget 5 --top 3",
         {"budget": _BUDGET, "top": Option("count", "T", "How many patterns count; at most the budget.", required=True)},
-        _without(*_DETERMINANT_ONLY),
+        _without(*_DETERMINANT_ONLY, *_WATCH),
         _with_own_bounds("spectral", "fact", "aug-fact"),
     ),
     Command(
@@ -154,7 +189,7 @@ _COMMANDS = (
         "Divide PMUs between two data concentrators, so that either group can stand in for both.",
         "case14 --at 2,4,6,9",
         {"at": Option("buses", "BUSES", "The PMUs to divide, such as 4,6,9,12.", required=True)},
-        _without(*_DETERMINANT_ONLY, *_without("existing", "sites", among=_RULES)),
+        _without(*_DETERMINANT_ONLY, *_WATCH, *_without("existing", "sites", among=_RULES)),
         _PARTITION,
     ),
     Command(
@@ -162,7 +197,7 @@ _COMMANDS = (
         "List every bound and heuristic with its gap and time.",
         "case14 --budget 4",
         {"budget": _BUDGET},
-        _without(*_CHOICE_OF_METHOD, *_RULES),
+        _without(*_CHOICE_OF_METHOD, *_RULES, *_WATCH),
         drawn=False,
     ),
     Command(

@@ -1,17 +1,25 @@
 """What would another budget buy?"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Unpack
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
 
+from pmuplace.ddf.constraints import NotFoundError
 from pmuplace.ddf.options import SEVERAL_TIME_LIMIT, Status
+from pmuplace.ddf.runtime import Clock, time_limit
 from pmuplace.errors import InputError, require_deviation
-from pmuplace.planning.choosing.choice import Allowance, Choice
-from pmuplace.planning.choosing.plans import overall_status, plan_fields
-from pmuplace.planning.study.model import answering
+from pmuplace.planning.choosing.aiming import AimedChoice, alternatives, check_aim, choice_for
+from pmuplace.planning.choosing.choice import Allowance
+from pmuplace.planning.choosing.covering import Minimise
+from pmuplace.planning.choosing.meeting import Meeting
+from pmuplace.planning.choosing.plans import overall_status, plan_fields, unenforced_targets
+from pmuplace.planning.study.model import Study, answering
 from pmuplace.planning.study.money import exact
-from pmuplace.planning.study.results import Context, Plan, Result
-from pmuplace.planning.study.settings import Settings, prepare
+from pmuplace.planning.study.results import AimName, Context, Plan, Result
+from pmuplace.planning.study.settings import WatchSettings, prepare
+from pmuplace.planning.study.watched import CommonTargets
+
+_TARGET_SHARE = 0.2  # of the time limit, kept for the least that meets the target
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -23,12 +31,34 @@ class ComparedPlan(Plan):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Fewest:
+    """What `meet` finds for the same target. `lower_bound` is on the count or on the cost, whichever is `minimised`."""
+
+    minimised: Minimise
+    buses: tuple[int, ...]
+    count: int
+    cost: float | None
+    lower_bound: float
+    status: Status
+
+
+@dataclass(frozen=True, kw_only=True)
 class Target:
-    """The places in `placements` of the first plan whose worst bus, and whose mean, meets the target."""
+    """The places in `placements` of the first plan whose worst watched angle, and whose mean, meets the target.
+
+    A smaller budget may meet it with another plan.
+
+    Attributes:
+        fewest: the least that meets it at every watched bus. None if `obstacle` says why not.
+        count_for_average: a number of PMUs that meets it on average, from a quick search without a proof.
+    """
 
     angle_std_deg: float
     met_at_every_bus: int | None
     met_on_average: int | None
+    fewest: Fewest | None = None
+    obstacle: str | None = None
+    count_for_average: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -36,7 +66,7 @@ class Comparison(Context, Result):
     """Budgets side by side.
 
     Attributes:
-        placements: from the smallest up. A larger one never has a smaller gain.
+        placements: from the smallest up. A larger one is never worse for the aim.
         common_buses: the buses that every placement takes.
         status: `optimal` if every placement is; `interrupted` if one is; else that of the first that is not.
     """
@@ -56,7 +86,8 @@ def compare(
     *,
     cost_limits: Sequence[float] | None = None,
     target_angle_std: float | None = None,
-    **settings: Unpack[Settings],
+    aim: AimName = "information",
+    **settings: Unpack[WatchSettings],
 ) -> Comparison:
     """The best placement for each of several budgets or cost limits, under one time limit (60 s by default).
 
@@ -65,8 +96,15 @@ def compare(
     """
     allowances = _allowances(budgets, cost_limits)
     target = None if target_angle_std is None else require_deviation(target_angle_std, "The target standard deviation")
-    study, options, progress = prepare(case, settings, SEVERAL_TIME_LIMIT)
-    solutions, seconds = Choice(study).solve_all(allowances, options, progress)
+    check_aim(aim, settings)
+    study, options, progress = prepare(case, settings, SEVERAL_TIME_LIMIT, targets=CommonTargets(target))
+    choice = choice_for(study, aim)
+    choice.prepare()
+    solving = replace(options, time_limit=options.time_limit * (1 - _TARGET_SHARE * (target is not None)))
+    solutions, seconds = choice.solve_all(allowances, solving, progress)
+    with time_limit(options.time_limit - seconds) as clock:
+        truth = {} if target is None else _least_for(study, target, allowances, options.seed, clock)
+        seconds += clock.elapsed
     plans: list[ComparedPlan] = []
     for allowance, solution in zip(allowances, solutions, strict=True):
         fields = plan_fields(study, allowance, solution)
@@ -76,13 +114,19 @@ def compare(
         spent = 0 if fields["cost"] is None else float(exact(fields["cost"]) - exact(earlier))
         per_pmu, per_cost = (gained / more if more > 0 else None for more in (added, spent))
         plans.append(ComparedPlan(**fields, marginal_gain_per_pmu=per_pmu, marginal_gain_per_cost=per_cost))
+    met = None if target is None else Target(angle_std_deg=target, **_first_to_meet(plans, target), **truth)
+    featured = -1 if met is None or met.met_at_every_bus is None else met.met_at_every_bus
+    solved = {allowances[featured]: solutions[featured]} | dict(zip(allowances[::-1], solutions[::-1], strict=True))
+    beside = alternatives(choice, aim, solved, options)
+    plans = [replace(plan, alternatives=beside.get(one, ())) for plan, one in zip(plans, allowances, strict=True)]
+    warnings = [*unenforced_targets(study), *(warning for solution in solutions for warning in solution.warnings)]
     return Comparison(
         placements=tuple(plans),
         common_buses=tuple(bus for bus in plans[0].buses if all(bus in plan.buses for plan in plans)),
-        target=None if target is None else _target(plans, target),
+        target=met,
         status=overall_status(solutions),
         seconds=seconds,
-        **study.context(options, (warning for solution in solutions for warning in solution.warnings)),
+        **study.context(options, warnings),
     )
 
 
@@ -95,10 +139,29 @@ def _allowances(budgets: Sequence[int] | None, cost_limits: Sequence[float] | No
     return sorted(allowances, key=lambda allowance: (allowance.budget or 0, allowance.cost_limit or 0))
 
 
-def _target(plans: list[ComparedPlan], degrees: float) -> Target:
-    spreads = [plan.after.angle_std_deg for plan in plans]
-    return Target(
-        angle_std_deg=degrees,
-        met_at_every_bus=next((place for place, spread in enumerate(spreads) if spread.worst <= degrees), None),
-        met_on_average=next((place for place, spread in enumerate(spreads) if spread.mean <= degrees), None),
-    )
+def _first_to_meet(plans: list[ComparedPlan], degrees: float) -> dict[str, Any]:
+    errors = list(enumerate(plan.watched for plan in plans if plan.watched))
+    return {
+        "met_at_every_bus": next((place for place, own in errors if own.worst <= degrees), None),
+        "met_on_average": next((place for place, own in errors if own.mean <= degrees), None),
+    }
+
+
+def _least_for(study: Study, degrees: float, allowances: list[Allowance], seed: int, clock: Clock) -> dict[str, Any]:
+    """The rest of a `Target`."""
+    if not len(study.watched.aimed):
+        return {"obstacle": "No angle is watched."}
+    by_cost = len({one.cost_limit for one in allowances}) > 1 or allowances[0].budget is None
+    found: dict[str, Any] = {}
+    try:
+        meeting = Meeting(study, None, "cost" if by_cost else "count", None if by_cost else allowances[0].cost_limit)
+        cover = meeting.least(clock.share(0.8), seed)
+        shown = {name: value for name, value in cover.fields().items() if name not in ("gap", "nodes")}
+        found["fewest"] = Fewest(**shown, buses=study.numbers(cover.buses), cost=study.siting.total_cost(cover.buses))
+    except NotFoundError:
+        found["obstacle"] = "The least that meets it was not found in time."
+    except InputError as error:
+        found["obstacle"] = str(error)
+    if not by_cost and allowances[0].cost_limit is None:
+        found["count_for_average"] = AimedChoice(study, "mean").quick_count(degrees, seed, Clock(3))
+    return found

@@ -13,15 +13,18 @@ from pmuplace.ddf.linalg import SparseFactor, couplings_of
 from pmuplace.ddf.options import Status
 from pmuplace.ddf.runtime import Clock, interrupted, time_limit
 from pmuplace.errors import require_count
-from pmuplace.planning.choosing.choice import Allowance, Choice, scored_against
+from pmuplace.planning.choosing.aiming import AimedChoice, check_aim, choice_for
+from pmuplace.planning.choosing.choice import Allowance, Choice
 from pmuplace.planning.choosing.conditions import status_conditions
-from pmuplace.planning.choosing.plans import plan_fields
+from pmuplace.planning.choosing.plans import plan_fields, unenforced_targets
 from pmuplace.planning.choosing.rulebook import broken_by, side_conditions
+from pmuplace.planning.choosing.scoring import AimedSolution, scored_against, with_aim
 from pmuplace.planning.study.model import Study, answering
-from pmuplace.planning.study.results import Context, Plan, Result, Site
+from pmuplace.planning.study.results import AimName, Context, Plan, Result, Site
 from pmuplace.planning.study.rules import bus_numbers
-from pmuplace.planning.study.settings import Settings, prepare
+from pmuplace.planning.study.settings import WatchSettings, prepare
 from pmuplace.planning.study.simulation import Simulation, simulated
+from pmuplace.planning.study.watched import CommonTargets
 from pmuplace.sensing.scada import Meters
 
 # An error of 30 sigma in such a measurement shows as less than one sigma in its residual.
@@ -76,7 +79,12 @@ class Evaluation(Context, Plan, Result):
 
 @answering()
 def evaluate(
-    case: object, at: Sequence[int], *, simulate: int | None = None, **settings: Unpack[Settings]
+    case: object,
+    at: Sequence[int],
+    *,
+    simulate: int | None = None,
+    aim: AimName = "information",
+    **settings: Unpack[WatchSettings],
 ) -> Evaluation:
     """Scores new PMUs `at` these buses against the best placement of the same size.
 
@@ -84,16 +92,17 @@ def evaluate(
     those of `place`.
     """
     runs = None if simulate is None else require_count(simulate, "The number of simulated runs", least=1)
-    study, options, progress = prepare(case, settings)
+    check_aim(aim, settings)
+    study, options, progress = prepare(case, settings, targets=CommonTargets())
     new = study.new_pmus(bus_numbers(at, "at"), "buses to evaluate")
     allowance, choice, rules = (
         Allowance(len(new)),
-        Choice(study),
+        choice_for(study, aim),
         [*status_conditions(study), *side_conditions(study, None)],
     )
     broken, (gain, error) = broken_by(rules, np.isin(np.arange(study.grid.bus_count), new)), study.gain_and_error(new)
     effect, ranked = study.effect(new), _by_redundancy(study, new)
-    losses, warnings = _losses(study, new, effect["sites"]), list[str]()
+    losses, warnings = _losses(study, new, effect["sites"]), unenforced_targets(study)
     selected, best = tuple(new.tolist()), None
     choice.prepare()
     with time_limit(options.time_limit) as clock:
@@ -106,7 +115,11 @@ def evaluate(
             own = _without_rival(choice, selected, gain, isinstance(failure, NothingAllowedError), clock)
             warnings.append(f"There is no best placement of this size to compare with. {failure}")
         else:
-            own = _forbidden(best, selected, gain) if broken else scored_against(best, selected, gain, error)
+            aimed = getattr(effect["watched"], aim, 0.0)
+            own = _forbidden(best, selected, gain) if broken else scored_against(best, selected, gain, error, aimed)
+    if isinstance(choice, AimedChoice) and (broken or not best):
+        bound = best.aim.lower_bound if isinstance(best, AimedSolution) else 0.0
+        own = replace(with_aim(own, choice.aim_of(new, bound), own.status), status=own.status)
     if broken:
         warnings.insert(0, f"The given placement is not allowed. It breaks these rules: {'; '.join(broken)}.")
     return Evaluation(

@@ -3,37 +3,20 @@
 from dataclasses import dataclass
 from typing import Unpack
 
-from pmuplace.ddf.options import Status
 from pmuplace.ddf.runtime import time_limit
 from pmuplace.errors import require_choice
-from pmuplace.planning.choosing.covering import Covering, Minimise
+from pmuplace.planning.choosing.covering import Covered, Covering, Minimise
 from pmuplace.planning.choosing.observability import Survive, observability_condition
 from pmuplace.planning.study.model import answering
-from pmuplace.planning.study.results import Context, Effect, Result
+from pmuplace.planning.study.results import Context, Result
 from pmuplace.planning.study.settings import Settings, prepare
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Observation(Context, Effect, Result):
-    """New PMUs with which every bus is observed. A rank test has confirmed it, for every outage asked for.
-
-    Attributes:
-        minimised: `count` or `cost`.
-        lower_bound: no such placement has a smaller count or cost.
-        gap: the count or cost less `lower_bound`.
-        survive: the single outage that observability outlasts: `pmu`, `line` or None.
-    """
+class Observation(Context, Covered, Result):
+    """New PMUs with which every bus is observed. A rank test has confirmed it, for every outage asked for."""
 
     command: str = "observe"
-    count: int
-    minimised: Minimise
-    lower_bound: float
-    gap: float
-    status: Status
-    seconds: float
-    nodes: int
-    survive: Survive | None
-    cost_limit: float | None
 
 
 @answering()

@@ -12,11 +12,14 @@ from pmuplace.ddf import Solution
 from pmuplace.ddf.options import SEVERAL_TIME_LIMIT, Options, Status
 from pmuplace.ddf.runtime import Clock, interrupted
 from pmuplace.errors import InputError
-from pmuplace.planning.choosing.choice import Allowance, Choice, scored_against
-from pmuplace.planning.choosing.plans import overall_status, plan_fields
+from pmuplace.planning.choosing.aiming import check_aim, choice_for
+from pmuplace.planning.choosing.choice import Allowance
+from pmuplace.planning.choosing.plans import overall_status, plan_fields, unenforced_targets
+from pmuplace.planning.choosing.scoring import AimedSolution, merit, scored_against
 from pmuplace.planning.study.model import Study, answering
-from pmuplace.planning.study.results import Context, Plan, Result
-from pmuplace.planning.study.settings import Settings, prepare
+from pmuplace.planning.study.results import AimName, Context, Plan, Result
+from pmuplace.planning.study.settings import WatchSettings, prepare
+from pmuplace.planning.study.watched import CommonTargets
 
 _SHARE_FOR_BOUNDS = 0.6
 
@@ -27,7 +30,8 @@ class Stage(Plan):
 
     Attributes:
         added: the buses that this stage brings.
-        best_gain: that of the best placement of this size that was found, ignoring the other stages.
+        best_gain: that of the best placement of this size that was found, ignoring the other stages; or this
+            stage's own, if that is higher.
     """
 
     added: tuple[int, ...]
@@ -45,35 +49,42 @@ class Rollout(Context, Result):
 
 
 @answering()
-def rollout(case: object, stages: Sequence[int], **settings: Unpack[Settings]) -> Rollout:
+def rollout(
+    case: object, stages: Sequence[int], *, aim: AimName = "information", **settings: Unpack[WatchSettings]
+) -> Rollout:
     """Placements that each contain the one before. `stages` are the totals, such as (5, 10, 20).
 
-    Each stage's own best is tried as the anchor of a chain, and the chain with the most gain over all stages wins.
+    Each stage's own best is tried as the anchor of a chain, and the best chain for the `aim` wins.
     The rules hold at every stage. The other arguments are those of `place`; the time limit is 60 s by default.
     """
     allowances = _allowances(stages)
-    study, options, progress = prepare(case, settings, SEVERAL_TIME_LIMIT)
+    check_aim(aim, settings)
+    study, options, progress = prepare(case, settings, SEVERAL_TIME_LIMIT, targets=CommonTargets())
     bounding = replace(options, time_limit=_SHARE_FOR_BOUNDS * options.time_limit)
-    bests, seconds = Choice(study).solve_all(allowances, bounding, progress)
+    bests, seconds = choice_for(study, aim).solve_all(allowances, bounding, progress)
     clock = Clock(options.time_limit - seconds)
-    chains = _Chains(study, replace(options, checkpoint=None), allowances, bests, clock)
+    chains = _Chains(study, aim, replace(options, checkpoint=None), allowances, bests, clock)
     chain = chains.through(0)
     for anchor in reversed(range(1, len(bests))):
         if not (clock.expired or chain[anchor].selected == bests[anchor].selected):
             # A later stage may have no subset that keeps the rules.
             with suppress(InputError):
-                chain = max(chain, chains.through(anchor), key=lambda chain: sum(stage.value for stage in chain))
+                chain = max(chain, chains.through(anchor), key=lambda chain: sum(map(merit, chain)))
     seconds += clock.elapsed
 
     plans: list[Stage] = []
     solutions = []
     for allowance, found, best in zip(allowances, chain, bests, strict=True):
-        own = scored_against(best, found.selected, found.value)
+        own = scored_against(
+            best, found.selected, found.value, aimed=found.aim.value if isinstance(found, AimedSolution) else 0
+        )
         solutions.append(replace(own, status="interrupted") if interrupted() and own.status != "optimal" else own)
         fields = plan_fields(study, allowance, solutions[-1])
         added = tuple(bus for bus in fields["buses"] if not plans or bus not in plans[-1].buses)
         plans.append(Stage(**fields, added=added, best_gain=max(best.value, found.value)))
-    context = study.context(options, (warning for best in bests for warning in best.warnings))
+    context = study.context(
+        options, [*unenforced_targets(study), *(warning for best in bests for warning in best.warnings)]
+    )
     return Rollout(placements=tuple(plans), status=overall_status(solutions), seconds=seconds, **context)
 
 
@@ -86,8 +97,15 @@ def _allowances(stages: Sequence[int]) -> list[Allowance]:
 
 class _Chains:
     def __init__(
-        self, study: Study, options: Options, allowances: list[Allowance], bests: list[Solution], clock: Clock
+        self,
+        study: Study,
+        aim: AimName,
+        options: Options,
+        allowances: list[Allowance],
+        bests: list[Solution],
+        clock: Clock,
     ) -> None:
+        self._aim = aim
         self._study, self._options, self._allowances, self._bests, self._clock = (
             study,
             options,
@@ -111,6 +129,6 @@ class _Chains:
             return best
         flags = np.isin(np.arange(self._study.grid.bus_count), neighbour.selected)
         grows = len(beside) < len(best.selected)
-        choice = Choice(self._study, taken=flags) if grows else Choice(self._study, open_=flags)
+        choice = choice_for(self._study, self._aim, *((flags, None) if grows else (None, flags)))
         seconds = max(self._clock.left, 0) / len(self._bests)
         return choice.solve(self._allowances[stage], replace(self._options, time_limit=seconds))

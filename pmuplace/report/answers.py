@@ -4,15 +4,20 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from pmuplace.errors import brief_list
+from pmuplace.planning.choosing.covering import Covered
 from pmuplace.planning.compare import Comparison
 from pmuplace.planning.evaluate import Evaluation
+from pmuplace.planning.meet import Attainment
+from pmuplace.planning.meters import MeterPlan
+from pmuplace.planning.modes import ModePlacement
 from pmuplace.planning.observe import Observation
 from pmuplace.planning.rollout import Rollout
+from pmuplace.planning.split import Split
 from pmuplace.planning.study.money import as_float, exact
-from pmuplace.planning.study.results import Context, Effect, Plan
-from pmuplace.report import wording
-from pmuplace.report.outline import Outline
-from pmuplace.report.rows import Rows, site_prices, step_names
+from pmuplace.planning.study.results import Context, Effect, Placement, Plan
+from pmuplace.report import aims, targets, wording
+from pmuplace.report.outline import Outline, aim_of
+from pmuplace.report.rows import Rows, site_prices
 from pmuplace.report.wording import counted, money, printable, rounded_up, three_digits
 
 Answers: TypeAlias = list[tuple[str, list[str]]]  # a question, and the paragraphs that answer it
@@ -33,6 +38,8 @@ _COLUMN_MEANINGS = {
     "Per cost": "The gain per unit of cost is over the row above.",
     "Best alone": "Best alone is the gain of the best placement found that need not fit the other stages.",
     "Gap": "The gap is the most that another placement could gain more.",
+    "Bound °": "No allowed placement gets the aimed error below the bound.",
+    "Gap %": "The gap is the share by which that error could still fall.",
     "Mean °": "Mean ° and Worst ° are the angles' standard deviations, in degrees.",
     "Mean pu": "Mean pu is that of the voltage magnitudes, in per unit.",
     "Observed": "Observed counts the buses that the PMUs determine without SCADA.",
@@ -55,16 +62,26 @@ def columns_meaning(table: Rows) -> str:
 
 def certainty(outline: Outline) -> list[str]:
     result = outline.result
-    if isinstance(result, Observation):
-        return _observation_proof(result)
+    if isinstance(result, Covered):
+        return _cover_proof(result)
     if isinstance(result, Comparison | Rollout):
         return [_series_proof(result)]
-    return _evaluation_proof(result) if isinstance(result, Evaluation) else [wording.verdict(result)]
+    if isinstance(result, Evaluation):
+        return _evaluation_proof(result)
+    return list(filter(None, [_verdict(result), targets.met_sentence(result)]))
+
+
+def _verdict(result: Placement | Evaluation | ModePlacement | Split | MeterPlan) -> str:
+    return (
+        aims.aim_verdict(result, result, result.aim)
+        if isinstance(result, Plan) and result.aim
+        else wording.verdict(result)
+    )
 
 
 def _evaluation_proof(result: Evaluation) -> list[str]:
     broken = printable("; ".join(result.broken_rules))
-    own = wording.verdict(result) if result.allowed else f"This placement is not allowed. It breaks: {broken}."
+    own = _verdict(result) if result.allowed else f"This placement is not allowed. It breaks: {broken}."
     if not (best := result.best):
         size = f"of {counted(len(result.buses), 'PMU')}"
         if result.status in wording.STOP_REASONS:
@@ -74,17 +91,8 @@ def _evaluation_proof(result: Evaluation) -> list[str]:
         return [own]
     proven, where = " (proven optimal)" * (best.status == "optimal"), brief_list(best.buses, _MOST_LISTED)
     rival = "The best found" if result.allowed else "The best allowed one found"
-    return [own, f"{rival}{proven} gains {best.gain:.4f} nats, at: {where}."]
-
-
-def target_lines(outline: Outline) -> list[str]:
-    if not isinstance(outline.result, Comparison) or not (target := outline.result.target):
-        return []
-    what, names = "cost limit" if outline.by_cost else "budget", step_names(outline)
-    return [
-        f"Smallest {what} for {target.angle_std_deg:g}° {where}: {'none of these' if place is None else names[place]}"
-        for where, place in (("at every bus", target.met_at_every_bus), ("on average", target.met_on_average))
-    ]
+    merit = f"has a {aims.error_name(result, best.aim)} of {three_digits(best.aim.value)}°" if best.aim else ""
+    return [own, f"{rival}{proven} {merit or f'gains {best.gain:.4f} nats'}, at: {where}."]
 
 
 def measurement_lead(result: Evaluation) -> str:
@@ -101,7 +109,7 @@ def simulation_lead(result: Evaluation) -> str:
 
 def _buses(effect: Effect) -> str:
     if not effect.sites:
-        return "No new PMU is needed." if isinstance(effect, Observation) else "The plan has no new PMU."
+        return "No new PMU is needed." if isinstance(effect, Covered) else "The plan has no new PMU."
     named = len(effect.sites) <= _MOST_NAMED
     buses = [f"{s.bus} ({printable(s.name[:30])})" if named and s.name else s.bus for s in effect.sites]
     lead = "Your placement has PMUs" if isinstance(effect, Evaluation) else "Install PMUs"
@@ -134,7 +142,7 @@ def _cost(outline: Outline) -> str:
         return f"{'Some sites have no price' if priced else 'No prices were given'}. {needs}"
     if first is not last:
         return f"From {money(first.cost)} for the smallest plan to {money(last.cost)} for the largest."
-    limit = last.cost_limit if isinstance(last, Plan | Observation) else None
+    limit = last.cost_limit if isinstance(last, Plan | Covered) else None
     within = "" if limit is None else f", within the limit of {money(limit)}"
     sites = as_float(sum(map(exact, site_prices(last)), Fraction()))
     share = f" Of that, {money(sites)} is for preparing the substations." if sites else ""
@@ -144,9 +152,10 @@ def _cost(outline: Outline) -> str:
 def _improvement(outline: Outline) -> list[str]:
     result, steps = outline.result, outline.steps
     if len(steps) == 1:
-        return [_effect_sentences(result, steps[0].effect)]
+        lines = [_effect_sentences(result, steps[0].effect), targets.missed_sentence(steps[0].effect)]
+        return [*filter(None, lines), *targets.target_lines(outline)]
     ends = [f"{step.label}: {angle_change(result, step.effect)}." for step in (steps[0], steps[-1])]
-    return [*ends, *(f"{line}." for line in target_lines(outline))]
+    return [*ends, *targets.target_lines(outline)]
 
 
 def _effect_sentences(result: Context, effect: Effect) -> str:
@@ -158,20 +167,25 @@ def _effect_sentences(result: Context, effect: Effect) -> str:
 
 
 def angle_change(result: Context, effect: Effect) -> str:
-    old, new = result.before.angle_std_deg.mean, effect.after.angle_std_deg.mean
+    aim = aim_of(effect)
+    at_worst = aim.name == "worst" if aim else isinstance(effect, Attainment)
+    old, new = (e.worst if at_worst else e.mean for e in (aims.angle_errors(result, when) for when in (None, effect)))
+    error = f"the {'worst' if at_worst else 'typical'} {aims.watched_word(result)}angle error"
     if new >= old:
-        return f"the typical angle error stays at {three_digits(old)}°"
+        return f"{error} stays at {three_digits(old)}°"
     fall = 100 * (1 - new / old)
     share = "less than 1%" if fall < 1 else "more than 99%" if fall > 99 else f"{fall:.0f}%"
-    return f"the typical angle error falls by {share}, from {three_digits(old)}° to {three_digits(new)}°"
+    return f"{error} falls by {share}, from {three_digits(old)}° to {three_digits(new)}°"
 
 
-def _observation_proof(result: Observation) -> list[str]:
+def _cover_proof(result: Observation | Attainment) -> list[str]:
     best = {"count": "fewer PMUs", "cost": "a lower cost"}[result.minimised]
     proof = f"The result is proven optimal: no allowed placement does it with {best}."
     if result.status != "optimal":
         reason = wording.STOP_REASONS.get(result.status, "No proof")
         proof = f"{reason}: the {result.minimised} cannot be below {money(result.lower_bound)}."
+    if isinstance(result, Attainment):
+        return [targets.met_sentence(result), proof]
     outage = f", also after the loss of any one {result.survive.replace('pmu', 'PMU')}" if result.survive else ""
     return [f"A rank test confirms that every bus is observed{outage}.", proof]
 
@@ -182,11 +196,19 @@ def _series_proof(result: Comparison | Rollout) -> str:
         ("stage", "of its size, nested or not,") if isinstance(result, Rollout) else ("plan", "within its budget")
     )
     unproven = [plan for plan in plans if plan.status != "optimal"]
+    aim = plans[0].aim
+    if aim and not unproven:
+        lowers = f"lowers the {aims.error_name(result, aim)} by more than 0.1%"
+        return f"Every {noun} is proven optimal: no allowed placement {rival} {lowers}."
     if not unproven:
         return f"Every {noun} is proven optimal: no allowed placement {rival} is better by more than 0.001 nats."
     reason = f"{wording.STOP_REASONS[result.status]}. " if result.status in wording.STOP_REASONS else ""
     share = max(100 * plan.gap / plan.gain if plan.gain > 0 else 0 for plan in unproven)
     count = len(plans) - len(unproven)
     proven = f"{counted(count, noun)} of {len(plans)} {'is' if count == 1 else 'are'} proven optimal. " * bool(count)
+    if aim:
+        widest = min((plan.aim for plan in unproven if plan.aim), key=lambda own: own.lower_bound / (own.value or 1))
+        lowers = f"lowers a {noun}'s {aims.error_name(result, aim)} by more than {aims.gap_percent(widest)}"
+        return f"{reason}{proven}No allowed placement {rival} {lowers}."
     most = f"{rounded_up(max(plan.gap for plan in unproven), 3)} nats, or {rounded_up(share, 2)}% of its gain"
     return f"{reason}{proven}No allowed placement {rival} beats a {noun} by more than {most}."

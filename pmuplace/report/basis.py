@@ -1,10 +1,12 @@
 """What an answer rests on, in sentences."""
 
 from pmuplace.errors import brief_list
-from pmuplace.planning.observe import Observation
+from pmuplace.planning.choosing.covering import Covered
 from pmuplace.planning.study.results import Assumptions, Plan
 from pmuplace.planning.study.rules import EVERY_AREA
-from pmuplace.report.outline import Drawable
+from pmuplace.report.aims import AIM_TITLES
+from pmuplace.report.outline import Drawable, aim_of, outline_of
+from pmuplace.report.targets import binding_targets
 from pmuplace.report.wording import OPERATING_POINTS, counted, printable, rounded_up
 
 
@@ -20,9 +22,13 @@ def scope_sentence(result: Drawable) -> str:
 def basis_lines(result: Drawable) -> list[tuple[str, str]]:
     """By subject."""
     assumptions, table = result.assumptions, result.assumptions.site_table
+    aim, targets = aim_of(outline_of(result).featured.effect), binding_targets(result)
     lines = {
         **_model_lines(assumptions),
         "Rules": rules_sentence(assumptions).removeprefix("Rules: "),
+        "Aim": f"{AIM_TITLES[aim.name]} of the watched angles." if aim else "",
+        "Watched": watch_sentence(assumptions).removeprefix("Watched: "),
+        "Targets": f"{targets[0].upper()}{targets[1:]}." if targets else "",
         "Reference": reference_sentence(assumptions),
         "Grid": " ".join(result.notes),
         "Search": _search(result),
@@ -31,13 +37,14 @@ def basis_lines(result: Drawable) -> list[tuple[str, str]]:
         "Site table": table.name if table else "",
         "Site table SHA-256": table.sha256 if table else "",
         "Meters SHA-256": assumptions.scada_table.sha256 if assumptions.scada_table else "",
+        "Pairs SHA-256": assumptions.pair_table.sha256 if assumptions.pair_table else "",
         "Versions": ", ".join(f"{name} {version}" for name, version in result.versions.items()),
     }
     return [(subject, printable(line)) for subject, line in lines.items() if line]
 
 
 def _search(result: Drawable) -> str:
-    method = "An integer program" if isinstance(result, Observation) else f"Method {result.options.method}"
+    method = "An integer program" if isinstance(result, Covered) else f"Method {result.options.method}"
     line = (
         f"{method}, {result.seconds:.2f} s with a limit of {result.options.time_limit:g} s, among "
         f"{counted(result.candidate_count, 'candidate bus', 'candidate buses')}."
@@ -54,6 +61,20 @@ def reference_sentence(assumptions: Assumptions) -> str:
     if len(buses) == 1:
         return f"The angle of reference bus {buses[0]} is taken as known."
     return f"The angles of the reference buses, one per island, are taken as known: {brief_list(buses)}."
+
+
+def watch_sentence(assumptions: Assumptions) -> str:
+    """Empty where every bus counts alike."""
+    if assumptions.watched_count is None:
+        return ""
+    kv, pairs = assumptions.watch.watch_kv, assumptions.pair_table
+    buses = (
+        "the buses"
+        + (f" from {kv:g} kV up" if kv else "")
+        + " by the site table's weights" * bool(assumptions.site_table)
+    )
+    beside = f", and the pairs in {pairs.name}" if pairs else ""
+    return printable(f"Watched: {buses}{beside} ({counted(assumptions.watched_count, 'angle')}).")
 
 
 def rules_sentence(assumptions: Assumptions) -> str:

@@ -2,8 +2,8 @@
 
 from pmuplace.planning.evaluate import Evaluation
 from pmuplace.planning.study.results import Plan
-from pmuplace.report import answers, basis, rows
-from pmuplace.report.outline import Outline, Step
+from pmuplace.report import aims, answers, basis, rows
+from pmuplace.report.outline import Outline, Step, aim_of
 from pmuplace.report.wording import money, rounded_up, three_digits
 
 
@@ -27,7 +27,8 @@ class Content:
         return answers.certainty(self.outline)
 
     def headline(self) -> str:
-        gain = "" if self.outline.is_series else f"Gain: {self.outline.featured.effect.gain:.2f} nats. "
+        effect = self.outline.featured.effect
+        gain = "" if self.outline.is_series or aim_of(effect) else f"Gain: {effect.gain:.2f} nats. "
         return gain + self.certainty()[0]
 
     def overview(self) -> rows.Rows:
@@ -42,15 +43,17 @@ class Content:
     def facts(self, step: Step | None) -> dict[str, str]:
         """A few figures to stand beside the map. None is the state before."""
         effect = step.effect if step else None
-        angles = (effect.after if effect else self.outline.result.before).angle_std_deg
+        angles, watched = aims.angle_errors(self.outline.result, effect), aims.watched_word(self.outline.result)
         facts = {
             "Gain": f"{effect.gain if effect else 0:.2f} nats",
             "Cost": money(effect.cost if effect else None),
-            "Mean angle error": f"{three_digits(angles.mean)}°",
-            "Worst angle error": f"{three_digits(angles.worst)}°",
+            f"Mean {watched}angle error": f"{three_digits(angles.mean)}°",
+            f"Worst {watched}angle error": f"{three_digits(angles.worst)}°",
         }
         if isinstance(effect, Evaluation) and not effect.allowed:
             facts["Proof"] = "not allowed"
         elif isinstance(effect, Plan):
-            facts["Proof"] = "optimal" if effect.status == "optimal" else f"within {rounded_up(effect.gap, 3)} nats"
+            gap = aims.gap_percent(effect.aim) if effect.aim else f"{rounded_up(effect.gap, 3)} nats"
+            facts["Proof"] = "optimal" if effect.status == "optimal" else f"within {gap}"
+            facts["Proof"] += f" for the {effect.aim.name} error" if effect.aim else ""
         return facts

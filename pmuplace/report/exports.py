@@ -9,7 +9,7 @@ from pmuplace.planning.meters import MeterPlan
 from pmuplace.planning.split import Split
 from pmuplace.planning.study.results import Accuracy, Network
 from pmuplace.report.meter_lists import meter_records
-from pmuplace.report.outline import Outline, Step
+from pmuplace.report.outline import Outline, Step, aim_of
 from pmuplace.report.repeating import repeat_sections
 from pmuplace.report.rows import first_stages, group_letters, site_prices
 from pmuplace.report.variants import content_of
@@ -48,6 +48,17 @@ def workbook(outline: Outline) -> bytes:
         sheets = {"Meters": meter_records(result)}
     sheets["Buses"] = _buses(outline)
     sheets["Assumptions"] = [{"subject": subject, "assumption": line} for subject, line in basis]
+    alternatives = [
+        _key(number, step) | {name: _cell(value) for name, value in vars(row).items()}
+        for number, step in numbered
+        for row in getattr(step.effect, "alternatives", ())
+    ]
+    pairs = [
+        _key(number, step) | vars(pair)
+        for number, step in numbered
+        for pair in getattr(step.effect.watched, "pairs", ())
+    ]
+    sheets |= {title: records for title, records in (("Aims", alternatives), ("Pairs", pairs)) if records}
     empty = [[*_key(*numbered[0]), *_SITE_COLUMNS]]
     return workbook_bytes({title: _rows(records) if records else empty for title, records in sheets.items()})
 
@@ -89,6 +100,8 @@ def _plan(number: int, step: Step) -> Record:
     for quantity, spread in vars(effect.after).items():
         if spread:
             figures |= {f"mean_{quantity}": spread.mean, f"worst_{quantity}": spread.worst}
+    if aim := aim_of(effect):
+        figures |= {"aim": aim.name, "aim_value": aim.value, "aim_lower_bound": aim.lower_bound}
     return {**_key(number, step), "pmu_count": len(effect.buses), "total_cost": effect.cost, **figures}
 
 

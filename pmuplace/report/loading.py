@@ -13,7 +13,7 @@ from pmuplace.planning.compare import Comparison
 from pmuplace.planning.meters import MeterPlan
 from pmuplace.planning.modes import ModePlacement
 from pmuplace.planning.study.results import FORMAT_VERSION
-from pmuplace.report.outline import Drawable, outline_of
+from pmuplace.report.outline import Drawable, aim_of, outline_of
 
 _KINDS = {kind.command: kind for kind in get_args(Drawable)}
 
@@ -86,6 +86,17 @@ def _contradictions(result: Drawable) -> Iterator[str]:
             yield "the budget is beyond any design"
     if isinstance(result, ModePlacement) and not all(0 <= gain < 1000 for gain in result.mode_gains):
         yield "a mode's gain is impossible"
+    watched = [errors for errors in (result.watched_before, *(e.watched for e in effects)) if errors]
+    lists += [errors.missed_buses for errors in watched]
+    if len({len(errors.pairs) for errors in watched}) > 1:
+        yield "the plans do not have the same pairs"
+    if any(min(errors.mean, errors.worst) < 0 for errors in watched):
+        yield "a standard deviation is negative"
+    aims = [aim_of(effect) for effect in effects]
+    if len({aim and aim.name for aim in aims}) > 1 or any(
+        aim and not 0 <= aim.lower_bound <= aim.value for aim in aims
+    ):
+        yield "an aim's figures contradict each other"
     if unknown := {bus for buses in lists for bus in buses} - known:
         yield f"bus {min(unknown)} is not in the network"
     for effect in effects:

@@ -7,15 +7,18 @@ from typing import TypeAlias
 
 from pmuplace.planning.compare import Comparison
 from pmuplace.planning.evaluate import Evaluation
+from pmuplace.planning.meet import Attainment
 from pmuplace.planning.meters import MeterPlan
 from pmuplace.planning.modes import ModePlacement
 from pmuplace.planning.observe import Observation
 from pmuplace.planning.rollout import Rollout
 from pmuplace.planning.split import Split
-from pmuplace.planning.study.results import Effect, Placement
+from pmuplace.planning.study.results import Aim, Effect, Placement, Plan
 from pmuplace.report.wording import counted, money, short_name
 
-Drawable: TypeAlias = Placement | Comparison | Rollout | Evaluation | Observation | ModePlacement | Split | MeterPlan
+Drawable: TypeAlias = (
+    Placement | Comparison | Rollout | Evaluation | Observation | Attainment | ModePlacement | Split | MeterPlan
+)
 GROUP_NAMES = ("Group A", "Group B")
 
 
@@ -65,6 +68,11 @@ class Outline:
         return "Cost limit (in the site table's currency)" if self.by_cost else "New PMUs (number)"
 
 
+def aim_of(effect: Effect) -> Aim | None:
+    """None for the most information, and for the questions that have no aim."""
+    return effect.aim if isinstance(effect, Plan) else None
+
+
 def outline_of(result: Drawable) -> Outline:
     name = short_name(result.input)
     if isinstance(result, Comparison):
@@ -87,6 +95,8 @@ def outline_of(result: Drawable) -> Outline:
     count = len(result.buses)
     step = Step(counted(count, "new PMU"), count, result)
     title = f"{step.label} {'to observe' if isinstance(result, Observation) else 'for'} {name}"
+    if isinstance(result, Attainment):
+        title = f"{step.label} to meet the targets in {name}"
     if isinstance(result, Evaluation):
         title = f"Your {counted(count, 'PMU')} for {name}"
     if isinstance(result, ModePlacement):

@@ -4,14 +4,15 @@ import textwrap
 
 from pmuplace.planning.compare import Comparison
 from pmuplace.planning.evaluate import Evaluation
+from pmuplace.planning.meet import Attainment
 from pmuplace.planning.meters import MeterPlan
 from pmuplace.planning.modes import ModePlacement
 from pmuplace.planning.rollout import Rollout
 from pmuplace.planning.split import Split
 from pmuplace.planning.study.results import Placement
-from pmuplace.report import answers, basis, rows, wording
+from pmuplace.report import aims, answers, basis, rows, targets, wording
 from pmuplace.report.columns import listing, table
-from pmuplace.report.outline import Drawable, Outline, outline_of
+from pmuplace.report.outline import Drawable, Outline, aim_of, outline_of
 from pmuplace.report.variants import content_of
 from pmuplace.report.wording import counted, money, printable, three_digits
 
@@ -24,10 +25,12 @@ def summary_text(result: Drawable) -> str:
         parts, closing = _as_its_report(outline)
     else:
         parts, closing = _series(outline) if outline.is_series else _single(outline)
-        closing += answers.certainty(outline)
-    if isinstance(result, Placement | ModePlacement | Split | MeterPlan):
+        parts.append(table(aims.pair_rows(outline)[:_MOST_ROWS]))
+        closing += [*answers.certainty(outline), aims.better_aim_line(outline)]
+    if isinstance(result, Placement | Attainment | ModePlacement | Split | MeterPlan):
         closing.append(wording.effort(result))
-    closing += [basis.rules_sentence(assumptions), basis.reference_sentence(assumptions), *map(printable, result.notes)]
+    closing += [basis.rules_sentence(assumptions), basis.watch_sentence(assumptions)]
+    closing += [basis.reference_sentence(assumptions), *map(printable, result.notes)]
     heading = f"{outline.title} ({assumptions.model} model, {counted(result.candidate_count, 'candidate')})"
     return "\n\n".join(filter(None, [heading, *parts, "\n".join(filter(None, closing))]))
 
@@ -42,7 +45,7 @@ def _as_its_report(outline: Outline) -> tuple[list[str], list[str]]:
 
 def _single(outline: Outline) -> tuple[list[str], list[str]]:
     result, effect = outline.result, outline.featured.effect
-    parts = [table(rows.site_rows(effect, result)), table(rows.accuracy_rows(result.before, effect.after))]
+    parts = [table(rows.site_rows(effect, result)), table(rows.overview_rows(outline))]
     if isinstance(result, Evaluation):
         parts.append(f"{answers.measurement_lead(result)}\n{table(rows.measurement_rows(result))}")
         parts.append(f"{answers.simulation_lead(result)}\n{table(rows.simulation_rows(result))}".strip())
@@ -51,6 +54,7 @@ def _single(outline: Outline) -> tuple[list[str], list[str]]:
         "A PMU's loss is how far the gain falls if it alone fails." * bool(effect.sites),
         "" if effect.cost is None else f"Cost: {money(effect.cost)}",
         f"Buses that the PMUs alone observe: {effect.observed_bus_count:,} of {len(result.network.numbers):,}",
+        targets.missed_sentence(effect),
     ]
     return parts, closing
 
@@ -61,12 +65,16 @@ def _series(outline: Outline) -> tuple[list[str], list[str]]:
         buses = [listing(f"  Stage {name} adds:", s.added) for name, s in zip(names, result.placements, strict=True)]
     else:
         buses = [listing(f"  {name}:", step.effect.buses) for name, step in zip(names, outline.steps, strict=True)]
-    angles = result.before.angle_std_deg
+    angles = aims.angle_errors(result, None)
+    gap = "A gap is the most that could still be gained."
+    if aim := aim_of(outline.featured.effect):
+        gap = f"Bounds and gaps are on the {aims.error_name(result, aim)}."
     closing = [
         listing("Every plan keeps:", result.common_buses) if isinstance(result, Comparison) else "",
-        "Accuracy is the standard deviation of angles and magnitudes. Without new PMUs, the angles' is "
+        f"Accuracy is the standard deviation of {aims.watched_word(result)}angles and magnitudes. "
+        "Without new PMUs, the angles' is "
         f"{three_digits(angles.mean)}° on average and {three_digits(angles.worst)}° at worst.",
-        *answers.target_lines(outline),
-        "Gains are in nats, the marginal ones over the row above. A gap is the most that could still be gained.",
+        *targets.target_lines(outline),
+        f"Gains are in nats, the marginal ones over the row above. {gap}",
     ]
     return [table(rows.budget_rows(outline)), "\n".join(buses)], closing

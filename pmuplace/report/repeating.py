@@ -1,14 +1,14 @@
 """The command line that computes a result again."""
 
+from pmuplace.planning.choosing.covering import Covered
 from pmuplace.planning.commands import COMMANDS
 from pmuplace.planning.compare import Comparison
 from pmuplace.planning.evaluate import Evaluation
-from pmuplace.planning.observe import Observation
 from pmuplace.planning.rollout import Rollout
 from pmuplace.planning.split import Split
 from pmuplace.planning.study.groups import values_in
 from pmuplace.report import shells
-from pmuplace.report.outline import Drawable
+from pmuplace.report.outline import Drawable, aim_of, outline_of
 from pmuplace.report.wording import printable
 
 _SAVED_NET = "net.json"
@@ -28,6 +28,8 @@ def repeat_arguments(result: Drawable) -> list[str]:
     """Options that have their default values are left out."""
     assumptions, case = result.assumptions, _SAVED_NET if result.input.in_memory else result.input.name
     values, table = values_in(result) | _question(result), assumptions.scada_table
+    aim = aim_of(outline_of(result).featured.effect)
+    values["aim"] = aim.name if aim else "information"
     # A net's own meters come first by default, so there even `full` is a choice.
     may_have_meters = case.lower().endswith((".json", ".xlsx")) or case.startswith("pandapower:")
     values["scada"] = (
@@ -52,6 +54,6 @@ def _question(result: Drawable) -> dict[str, object]:
         return {"stages": [stage.budget for stage in result.placements]}
     if isinstance(result, Evaluation):
         return {"at": result.buses, "simulate": result.simulation.runs if result.simulation else None}
-    if isinstance(result, Observation):
+    if isinstance(result, Covered):
         return {"minimise": result.minimised}
     return {"at": result.buses} if isinstance(result, Split) else {}

@@ -6,14 +6,17 @@ from pmuplace.errors import brief_list
 from pmuplace.planning.evaluate import Evaluation, Measurement
 from pmuplace.planning.rollout import Rollout
 from pmuplace.planning.split import Split
-from pmuplace.planning.study.results import Accuracy, Context, Effect, Plan
+from pmuplace.planning.study.results import Accuracy, Context, Effect, Plan, Spread, WatchedErrors
+from pmuplace.report.aims import angle_errors, gap_percent
 from pmuplace.report.outline import Outline, Step, marginal_gains
-from pmuplace.report.wording import money, printable, rounded_up, three_digits
+from pmuplace.report.wording import money, printable, rounded_up, three_digits, three_digits_down
 
 Rows: TypeAlias = list[list[str]]  # the first row is the header
+_Errors: TypeAlias = Spread | WatchedErrors | None
 
 TEXT_COLUMNS = {"Name", "Wired to", "Switched to", "Substation", "Area", "Standard deviation", "Measurement", "Note"}
 TEXT_COLUMNS |= {"No longer observed", "Case", "Also", "Title", "Bound", "Heuristic", "Probing", "Group", "At work"}
+TEXT_COLUMNS |= {"Plan", "Aim", "Search"}
 TICK = "●"
 _KINDS = {"p_injection": "P injection", "q_injection": "Q injection", "p_flow": "P flow", "q_flow": "Q flow"}
 _KINDS |= {"current_real": "current, real part", "current_imaginary": "current, imaginary part"}
@@ -67,17 +70,25 @@ def site_rows(effect: Effect, result: Context) -> Rows:
 
 
 def accuracy_rows(first: Accuracy, second: Accuracy, titles: tuple[str, ...] = ("Before", "After", "Change")) -> Rows:
-    rows = [["Standard deviation", *titles]]
-    pairs = (
-        ("Angle", "degrees", first.angle_std_deg, second.angle_std_deg),
-        ("Magnitude", "pu", first.magnitude_std_pu, second.magnitude_std_pu),
-    )
-    for quantity, unit, before, after in pairs:
-        if before and after:
-            for kind, old, new in (("mean", before.mean, after.mean), ("worst", before.worst, after.worst)):
-                change = f"{100 * (new / old - 1):+z.0f}%" if old else ""
-                rows.append([f"{quantity}, {kind} ({unit})", three_digits(old), three_digits(new), change])
-    return rows
+    return [
+        ["Standard deviation", *titles],
+        *_change_rows("Angle", "degrees", first.angle_std_deg, second.angle_std_deg),
+        *_change_rows("Magnitude", "pu", first.magnitude_std_pu, second.magnitude_std_pu),
+    ]
+
+
+def _change_rows(quantity: str, unit: str, before: _Errors, after: _Errors) -> Rows:
+    if not (before and after):
+        return []
+    return [
+        [
+            f"{quantity}, {kind} ({unit})",
+            three_digits(old),
+            three_digits(new),
+            f"{100 * (new / old - 1):+z.0f}%" if old else "",
+        ]
+        for kind, old, new in (("mean", before.mean, after.mean), ("worst", before.worst, after.worst))
+    ]
 
 
 def budget_rows(outline: Outline) -> Rows:
@@ -85,6 +96,9 @@ def budget_rows(outline: Outline) -> Rows:
     result, plans = outline.result, [step.effect for step in outline.steps if isinstance(step.effect, Plan)]
     staged = isinstance(result, Rollout)
     magnitudes = [plan.after.magnitude_std_pu for plan in plans]
+    angles = [angle_errors(result, plan) for plan in plans]
+    aimed = [(plan.aim, plan.status == "optimal") for plan in plans if plan.aim]
+    alone = result.placements if isinstance(result, Rollout) and not aimed else ()
     return filled_rows(
         {
             "Stage" if staged else "Cost limit" if outline.by_cost else "Budget": step_names(outline),
@@ -94,10 +108,12 @@ def budget_rows(outline: Outline) -> Rows:
             "Per cost" if outline.by_cost else "Per PMU": [
                 "-" if more is None else f"{more:z.3g}" for more in marginal_gains(outline)
             ],
-            "Best alone": [f"{s.best_gain:.2f}" for s in result.placements] if isinstance(result, Rollout) else [],
-            "Gap": ["optimal" if plan.status == "optimal" else rounded_up(plan.gap, 3) for plan in plans],
-            "Mean °": [three_digits(plan.after.angle_std_deg.mean) for plan in plans],
-            "Worst °": [three_digits(plan.after.angle_std_deg.worst) for plan in plans],
+            "Best alone": [f"{s.best_gain:.2f}" for s in alone],
+            "Gap": ["optimal" if plan.status == "optimal" else rounded_up(plan.gap, 3) for plan in plans if not aimed],
+            "Mean °": [three_digits(errors.mean) for errors in angles],
+            "Worst °": [three_digits(errors.worst) for errors in angles],
+            "Bound °": [three_digits_down(aim.lower_bound) for aim, _ in aimed],
+            "Gap %": ["optimal" if proven else gap_percent(aim).removesuffix("%") for aim, proven in aimed],
             "Mean pu": [three_digits(spread.mean) if spread else "" for spread in magnitudes],
             "Observed": [f"{plan.observed_bus_count}/{len(result.network.numbers)}" for plan in plans],
         }
@@ -107,7 +123,11 @@ def budget_rows(outline: Outline) -> Rows:
 def overview_rows(outline: Outline) -> Rows:
     if outline.is_series:
         return budget_rows(outline)
-    return accuracy_rows(outline.result.before, outline.featured.effect.after)
+    result, effect = outline.result, outline.featured.effect
+    rows = accuracy_rows(result.before, effect.after)
+    if result.assumptions.watched_count is not None:
+        rows[1:1] = _change_rows("Watched angle", "degrees", result.watched_before, effect.watched)
+    return rows
 
 
 def step_names(outline: Outline) -> list[str]:

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Sequence
 
 from pmuplace.ddf import Progress
+from pmuplace.ddf.accuracy import AimProgress
 from pmuplace.errors import brief_list
 from pmuplace.planning.cases import CaseList
 from pmuplace.planning.inspect import Inspection
@@ -105,6 +106,9 @@ def inspection_text(result: Inspection) -> str:
 
 
 def progress_text(progress: Progress) -> str:
+    if isinstance(progress, AimProgress):
+        least = wording.three_digits_down(progress.lower_bound)
+        return f"{progress.seconds:6.1f} s  best {wording.three_digits(progress.value)}°  bound {least}°"
     gap = max(progress.upper_bound - progress.value, 0)
     return (
         f"{progress.seconds:6.1f} s  best {progress.value:.4f}  bound {progress.upper_bound:.4f}  "

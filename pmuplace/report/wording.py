@@ -75,3 +75,9 @@ def effort(result: Searched) -> str:
 
 def three_digits(value: float) -> str:
     return f"{value:.{max(2 - math.floor(math.log10(value)), 0)}f}" if value > 0 else "0"
+
+
+def three_digits_down(value: float) -> str:
+    """A lower bound stays one when it is printed."""
+    step = 10.0 ** (math.floor(math.log10(value)) - 2) if value > 0 else 1
+    return three_digits(math.floor(value / step) * step)

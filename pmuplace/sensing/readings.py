@@ -90,6 +90,11 @@ class Readings:
         everyone = np.arange(len(self._voltage))
         return np.concatenate([self.terminals.bus if kind in _AT_TERMINALS else everyone for kind in self._spans])
 
+    def elements(self) -> Ints:
+        """The branch or transformer that each reading is on, or -1."""
+        nowhere = np.full(len(self._voltage), -1)
+        return np.concatenate([self.terminals.element if kind in _AT_TERMINALS else nowhere for kind in self._spans])
+
     def describe(self, reading: int) -> tuple[str, int, int]:
         """Its kind, its bus, and the bus at the branch's far end or -1."""
         kind, span = next((kind, span) for kind, span in self._spans.items() if reading < span.stop)

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from pmuplace.arrays import Flags, Floats, Sparse
+from pmuplace.arrays import Flags, Floats, Ints, Sparse
 from pmuplace.ddf.runtime.clock import Clock
 
 _POLLING_SECONDS = 0.02
@@ -65,6 +65,9 @@ class Program:
         status = self._highs.addRows(len(low), low, high, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
         if status == highspy.HighsStatus.kError:
             raise ValueError("HiGHS refused a row")
+
+    def delete_rows(self, rows: Ints) -> None:
+        self._highs.deleteRows(len(rows), rows.astype(np.int32))
 
     def add_whole_column(self) -> int:
         self._highs.addVar(0, np.inf)

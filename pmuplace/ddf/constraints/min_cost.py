@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -23,6 +23,9 @@ from pmuplace.ddf.runtime.signals import interrupted
 
 # Past the time limit: to find a first selection at all, and to mend the last one.
 _FIRST_OVERTIME, _LAST_OVERTIME = 1.2, 0.8
+_REPAIRING_SHARE = 0.25  # of the time
+# From a selection that may break the requirements to one that is more likely to keep them.
+Improver: TypeAlias = Callable[[Ints, Clock], Ints]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +44,7 @@ def cheapest(
     clock: Clock,
     row: int | None = None,
     *,
-    start: Ints | None = None,
-    on_progress: Callable[[Cheapest], None] | None = None,
+    improve: Improver | None = None,
 ) -> Cheapest:
     """Minimises the number selected, or the left side of this row of prices.
 
@@ -50,7 +52,7 @@ def cheapest(
         NothingAllowedError: where it is proven that there is no allowed selection.
         NotFoundError: where the time ran out before there was one.
     """
-    return _Descent(constraints, count, range(count + 1), row, clock, False, on_progress).run(start)
+    return _Descent(constraints, count, range(count + 1), row, clock, False, improve).run(None)
 
 
 def any_allowed(
@@ -60,13 +62,14 @@ def any_allowed(
     start: Ints | None = None,
     merits: Floats | None = None,
     clock: Clock | None = None,
+    improve: Improver | None = None,
 ) -> Ints:
     """Raises as `cheapest` does. A row of prices steers the search, or else the size; `merits` fill a small one up."""
     given, whole = constraints.given, [*range(count), *constraints.whole_helpers]
     prices = ~constraints.plain & (given.sums(given.matrix.data < 0) == 0)
     prices &= given.sums(~np.isin(given.matrix.indices, whole)) == 0
     row = int(prices.argmax()) if prices.any() else None
-    descent = _Descent(constraints, count, sizes, row, clock or Clock(overtime=_FIRST_OVERTIME), True)
+    descent = _Descent(constraints, count, sizes, row, clock or Clock(overtime=_FIRST_OVERTIME), True, improve)
     if merits is not None and row is None:
         descent.fillers = np.argsort(-merits, kind="stable")
     return descent.run(start).selection
@@ -81,10 +84,10 @@ class _Descent:
         row: int | None,
         clock: Clock,
         any_will_do: bool,
-        on_progress: Callable[[Cheapest], None] | None = None,
+        improve: Improver | None,
     ) -> None:
         self._constraints, self._count, self._sizes, self._row = constraints, count, sizes, row
-        self._clock, self._any_will_do, self._on_progress = clock, any_will_do, on_progress
+        self._clock, self._any_will_do, self._improve = clock, any_will_do, improve
         counting = Knapsack(np.arange(count), np.ones(count, object), sizes[-1])
         self._objective = counting if row is None else constraints.knapsack(row)
         self._prices = self._objective.by_column(constraints.width)[:count].astype(float)
@@ -92,12 +95,12 @@ class _Descent:
         self._best: Ints | None = None
         # Until there is a best selection, the cost is the least that the limit forbids.
         self._cost, self._lower_bound, self._nodes = self._objective.limit + 1, 0, 0
-        self._size_kept = False
+        self._size_kept, self._repairing_seconds = False, 0.0
 
     def run(self, start: Ints | None) -> Cheapest:
         with suppress(TimeoutError):
             for selection in (start, np.empty(0, int)):
-                if selection is not None and not self._finished:
+                if selection is not None and self._best is None:
                     self._offer(selection)
         with suppress(TimeoutError):
             if not self._finished:
@@ -125,7 +128,7 @@ class _Descent:
 
     @property
     def _checking_clock(self) -> Clock:
-        return Clock(overtime=_FIRST_OVERTIME + 0.3 if self._best is None else _LAST_OVERTIME)
+        return Clock(overtime=self._working_clock.overtime + 0.3 if self._best is None else _LAST_OVERTIME)
 
     def _descend(self, program: ExactProgram) -> None:
         """Every selection in the program costs paid + costs @ z, at the least z that fits it."""
@@ -192,13 +195,33 @@ class _Descent:
         return True
 
     def _offer(self, selection: Ints) -> None:
+        """As it is if it meets the requirements. Otherwise repaired, as long as repairs take little of the time."""
+        constraints, clock = self._constraints, self._checking_clock
+        if self._keep(selection):
+            return
+        begun, needed = self._clock.elapsed, self._best is None and not self._any_will_do
+        if not (needed or self._clock.expired or self._repairing_seconds <= _REPAIRING_SHARE * begun):
+            return
+        patience = clock if needed or not self._improve else Clock(max(_REPAIRING_SHARE * begun, 0.1), clock.overtime)
+        if self._improve:
+            selection = self._improve(selection, self._working_clock.share(0.4) if needed else patience)
+        if self._improve and self._any_will_do:
+            self._keep(selection)
+        elif (whole := repaired(constraints, selection, self._prices, clock, patience, self._sizes[-1])) is not None:
+            self._keep(whole)
+        self._repairing_seconds += self._clock.elapsed - begun
+
+    def _keep(self, selection: Ints) -> bool:
+        """If it is the best so far. Whether it keeps all but the limits of the objective and the size."""
         constraints = self._constraints
-        if (whole := repaired(constraints, selection, self._prices, self._checking_clock)) is not None:
-            if len(whole) < self._sizes[0]:
-                whole = filled(constraints, whole, self.fillers, self._sizes[0])
-            point = constraints.point(whole)
-            cost = self._objective.total(point)
-            if cost < self._cost and len(whole) in self._sizes and not len(constraints.broken_rows(point)):
-                self._best, self._cost = whole, cost
-        if self._on_progress and self._best is not None:
-            self._on_progress(self._so_far(self._best))
+        if set(constraints.broken_rows(constraints.point(selection)).tolist()) - {self._row}:
+            return False
+        if not constraints.meets_requirements(selection, self._checking_clock):
+            return False
+        if len(selection) < self._sizes[0]:
+            selection = filled(constraints, selection, self.fillers, self._sizes[0])
+        point = constraints.point(selection)
+        cost = self._objective.total(point)
+        if cost < self._cost and len(selection) in self._sizes and not len(constraints.broken_rows(point)):
+            self._best, self._cost = selection, cost
+        return True

@@ -13,19 +13,23 @@ from pmuplace.ddf.runtime.clock import Clock
 _MOST_OBSTACLES = 40
 
 
-def repaired(constraints: SideConstraints, selection: Ints, prices: Floats, clock: Clock) -> Ints | None:
-    """With cheap candidates added until it keeps the requirements and the rows that ask for more.
+def repaired(
+    constraints: SideConstraints, selection: Ints, prices: Floats, clock: Clock, patience: Clock, most: int
+) -> Ints | None:
+    """With cheap candidates added until it keeps the requirements and the rows that ask for more, or has too many.
 
     It may break rows that set a limit. May raise TimeoutError.
     """
     while True:
         larger = _covering(constraints.relaxed, constraints.point(selection), prices)
+        if len(larger) > most:
+            return None
         if constraints.meets_requirements(larger, clock):
             return larger
         if len(_covering(constraints.learned, constraints.point(larger), prices)) == len(larger):
             return None
-        if clock.expired:
-            raise TimeoutError
+        if patience.expired:
+            return None
         selection = larger
 
 
@@ -98,8 +102,21 @@ def filled(constraints: SideConstraints, selection: Ints, ranked: Ints, size: in
     return np.sort(larger) if len(larger) == len(selection) or constraints.meets_requirements(larger) else selection
 
 
-def most_for_the_money(constraints: SideConstraints, weights: Floats) -> Ints:
-    """The candidates, ranked by their weight for what they use of the rows of prices."""
+def price_shares(constraints: SideConstraints, count: int) -> Floats:
+    """By candidate, the share of their limits that it uses of the rows of prices."""
     priced = constraints.relaxed.subset(np.flatnonzero(~constraints.plain))
-    shares = (1 / np.maximum(priced.limits, 1e-100)) @ priced.matrix.maximum(0)
-    return np.argsort(-weights / (shares[: len(weights)] + 1e-9), kind="stable")
+    return ((1 / np.maximum(priced.limits, 1e-100)) @ priced.matrix.maximum(0))[:count]
+
+
+def most_for_the_money(constraints: SideConstraints, weights: Floats) -> Ints:
+    return np.argsort(-weights / (price_shares(constraints, len(weights)) + 1e-9), kind="stable")
+
+
+def possible_sizes(constraints: SideConstraints, count: int, sizes: range) -> range:
+    """Without those that a row which only limits rules out, but at least the first."""
+    rows = Rows(constraints.matrix, constraints.limits)
+    own, data = rows.matrix.indices < count, rows.matrix.data
+    room = rows.limits - rows.sums(np.minimum(data, 0) * ~own)
+    limiting = np.flatnonzero((rows.sums(own & (data < 0)) == 0) & (rows.sums(own & (data > 0)) > 1))
+    fitting = (np.sort(rows.matrix[[row]].toarray()[0, :count]).cumsum() <= room[row] for row in limiting)
+    return sizes[: max(min((int(fits.sum()) for fits in fitting), default=count) - sizes[0], 0) + 1]

@@ -1,5 +1,6 @@
 """Linear side constraints on a selection."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, Protocol
@@ -39,6 +40,14 @@ class Requirement(Protocol):
         May raise TimeoutError once the clock has expired.
         """
 
+    @property
+    def known(self) -> Rows | None:
+        """Cuts from earlier uses."""
+
+    @property
+    def signature(self) -> Floats:
+        """What it asks for beyond what the objective and the rows imply."""
+
 
 class SideConstraints:
     """Rows over the candidates and then their helpers, and requirements. No verdict rests on a tolerance.
@@ -74,6 +83,8 @@ class SideConstraints:
         self._margin = self._doubt + 2 * _COMPUTED_SLACK * sums * ~(self.plain | exact)
         self.matrix, self.limits = scaled.matrix, scaled.limits + self._margin
         self.learned = Rows.none(given.matrix.shape[1])
+        for known in filter(None, (requirement.known for requirement in requirements)):
+            self.learned = self.learned.joined(known)
         self._verdicts: dict[bytes, bool] = {}
 
     @property
@@ -85,6 +96,13 @@ class SideConstraints:
         """All that is known of the allowed selections."""
         rows = Rows(self.matrix, self.limits)
         return rows.joined(self.learned) if self.learned.count else rows
+
+    def requiring(self, requirement: Requirement, known: Rows) -> "SideConstraints":
+        """A copy with one more requirement, and cuts that it is known to give."""
+        stricter = copy.copy(self)
+        stricter._requirements, stricter._verdicts = [*self._requirements, requirement], {}
+        stricter.learned = self.learned.joined(known)
+        return stricter
 
     def check_fit(self, candidate_count: int) -> None:
         if self.width < candidate_count or (self.width > candidate_count and self._complete is None):
@@ -145,6 +163,7 @@ class SideConstraints:
         return {
             "constraints": np.concatenate([limits + 1e-11 * (1 + np.abs(limits)), probe]),
             "prices": np.concatenate([odd.limits, odd.matrix.data]),
+            "targets": np.concatenate([np.empty(0), *(requirement.signature for requirement in self._requirements)]),
         }
 
 

@@ -23,6 +23,10 @@ class Instance:
         return {
             "rows": self.kernel.blocks.sizes.astype(float),
             "matrix": self.kernel.signature,
-            **(self.constraints.signature() if self.constraints else {"constraints": np.empty(0)}),
+            **(
+                self.constraints.signature()
+                if self.constraints
+                else dict.fromkeys(("constraints", "targets"), np.empty(0))
+            ),
             "sizes": np.array([self.sizes[0], self.sizes[-1]], float),
         }

@@ -67,16 +67,7 @@ class SparseKernel(Kernel):
         return 5 * self.factor.seconds
 
     def spread(self, ranked: Ints, count: int) -> Ints:
-        """Those come first whose states are mostly not an earlier one's."""
-        used, apart, touched = np.zeros(self.rows.shape[1], bool), list[int](), self.footprints
-        for candidate in ranked.tolist():
-            states = touched.indices[touched.indptr[candidate] : touched.indptr[candidate + 1]]
-            if len(apart) == count:
-                break
-            if 2 * used[states].sum() < len(states):
-                used[states] = True
-                apart.append(candidate)
-        return np.concatenate([apart, ranked[~np.isin(ranked, apart)]])[:count].astype(int)
+        return spread(self.footprints, ranked, count)
 
     @cached_property
     def _local_rows(self) -> LocalRows:
@@ -178,3 +169,16 @@ class SparseKernel(Kernel):
     def _chunks(columns: int, height: int) -> Iterator[slice]:
         width = max(_CHUNK_CELLS // max(height, 1), 64)
         return (slice(start, start + width) for start in range(0, columns, width))
+
+
+def spread(touched: Sparse, ranked: Ints, count: int) -> Ints:
+    """Those come first whose states are mostly not an earlier one's."""
+    used, apart = np.zeros(touched.shape[1], bool), list[int]()
+    for candidate in ranked.tolist():
+        states = touched.indices[touched.indptr[candidate] : touched.indptr[candidate + 1]]
+        if len(apart) == count:
+            break
+        if 2 * used[states].sum() < len(states):
+            used[states] = True
+            apart.append(candidate)
+    return np.concatenate([apart, ranked[~np.isin(ranked, apart)]])[:count].astype(int)

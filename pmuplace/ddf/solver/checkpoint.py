@@ -27,10 +27,11 @@ _DIFFERENCES = {
     "matrix": "its grid, meters, sigmas or matrix differ, or the rules differ on which buses are candidates",
     "constraints": "its rules or cost limit differ",
     "prices": "its rules or cost limit differ",
+    "targets": "its accuracy targets differ",
     "sizes": "its budget differs",
 }
 _TOLERANCES = {"matrix": 1e-6, "constraints": 1e-12}  # as shares of the largest number
-_OWN_TOLERANCES = {"prices": 2e-15}  # as shares of each number
+_OWN_TOLERANCES = {"prices": 2e-15, "targets": 1e-12}  # as shares of each number
 
 
 class Checkpoint:
@@ -89,7 +90,8 @@ class Checkpoint:
             for name, ours in signature.items():
                 if name == "prices" and name not in search["problem"]:
                     continue  # a file may lack them
-                theirs = np.frombuffer(_unpacked(search["problem"][name], ours.nbytes + 8), "<f8")
+                stored = {"targets": _packed(np.empty(0))} | search["problem"]
+                theirs = np.frombuffer(_unpacked(stored[name], ours.nbytes + 8), "<f8")
                 tolerances = _OWN_TOLERANCES.get(name, 0), _TOLERANCES.get(name, 0) * np.abs(ours).max(initial=1)
                 if theirs.shape != ours.shape or not np.allclose(ours, theirs, *tolerances):
                     return _DIFFERENCES[name]

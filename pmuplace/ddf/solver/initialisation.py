@@ -5,8 +5,7 @@ import numpy as np
 from pmuplace.arrays import Floats
 from pmuplace.ddf.constraints import steering
 from pmuplace.ddf.constraints.min_cost import any_allowed
-from pmuplace.ddf.constraints.repair import filled, most_for_the_money
-from pmuplace.ddf.constraints.rows import Rows
+from pmuplace.ddf.constraints.repair import filled, most_for_the_money, possible_sizes
 from pmuplace.ddf.constraints.side_constraints import SideConstraints
 from pmuplace.ddf.fusion.search import DeterminantSearch
 from pmuplace.ddf.problem.certificate import Plane
@@ -46,7 +45,7 @@ def first_bounds(shared: SharedState, sizes: range, saved: Snapshot | None) -> t
     planes = [shared.kernel.first_plane]
     if shared.constraints:
         lone = planes[0].weights
-        sizes = sizes[: max(_most_allowed(shared.constraints, len(lone)) - sizes[0], 0) + 1]
+        sizes = possible_sizes(shared.constraints, len(lone), sizes)
         _find_any(shared, shared.constraints, lone, sizes)
         planes += [_priced_for_all(shared.constraints, planes[0], sizes)] if len(sizes) > 1 else []
     totals = np.min([plane.constant + np.append(0, np.sort(plane.weights)[::-1].cumsum()) for plane in planes], axis=0)
@@ -78,13 +77,3 @@ def _find_any(shared: SharedState, constraints: SideConstraints, weights: Floats
         found = steering.heaviest(weights, constraints.relaxed.tightened(count), sizes, clock)
         if found is not None:
             shared.incumbent.offer(found)
-
-
-def _most_allowed(constraints: SideConstraints, count: int) -> int:
-    """A cap on the size of an allowed selection, from the rows that only limit."""
-    rows = Rows(constraints.matrix, constraints.limits)
-    own, data = rows.matrix.indices < count, rows.matrix.data
-    room = rows.limits - rows.sums(np.minimum(data, 0) * ~own)
-    limiting = np.flatnonzero((rows.sums(own & (data < 0)) == 0) & (rows.sums(own & (data > 0)) > 1))
-    fitting = (np.sort(rows.matrix[[row]].toarray()[0, :count]).cumsum() <= room[row] for row in limiting)
-    return min((int(fits.sum()) for fits in fitting), default=count)

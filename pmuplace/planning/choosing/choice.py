@@ -1,5 +1,6 @@
 """Puts a choice among buses to the engine."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,13 +13,12 @@ from pmuplace.ddf.linalg import Blocks
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.problem import Instance, Objective, SparseKernel
 from pmuplace.ddf.runtime import Clock, engine_running, time_limit
-from pmuplace.ddf.solver import ROUNDING_WARNING, UnanswerableError, rebounded, solve_series, solved
+from pmuplace.ddf.solver import UnanswerableError, solve_series, solved
 from pmuplace.errors import InputError, require_count, require_number
 from pmuplace.planning.choosing import conditions, rulebook
+from pmuplace.planning.choosing.scoring import allowing_for
 from pmuplace.planning.study.model import Study
 from pmuplace.planning.study.settings import Listener
-
-_NEGLIGIBLE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -39,12 +39,19 @@ class Allowance:
 
 class Choice:
     """The buses that are `taken` get a PMU; the search chooses among those that are `open`.
+    `needs` come on top of the study's rules.
 
     Its solutions hold bus positions, the taken ones among them, and whole gains.
     """
 
-    def __init__(self, study: Study, taken: Flags | None = None, open_: Flags | None = None) -> None:
-        self._study = study
+    def __init__(
+        self,
+        study: Study,
+        taken: Flags | None = None,
+        open_: Flags | None = None,
+        needs: Sequence[conditions.Condition] = (),
+    ) -> None:
+        self._study, self.needs = study, needs
         self._conditions: dict[bool, list[conditions.Condition]] = {}
         self._taken = study.siting.required if taken is None else taken
         self.free = np.flatnonzero((study.open if open_ is None else open_) & ~self._taken)
@@ -70,6 +77,10 @@ class Choice:
     @property
     def objective(self) -> Objective:
         return self.kernel
+
+    @property
+    def study(self) -> Study:
+        return self._study
 
     def prepare(self) -> None:
         """Builds the model now, which is no part of any search's time."""
@@ -98,12 +109,22 @@ class Choice:
     def solve(
         self, allowance: Allowance, options: Options, progress: Listener = None, start: tuple[int, ...] | None = None
     ) -> Solution:
-        if not (question := self._question(allowance)):
+        if not (instance := self._instance(allowance)):
             return self._without_choice(allowance)
+        return self._solved(allowance, instance, options, progress, start)
+
+    def _solved(
+        self,
+        allowance: Allowance,
+        instance: Instance,
+        options: Options,
+        progress: Listener,
+        start: tuple[int, ...] | None,
+    ) -> Solution:
         begun = None if start is None else np.flatnonzero(np.isin(self.free, start))
         clock = Clock(options.time_limit)
         try:
-            return self._in_buses(solved(replace(question, start=begun), options, self._whole(progress)))
+            return self._in_buses(solved(replace(instance, start=begun), options, self._whole(progress)))
         except NothingAllowedError:
             with time_limit(clock.left):
                 raise self._conflict(allowance) from None
@@ -114,18 +135,18 @@ class Choice:
         """From the smallest up, under one time limit; and the seconds that it took."""
         self.prepare()
         clock = Clock(options.time_limit)
-        questions = {allowance: question for allowance in allowances if (question := self._question(allowance))}
-        found = {allowance: self._without_choice(allowance) for allowance in allowances if allowance not in questions}
+        instances = {allowance: instance for allowance in allowances if (instance := self._instance(allowance))}
+        found = {allowance: self._without_choice(allowance) for allowance in allowances if allowance not in instances}
         options = replace(options, time_limit=max(clock.left, 0))
         try:
-            solutions = solve_series(list(questions.values()), options, self._whole(progress)) if questions else []
+            solutions = solve_series(list(instances.values()), options, self._whole(progress)) if instances else []
         except UnanswerableError as error:
             with time_limit(clock.left):
-                raise self._conflict(list(questions)[error.place]) from None
-        found |= zip(questions, map(self._in_buses, solutions), strict=True)
+                raise self._conflict(list(instances)[error.place]) from None
+        found |= zip(instances, map(self._in_buses, solutions), strict=True)
         return [found[allowance] for allowance in allowances], clock.elapsed
 
-    def _question(self, allowance: Allowance) -> Instance | None:
+    def _instance(self, allowance: Allowance) -> Instance | None:
         """None where nothing is left to choose."""
         sizes, side = self.sizes(allowance), self._side(allowance.cost_limit)
         if sizes[-1] == 0:
@@ -143,18 +164,18 @@ class Choice:
         whole = replace(
             found, selected=tuple(buses.tolist()), value=found.value + offset, upper_bound=found.upper_bound + offset
         )
-        return _allowing_for(whole, self._offset_error)
+        return allowing_for(whole, self._offset_error)
 
     def _without_choice(self, allowance: Allowance) -> Solution:
         if rulebook.broken_by(self._side(allowance.cost_limit), self._taken):
             raise self._conflict(allowance)
         buses, gain = tuple(np.flatnonzero(self._taken).tolist()), self._offset
         only = Solution(selected=buses, value=gain, upper_bound=gain, gap=0.0, status="optimal", seconds=0.0, nodes=0)
-        return _allowing_for(only, self._offset_error)
+        return allowing_for(only, self._offset_error)
 
     def _side(self, cost_limit: float | None) -> list[conditions.Condition]:
         if (priced := cost_limit is not None) not in self._conditions:
-            self._conditions[priced] = rulebook.side_conditions(self._study, cost_limit)
+            self._conditions[priced] = [*rulebook.side_conditions(self._study, cost_limit), *self.needs]
         return [conditions.with_cost_limit(one, cost_limit) for one in self._conditions[priced]]
 
     def _conflict(self, allowance: Allowance) -> InputError:
@@ -166,26 +187,6 @@ class Choice:
                 0, conditions.count_condition(f"the budget of {budget}", np.ones_like(self._taken), least, budget)
             )
         return rulebook.conflict(rules, study.grid.bus_count)
-
-
-def _allowing_for(solution: Solution, error: float) -> Solution:
-    """With a value that may be off by this much. What is negligible beside the gap's own margin is left out."""
-    if error < _NEGLIGIBLE:
-        return solution
-    otherwise = "heuristic" if solution.status == "optimal" else solution.status
-    widened = rebounded(solution, solution.upper_bound + error, otherwise)
-    return replace(widened, warnings=(*solution.warnings, *[ROUNDING_WARNING] * (widened.status != solution.status)))
-
-
-def scored_against(best: Solution, selected: tuple[int, ...], value: float, error: float = 0.0) -> Solution:
-    """Another allowed placement of the same size, under the bound that the search for the best one proved."""
-    if selected == best.selected:
-        return best
-    finished = best.status in ("optimal", "gap_reached")
-    own = replace(best, selected=selected, value=value)
-    # A value above the bound shows that one of the two is wrong by at least so much.
-    error = max(error, value - best.upper_bound)
-    return _allowing_for(rebounded(own, best.upper_bound, "heuristic" if finished else best.status), error)
 
 
 def positions(solution: Solution) -> Ints:

@@ -24,7 +24,7 @@ class Condition:
     Attributes:
         complete: y for the buses that get a PMU.
         prices: where the first row is money, its exact form: by bus, then by helper, and last the limit.
-        requirement: the part of the rule that the rows cannot say, over bus positions.
+        requirement: the part of the rule that the rows cannot say, for a choice with these buses taken and these free.
     """
 
     name: str
@@ -33,7 +33,7 @@ class Condition:
     on_helpers: Sparse | None = None
     complete: Callable[[Flags], Floats] | None = None
     prices: list[Fraction] | None = None
-    requirement: Requirement | None = None
+    requirement: Callable[[Flags, Ints], Requirement] | None = None
 
 
 def count_condition(name: str, buses: Flags, least: int, most: int) -> Condition:

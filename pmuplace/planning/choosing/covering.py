@@ -7,15 +7,40 @@ from typing import Any, Literal
 import numpy as np
 
 from pmuplace.arrays import Ints
-from pmuplace.ddf.constraints import Cheapest, NothingAllowedError, cheapest
+from pmuplace.ddf.constraints import Cheapest, Improver, NothingAllowedError, cheapest
+from pmuplace.ddf.options import Status
 from pmuplace.ddf.runtime import Clock, interrupted
 from pmuplace.errors import require_choice, require_number
 from pmuplace.planning.choosing import rulebook
 from pmuplace.planning.choosing.conditions import Condition, area_conditions, cost_condition, status_conditions
+from pmuplace.planning.choosing.observability import Survive
 from pmuplace.planning.study import money
 from pmuplace.planning.study.model import Study
+from pmuplace.planning.study.results import Effect
 
 Minimise = Literal["count", "cost"]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Covered(Effect):
+    """The fewest or the cheapest new PMUs that meet a need.
+
+    Attributes:
+        minimised: `count` or `cost`.
+        lower_bound: no such placement has a smaller count or cost.
+        gap: the count or cost less `lower_bound`.
+        survive: the single outage that the need is met after: `pmu`, `line` or None.
+    """
+
+    count: int
+    minimised: Minimise
+    lower_bound: float
+    gap: float
+    status: Status
+    seconds: float
+    nodes: int
+    survive: Survive | None
+    cost_limit: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,14 +86,17 @@ class Covering:
             self._paid = sum((prices[bus] for bus in np.flatnonzero(self._taken)), Fraction())
             self._unit = self._constraints.knapsack(0).unit
 
-    def solve(self, clock: Clock) -> Cover:
+    def solve(self, clock: Clock, improve: Improver | None = None) -> Cover:
         try:
             if (self._taken & ~self._study.eligible).any():
                 raise NothingAllowedError
             row = 0 if self._minimise == "cost" else None
-            return self._in_buses(cheapest(self._constraints, len(self._free), clock, row))
+            return self._in_buses(cheapest(self._constraints, len(self._free), clock, row, improve=improve))
         except NothingAllowedError:
             raise rulebook.conflict(self._named, len(self._taken)) from None
+
+    def value_of(self, buses: Ints) -> Fraction:
+        return self._study.siting.exact_cost(buses) if self._minimise == "cost" else Fraction(len(buses))
 
     def _in_buses(self, found: Cheapest) -> Cover:
         buses = np.union1d(np.flatnonzero(self._taken), self._free[found.selection])

@@ -38,7 +38,7 @@ def observability_condition(study: Study, survive: Survive | None = None) -> Con
         limits=np.concatenate([views @ (1.0 * existing) - 1, np.ones(len(used)), twice @ (1.0 * existing) - 2]),
         on_helpers=sp.vstack([-gives, spends[used], sp.csr_array((twice.shape[0], len(bus)))]),
         complete=partial(_spent_equations, topology, existing, equation, bus) if len(bus) else None,
-        requirement=_FullRank(study.rank_test, existing, survive) if len(bus) else None,
+        requirement=partial(_FullRank, study.rank_test, existing, survive) if len(bus) else None,
     )
 
 
@@ -54,11 +54,15 @@ class _FullRank:
     test: RankTest
     existing: Flags
     survive: Survive | None
+    taken: Flags
+    free: Ints
+    known = None
+    signature = np.empty(0)
 
     def cuts(self, selection: Ints, clock: Clock | None) -> Rows | None:
         """Each blind spot needs a watcher, or two if one may fail."""
-        pmus, spots = self.existing.copy(), dict[BlindSpot, None]()
-        pmus[selection] = True
+        pmus, spots = self.existing | self.taken, dict[BlindSpot, None]()
+        pmus[self.free[selection]] = True
         for found in self.test.blind_spots(pmus, self.survive):
             spots |= dict.fromkeys(found)
             if clock and clock.expired:
@@ -68,4 +72,6 @@ class _FullRank:
         rows = np.repeat(np.arange(len(spots)), [len(spot.watchers) for spot in spots])
         columns = [watcher for spot in spots for watcher in spot.watchers]
         cover = sp.csr_array((np.ones(len(rows)), (rows, columns)), shape=(len(spots), len(pmus)))
-        return Rows.covering(cover, 1 + (self.survive == "pmu") - cover @ (1.0 * self.existing))
+        return Rows.covering(
+            cover[:, self.free], 1 + (self.survive == "pmu") - cover @ (1.0 * (self.existing | self.taken))
+        )

@@ -13,7 +13,6 @@ from pmuplace.ddf.constraints import (
     Knapsack,
     NotFoundError,
     NothingAllowedError,
-    Requirement,
     Rows,
     SideConstraints,
     any_allowed,
@@ -43,24 +42,10 @@ class _Choosing:
     taken: Flags
     free: Ints
 
-    def flags(self, selection: Ints) -> Flags:
+    def helpers(self, selection: Ints) -> Floats:
         new = self.taken.copy()
         new[self.free[selection]] = True
-        return new
-
-    def helpers(self, selection: Ints) -> Floats:
-        new = self.flags(selection)
         return np.concatenate([np.empty(0), *(c.complete(new) for c in self.conditions if c.complete)])
-
-
-@dataclass(frozen=True, eq=False)
-class _OnFreeBuses:
-    requirement: Requirement
-    choosing: _Choosing
-
-    def cuts(self, selection: Ints, clock: Clock | None) -> Rows | None:
-        cuts = self.requirement.cuts(np.flatnonzero(self.choosing.flags(selection)), clock)
-        return cuts and cuts.given(np.flatnonzero(self.choosing.taken), self.choosing.free)
 
 
 def for_engine(conditions: Sequence[Condition], taken: Flags, free: Ints) -> SideConstraints:
@@ -79,7 +64,7 @@ def for_engine(conditions: Sequence[Condition], taken: Flags, free: Ints) -> Sid
             knapsacks[row], limits[row] = Knapsack.of(columns, own, left), float(left)
         row, column = row + height, column + width
     choosing = _Choosing(conditions, taken, free)
-    requirements = [_OnFreeBuses(c.requirement, choosing) for c in conditions if c.requirement]
+    requirements = [c.requirement(taken, free) for c in conditions if c.requirement]
     return SideConstraints(Rows(matrix, limits), choosing.helpers, knapsacks, whole_helpers, requirements)
 
 
@@ -96,7 +81,7 @@ def conflict(conditions: list[Condition], bus_count: int) -> NothingAllowedError
         try:
             with suppress(NotFoundError):
                 if not clock.expired:
-                    constraints = for_engine(rest, everyone < 0, everyone)
+                    constraints = for_engine(rest, np.zeros(bus_count, bool), everyone)
                     any_allowed(constraints, bus_count, range(bus_count + 1), clock=clock.share(0.7))
         except NothingAllowedError:
             guilty = rest

@@ -9,6 +9,7 @@ from pmuplace.ddf.options import Options, Tuning
 from pmuplace.declaring import Heading, Option, documented, option, options_of
 from pmuplace.planning.study.results import Context, Model
 from pmuplace.planning.study.rules import Rules
+from pmuplace.planning.study.watch import Watch
 from pmuplace.sensing.device import Device
 from pmuplace.sensing.sigmas import Sigmas
 
@@ -42,6 +43,7 @@ class Group:
 
 
 GROUPS = (
+    Group(Watch, "watch", flat=True),
     Group(Modelling, "modelling", flat=True),
     Group(Rules, "rules"),
     Group(Device, "device"),

@@ -1,15 +1,13 @@
 """Which SCADA meters a study has, and the weak prior where they leave the grid unobservable."""
 
 import os
-from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
-from numpy.linalg import LinAlgError
 
-from pmuplace.arrays import Flags, Ints, Sparse
-from pmuplace.ddf.linalg import SparseFactor
+from pmuplace.arrays import Ints
+from pmuplace.ddf.linalg import undetermined_rows
 from pmuplace.errors import InputError, brief_list
 from pmuplace.grid.model import Grid
 from pmuplace.planning.study.results import ScadaKind, Source, WeakPrior, source_of
@@ -19,7 +17,6 @@ from pmuplace.sensing.scada import PRESETS, MeterList, Meters, Preset
 from pmuplace.sensing.sigmas import Sigmas
 
 ScadaChoice: TypeAlias = str | os.PathLike[str] | None
-_PROBES, _FILTERS, _SURVIVING = 4, 4, 1e-5
 
 
 class Metering:
@@ -49,7 +46,7 @@ class Metering:
 def add_weak_prior(measurements: Measurements, existing: Ints, numbers: Ints) -> WeakPrior | None:
     """On the angles and magnitudes that the meters in service do not determine, and on no others."""
     prior = measurements.vague_prior()
-    blind = _undetermined(measurements.information(existing), measurements.rows(prior))
+    blind = undetermined_rows(measurements.information(existing), measurements.rows(prior))
     if not blind.any():
         return None
     measurements.assumed = Meters.joined(measurements.assumed, prior.subset(blind))
@@ -71,20 +68,3 @@ def prior_warning(prior: WeakPrior) -> str:
         f"The meters in service leave {len(prior.buses):,} of the buses unobservable: {brief_list(prior.buses, 20)}. "
         f"They get a weak prior of {prior.angle_std_deg:g}°{magnitudes}, and gains are measured from there."
     )
-
-
-def _undetermined(information: Sparse, prior: Sparse) -> Flags:
-    """By row of the prior: whether a change of state that no meter sees would move it.
-
-    With C the information and P = ε priorᵀ prior, the map (C + P)⁻¹ P keeps such changes as they are. It shrinks
-    what the meters know as well as the prior by the factor ε.
-    """
-    for share in (1e-3, 1e-2, 1e-1):
-        faint = share * (prior.T @ prior)
-        with suppress(LinAlgError):  # rounding in C may outweigh so faint a prior
-            factor = SparseFactor(information + faint)
-            states = factor.solve(share * (prior.T @ np.random.default_rng(0).normal(size=(prior.shape[0], _PROBES))))
-            for _ in range(_FILTERS):
-                states = factor.solve(faint @ states)
-            return np.abs(prior @ states).max(axis=1) > _SURVIVING
-    return np.abs(prior).sum(axis=1) > 0

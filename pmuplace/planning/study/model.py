@@ -14,7 +14,7 @@ from numpy.linalg import LinAlgError
 from pmuplace.arrays import Flags, Floats, Ints, Sparse
 from pmuplace.ddf.linalg import Blocks, SparseFactor, couplings_of
 from pmuplace.ddf.options import Options
-from pmuplace.ddf.runtime import engine_running, signals_deferred
+from pmuplace.ddf.runtime import Clock, engine_running, signals_deferred
 from pmuplace.errors import InputError, brief_list, require_choice
 from pmuplace.grid.loading import load_grid
 from pmuplace.grid.model import Grid
@@ -29,11 +29,14 @@ from pmuplace.planning.study.results import (
     Site,
     Source,
     Spread,
+    WatchedErrors,
     source_of,
     versions,
 )
 from pmuplace.planning.study.rules import Rules
 from pmuplace.planning.study.siting import Siting
+from pmuplace.planning.study.watch import Watch
+from pmuplace.planning.study.watched import CommonTargets, Watched
 from pmuplace.sensing.blind_spots import RankTest
 from pmuplace.sensing.device import Device
 from pmuplace.sensing.models import Measurements
@@ -61,6 +64,7 @@ class Study:
     Attributes:
         eligible: the buses that may get a PMU.
         open: those of them that need not.
+        clock: runs from when the loading began.
     """
 
     def __init__(
@@ -72,8 +76,11 @@ class Study:
         rules: Rules | None = None,
         scada: ScadaChoice = None,
         divided: Sequence[int] = (),
+        targets: CommonTargets | None = None,
+        **watching: Any,
     ) -> None:
         """The PMUs at the `divided` bus numbers count as new, even where the rules say that they exist."""
+        self.clock, watch = Clock(), Watch(**watching)
         require_choice(model, ("ac", "dc"), "model")
         sigmas, device, self.rules = sigmas or Sigmas(), device or Device(), rules or Rules()
         self.grid = grid = case if isinstance(case, Grid) else load_grid(case, power_flow=model == "ac")
@@ -88,6 +95,8 @@ class Study:
         existing = np.flatnonzero(siting.existing)
         prior = None if metering.kind == "full" else add_weak_prior(self.measurements, existing, grid.numbers)
         self.warnings = (*grid.warnings, *siting.warnings, *metering.warnings, *self.measurements.warnings)
+        self.watched = Watched(grid, self.measurements.readings, siting, watch, targets or CommonTargets())
+        self.warnings += tuple(self.watched.warnings)
         self.warnings += (prior_warning(prior),) if prior else ()
         if not self.measurements.row_counts.any():
             raise InputError(f"{grid.name} has only reference buses, so the dc model has no candidate.")
@@ -110,6 +119,10 @@ class Study:
             scada_table=metering.table,
             scada_meter_count=len(self.measurements.scada.readings),
             weak_prior=prior,
+            watch=watch,
+            pair_table=None if watch.pairs is None else source_of(watch.pairs),
+            watched_count=None if self.watched.is_every_bus_alike else len(self.watched.aimed),
+            own_target_count=self.watched.own_target_count,
         )
         with self._determined():
             wanted = self._couplings(np.flatnonzero(self.eligible))
@@ -201,6 +214,10 @@ class Study:
             magnitude_std_pu=None if magnitude_variances is None else spread(magnitude_variances, 1.0, known=0),
         )
 
+    def watched_errors(self, new: Ints) -> WatchedErrors:
+        factor = self.posterior(new).factor if len(new) else self.factor_before
+        return self.watched.errors(self.accuracy(factor), factor)
+
     def effect(self, new: Ints) -> dict[str, Any]:
         """The fields of an `Effect`, but for the gain."""
         new = np.sort(new)
@@ -213,14 +230,16 @@ class Study:
             "cost": self.siting.total_cost(new),
             "observed_bus_count": int(self.observed(new).sum()),
             "sites": tuple(self._site(new[place], lost[place]) for place in np.argsort(self.grid.numbers[new])),
-            "after": self.accuracy(factor),
+            "after": (after := self.accuracy(factor)),
+            "watched": self.watched.errors(after, factor),
         }
 
     def context(self, options: Options, warnings: Iterable[str] = ()) -> dict[str, Any]:
         """The fields of a `Context`."""
         return {
             "candidate_count": int(self.eligible.sum()),
-            "before": self.accuracy(self.factor_before),
+            "before": (before := self.accuracy(self.factor_before)),
+            "watched_before": self.watched.errors(before, self.factor_before),
             "assumptions": self.assumptions,
             "options": options,
             "input": self.source,

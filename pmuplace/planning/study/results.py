@@ -2,20 +2,23 @@
 
 import hashlib
 import os
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from importlib import metadata
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from pmuplace.ddf import CutCounts
 from pmuplace.ddf.options import Options, Status
 from pmuplace.files.reading import read_bytes
 from pmuplace.planning.study.rules import Rules
+from pmuplace.planning.study.watch import Watch
 from pmuplace.sensing.device import Device
 from pmuplace.sensing.sigmas import Sigmas
 
 FORMAT_VERSION = 1
 Model = Literal["ac", "dc"]
+AimName = Literal["information", "worst", "mean"]
+AIMS: tuple[AimName, ...] = get_args(AimName)
 ScadaKind = Literal["full", "injections", "flows", "none", "net", "file"]
 
 
@@ -54,6 +57,9 @@ class Assumptions:
         linearised_at: for `ac`: `power flow`, or where that fails `stored` or `flat`.
         scada: a preset, the `net`'s own measurement table, or the `file` in `scada_table`.
         scada_meter_count: the meters that the model uses.
+        watch: as it was given, and `pair_table` its table of pairs.
+        watched_count: the angles and pairs that count, where that is not every bus alike.
+        own_target_count: the targets that the site table and the table of pairs give.
     """
 
     model: Model
@@ -71,6 +77,10 @@ class Assumptions:
     scada_table: Source | None
     scada_meter_count: int
     weak_prior: WeakPrior | None
+    watch: Watch = field(default_factory=Watch)
+    pair_table: Source | None = None
+    watched_count: int | None = None
+    own_target_count: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,6 +118,52 @@ class Accuracy:
 
     angle_std_deg: Spread
     magnitude_std_pu: Spread | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PairError:
+    """The standard deviation of the difference between two buses' angles."""
+
+    from_bus: int
+    to_bus: int
+    angle_std_deg: float
+    target: float | None
+    missed: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class WatchedErrors:
+    """The standard deviations of the watched angles and pairs, in degrees. The mean is weighted.
+
+    Attributes:
+        missed_buses: those whose angle or magnitude is above its target.
+    """
+
+    mean: float
+    worst: float
+    missed_buses: tuple[int, ...]
+    pairs: tuple[PairError, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Aim:
+    """The `worst` or `mean` watched standard deviation. No allowed placement's is below `lower_bound`. In degrees."""
+
+    name: AimName
+    value: float
+    lower_bound: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alternative:
+    """The plan for one aim at the same budget. `mean` and `worst` are of the watched angles, in degrees."""
+
+    aim: AimName
+    buses: tuple[int, ...]
+    gain: float
+    mean: float
+    worst: float
+    proven: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -154,7 +210,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The content of the JSON file. The answer comes before its context."""
         content: dict[str, Any] = asdict(self)  # type: ignore[call-overload]
-        context = {field.name: content.pop(field.name) for field in fields(Context) if field.name in content}
+        context = {part.name: content.pop(part.name) for part in fields(Context) if part.name in content}
         return {"format_version": FORMAT_VERSION, "command": self.command, **content, **context}
 
 
@@ -167,7 +223,7 @@ class Effect(Brief):
         gain: ldet(information with them) - ldet(information without), in nats.
         cost: with the site costs; None where a price is missing.
         observed_bus_count: the buses that the PMUs alone determine, existing ones included.
-        after: the accuracy with them.
+        after: the accuracy with them, and `watched` that of what is watched.
     """
 
     buses: tuple[int, ...]
@@ -176,6 +232,7 @@ class Effect(Brief):
     observed_bus_count: int
     sites: tuple[Site, ...]
     after: Accuracy
+    watched: WatchedErrors | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -189,6 +246,8 @@ class Plan(Effect):
         seconds: the solver's wall time, without imports, loading or drawing.
         nodes: tree nodes that were bounded.
         bound, cuts: the search's last bound, and its optimality cuts at the root.
+        aim: where it is not the most information. `status` is then about that: `optimal` is within 0.1%.
+        alternatives: the three aims side by side, where there was time for them.
     """
 
     upper_bound: float
@@ -200,6 +259,8 @@ class Plan(Effect):
     cost_limit: float | None
     bound: str | None
     cuts: CutCounts
+    aim: Aim | None = None
+    alternatives: tuple[Alternative, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -208,7 +269,7 @@ class Context(Brief):
 
     Attributes:
         candidate_count: the buses that could take a new PMU.
-        before: the accuracy with SCADA and the existing PMUs.
+        before: the accuracy with SCADA and the existing PMUs, and `watched_before` that of what is watched.
         notes: what was merged or left out when the grid was read.
         warnings: what should be checked before the result is trusted.
     """
@@ -222,13 +283,16 @@ class Context(Brief):
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     network: Network
+    watched_before: WatchedErrors | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Placement(Context, Plan, Result):
-    """The answer of `place`."""
+    """The answer of `place`. It meets `angle_std` and `magnitude_std`, and the targets of the tables."""
 
     command: str = "place"
+    angle_std: float | None = None
+    magnitude_std: float | None = None
 
 
 def source_of(path: str | os.PathLike[str]) -> Source:

@@ -11,6 +11,8 @@ from pmuplace.planning.study.metering import ScadaChoice
 from pmuplace.planning.study.model import Study
 from pmuplace.planning.study.results import Model
 from pmuplace.planning.study.rules import Rules
+from pmuplace.planning.study.watch import Watch
+from pmuplace.planning.study.watched import CommonTargets
 from pmuplace.sensing.device import Device
 from pmuplace.sensing.sigmas import Sigmas
 
@@ -49,6 +51,13 @@ class Settings(MeterSettings, total=False):
     rules: Rules
 
 
+class WatchSettings(Settings, total=False):
+    """Those of a question with an aim or with targets."""
+
+    watch_kv: float | None
+    pairs: str | os.PathLike[str] | None
+
+
 @runtime_checkable
 class Monitor(Protocol):
     """A `progress` that also wants to see the study, before any search."""
@@ -65,15 +74,22 @@ def search_of(settings: Mapping[str, Any], time_limit: float = TIME_LIMIT) -> tu
 
 
 def prepare(
-    case: object, settings: Settings, time_limit: float = TIME_LIMIT, divided: Sequence[int] = ()
+    case: object,
+    settings: Settings,
+    time_limit: float = TIME_LIMIT,
+    divided: Sequence[int] = (),
+    targets: CommonTargets | None = None,
 ) -> tuple[Study, Options, Listener]:
+    """Only a question that gives `targets`, which may be empty, takes the options of what is watched."""
     given, about_the_grid = dict[str, Any](settings), dict[str, Any]()
-    for group in (group for group in GROUPS if group.settings not in (Options, Tuning)):
+    for group in (
+        group for group in GROUPS if group.settings not in (Options, Tuning, Watch if targets is None else None)
+    ):
         about_the_grid |= {
             name: given.pop(name) for name in (group.options if group.flat else [group.keyword]) if name in given
         }
     options, progress = search_of(given, time_limit)
-    study = Study(case, **about_the_grid, divided=divided)
+    study = Study(case, **about_the_grid, divided=divided, targets=targets)
     if isinstance(progress, Monitor):
         progress.loaded(study)
     return study, options, progress

@@ -10,6 +10,7 @@ from pmuplace.files.records import Layout, Record, Records, read_records
 from pmuplace.grid.bus_names import BUS_TITLES, BusFinder
 from pmuplace.grid.model import CoordinateKind, Grid
 from pmuplace.planning.study.money import require_price
+from pmuplace.planning.study.pair_table import target_in, weight_in
 
 STATUSES = ("candidate", "existing", "required", "excluded")
 COORDINATE_COLUMNS: dict[CoordinateKind, tuple[str, str]] = {
@@ -17,7 +18,8 @@ COORDINATE_COLUMNS: dict[CoordinateKind, tuple[str, str]] = {
     "planar": ("x", "y"),
 }
 _PRICES = ("cost", "site_cost")
-_NUMERIC = (*_PRICES, "x", "y", "longitude", "latitude")
+_TARGETS = ("angle_std", "magnitude_std")
+_NUMERIC = (*_PRICES, "x", "y", "longitude", "latitude", "weight", *_TARGETS)
 _SPELLINGS = {name: name for name in ("status", "channels", "substation", "area", *_NUMERIC)} | BUS_TITLES
 _SPELLINGS |= {"lon": "longitude", "lng": "longitude", "long": "longitude", "lat": "latitude"}
 _LAYOUT = Layout("site", ("bus", "bus_name"), _SPELLINGS, _NUMERIC)
@@ -91,6 +93,10 @@ def _value(record: Record, column: str) -> Any:
         return cell.lower()
     if column in _PRICES:
         return require_price(record.amount(column, money=True), f"{record.place}: {column}")
+    if column == "weight":
+        return weight_in(record)
+    if column in _TARGETS:
+        return target_in(record, column)
     if column == "channels":
         return record.amount(column, whole=True)
     if column in ("substation", "area"):

@@ -24,6 +24,7 @@ class Siting:
         cost: of the device, by bus; NaN where none is given.
         site: by bus, the number of its substation. A bus without one is a site by itself.
         site_cost: by site; 0 where an existing PMU has paid for it.
+        weight, angle_std, magnitude_std: by bus; NaN where it has no target of its own.
     """
 
     def __init__(self, grid: Grid, rules: Rules, channels: int | None) -> None:
@@ -42,6 +43,10 @@ class Siting:
         self.areas = [table["area"].get(bus, "") for bus in range(grid.bus_count)] if table["area"] else grid.areas
         self.substations = [table["substation"].get(bus, "") for bus in range(grid.bus_count)]
         self.site, self.site_cost = self._sites(table, str(rules.sites))
+        self.weight = self._filled(table["weight"], 1)
+        self.angle_std, self.magnitude_std = (
+            self._filled(table[name], np.nan) for name in ("angle_std", "magnitude_std")
+        )
         self.coordinates = self._coordinates(table)
 
     def positions(self, numbers: Sequence[int], what: str) -> Ints:
@@ -51,10 +56,12 @@ class Siting:
 
     def total_cost(self, buses: Ints) -> float | None:
         """None where a price is missing."""
+        unpriced = np.isnan(self.cost[buses]).any() or np.isnan(self.cost).all()
+        return None if unpriced else money.as_float(self.exact_cost(buses))
+
+    def exact_cost(self, buses: Ints) -> Fraction:
         prices = np.append(self.cost[buses], self.site_cost[np.unique(self.site[buses])])
-        if np.isnan(prices).any() or np.isnan(self.cost).all():
-            return None
-        return money.as_float(sum(map(money.exact, prices.tolist()), Fraction()))
+        return sum(map(money.exact, prices.tolist()), Fraction())
 
     def _statuses(self, rules: Rules, table: SiteTable) -> list[Flags]:
         listed = {"existing": rules.existing, "required": rules.require, "excluded": rules.exclude}

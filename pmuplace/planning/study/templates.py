@@ -38,11 +38,33 @@ def meter_template(grid: Grid) -> Cells:
 
 def site_template(grid: Grid) -> Cells:
     drawn = grid.coordinates if grid.coordinates and grid.coordinates.kind in COORDINATE_COLUMNS else None
-    titles = ["bus", "name", "kv", "status", "cost", "channels", "substation", "site_cost", "area"]
+    titles = [
+        "bus",
+        "name",
+        "kv",
+        "status",
+        "cost",
+        "channels",
+        "substation",
+        "site_cost",
+        "area",
+        "weight",
+        "angle_std",
+        "magnitude_std",
+    ]
     rows: Cells = [[*titles, *COORDINATE_COLUMNS[drawn.kind if drawn else "geographic"]]]
     for bus, number in enumerate(grid.numbers.tolist()):
         point = drawn.points[bus].tolist() if drawn and not math.isnan(drawn.points[bus, 0]) else [None, None]
         rows.append(
-            [number, grid.names[bus], float(grid.kv[bus]) or None, "candidate", *[None] * 4, grid.areas[bus], *point]
+            [
+                number,
+                grid.names[bus],
+                float(grid.kv[bus]) or None,
+                "candidate",
+                *[None] * 4,
+                grid.areas[bus],
+                *[None] * 3,
+                *point,
+            ]
         )
     return rows

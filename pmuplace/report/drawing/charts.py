@@ -6,6 +6,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from pmuplace.planning.compare import Comparison
 from pmuplace.planning.study.results import Plan, Spread
+from pmuplace.report.aims import angle_errors, watched_word
 from pmuplace.report.drawing.scene import ACCENT, INK, MUTED, round_values
 from pmuplace.report.outline import Outline, marginal_gains
 from pmuplace.report.wording import rounded_up
@@ -42,8 +43,11 @@ def draw_gain_curve(axes: Axes, outline: Outline) -> None:
     amounts = [step.amount for step in outline.steps]
     gains, bounds = [plan.gain for plan in plans], [plan.upper_bound for plan in plans]
     proven = np.array([plan.status == "optimal" for plan in plans])
+    found = "Best found"
+    if aim := plans[0].aim:
+        proven, found = np.zeros_like(proven), f"Plans for the {aim.name} error"
     axes.plot([0, *amounts], [0, *gains], color=INK, linewidth=1.3)
-    for chosen, label, fill in ((proven, "Proven optimal", INK), (~proven, "Best found", "white")):
+    for chosen, label, fill in ((proven, "Proven optimal", INK), (~proven, found, "white")):
         if chosen.any():
             points = np.array([amounts, gains])[:, chosen]
             axes.plot(*points, "o", color=INK, mfc=fill, ms=4.5, label=label, zorder=3, clip_on=False)
@@ -68,7 +72,7 @@ def draw_marginal_gains(axes: Axes, outline: Outline) -> None:
 
 def draw_accuracy_curve(axes: Axes, outline: Outline) -> None:
     result, amounts = outline.result, [0, *(step.amount for step in outline.steps)]
-    spreads = [result.before.angle_std_deg, *(step.effect.after.angle_std_deg for step in outline.steps)]
+    spreads = [angle_errors(result, effect) for effect in (None, *(step.effect for step in outline.steps))]
     axes.plot(amounts, [s.worst for s in spreads], "s--", color=MUTED, ms=3.5, label="Worst bus", clip_on=False)
     axes.plot(amounts, [s.mean for s in spreads], "o-", color=INK, ms=3.5, label="Mean", clip_on=False)
     levels = [spreads[0].worst, spreads[-1].mean]
@@ -76,7 +80,7 @@ def draw_accuracy_curve(axes: Axes, outline: Outline) -> None:
         axes.axhline(result.target.angle_std_deg, color=ACCENT, linestyle=":", label="Target")
         levels.append(result.target.angle_std_deg)
     _deviation_axis(axes, "degrees", max(levels), spreads[-1].mean, min(levels), headroom=1.25)
-    _budget_axis(axes, outline, "How well the angles are known")
+    _budget_axis(axes, outline, f"How well the {watched_word(result)}angles are known")
     axes.legend(loc="upper right", ncols=3, columnspacing=0.7, handlelength=1.5, handletextpad=0.3, borderaxespad=0)
 
 

@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from pmuplace.arrays import Complexes, Ints
 from pmuplace.planning.study.results import Accuracy
 from pmuplace.report.drawing.labels import Labeller
-from pmuplace.report.drawing.scene import COLOUR_MAP, Lines, Marks, Scene, round_values
+from pmuplace.report.drawing.scene import COLOUR_MAP, RING, Lines, Marks, Scene, round_values
 from pmuplace.report.drawing.sheet import Box, Sheet, text_width
 from pmuplace.report.drawing.spacing import pairs
 from pmuplace.report.wording import counted
@@ -22,7 +22,8 @@ _MOST_LABELLED_MARKS = 600
 _MOST_VECTOR_BUSES = 12_000  # beyond it, viewers take too long over a page
 _DIGIT_WIDTH = 0.7  # of the type size
 # Shapes of one nominal size look unequal.
-_RELATIVE_SIZES = {"^": 1.0, "v": 1.0, "D": 0.68, "s": 0.85}
+_RELATIVE_SIZES = {"^": 1.0, "v": 1.0, "D": 0.68, "s": 0.85, RING: 1.0}
+_MOST_LABELLED_RINGS = 30
 
 
 def map_height(scene: Scene, width: float, most: float) -> float:
@@ -32,7 +33,8 @@ def map_height(scene: Scene, width: float, most: float) -> float:
 
 class Map:
     def __init__(self, sheet: Sheet, box: Box, scene: Scene, accuracy: Accuracy, marks: list[Marks]) -> None:
-        self._paper, self._box, self._scene, self._marks = sheet.paper, box, scene, marks
+        self._paper, self._box, self._scene = sheet.paper, box, scene
+        self._marks, self._rings = ([kind for kind in marks if (kind.shape == RING) == ring] for ring in (False, True))
         margin = min(_MARGIN, 0.04 * box.width)
         spans = max(scene.width, 1e-3), max(scene.height, 1e-3)
         self._scale = min((box.width - 2 * margin) / spans[0], (box.height - 2 * margin) / spans[1])
@@ -41,7 +43,7 @@ class Map:
         side = self._scale * np.sqrt(max(scene.width * scene.height, 0.3))
         spacing = min(side / np.sqrt(len(self._points)), 2.4 * self._scale * scene.nearest)
         self._dot = float(np.clip(np.interp(spacing, [0, 5, 40], [0, 2.1, 10]), 0.5, side / 24))
-        marked = sum(len(kind.buses) for kind in marks)
+        marked = sum(len(kind.buses) for kind in self._marks)
         self._marker = max(float(np.clip(0.17 * side / np.sqrt(marked), 2.5, min(10, side / 28))), 1.8 * self._dot)
         self._type_size = float(np.clip(min(0.85 * self._marker, 0.19 * side / np.sqrt(marked)), 5.5, 9.5))
         self._draw(np.argsort(accuracy.angle_std_deg.by_bus, kind="stable"))
@@ -57,6 +59,9 @@ class Map:
             self._paper.plot(strokes.real, strokes.imag, zorder=2 - rank / 10, rasterized=rasterized, **style)
         outline = float(np.clip((self._dot - 2) / 10, 0, 0.5))
         self._scatter(order, self._dot, edgecolors="#333333", linewidths=outline, zorder=3, rasterized=rasterized)
+        for kind in self._rings:
+            style = {"c": "none", "ec": kind.colour, "lw": float(np.clip(self._dot / 6, 0.35, 1.2))}
+            self._scatter(kind.buses, 1.45 * self._dot + 2, zorder=5.5, rasterized=rasterized, **style)
         for rank, kind in enumerate(self._marks):
             size, edge = self._marker * _RELATIVE_SIZES[kind.shape], self._marker / 8
             # A white rim sets the marker off from what lies around it, without colour too.
@@ -70,7 +75,8 @@ class Map:
 
     def label(self) -> str:
         """Numbers the marked buses, and all where there is room. Returns a note on those that found no room."""
-        marked = np.array(list(dict.fromkeys(bus for kind in self._marks for bus in kind.buses.tolist())), int)
+        kinds = [*self._marks, *(kind for kind in self._rings if len(kind.buses) <= _MOST_LABELLED_RINGS)]
+        marked = np.array(list(dict.fromkeys(bus for kind in kinds for bus in kind.buses.tolist())), int)
         if len(marked) > _MOST_LABELLED_MARKS:
             return "There are too many marked buses to number."
         plain = np.setdiff1d(np.arange(len(self._points)), marked)

@@ -20,11 +20,13 @@ from pmuplace.report.wording import counted
 # Darker means less certain, in greyscale and for colour-blind readers too.
 COLOUR_MAP = "viridis_r"
 INK, ACCENT, MUTED = "#1f3a5f", "#c9270f", "#767676"
+_WARNING = "#d6249f"
 _LINE_STYLES = (("#2b2b2b", 2.1), ("#6b6b6b", 1.45), ("#9c9c9c", 0.95), ("#c2c2c2", 0.7))
 _BAND_FLOORS_KV = (1, 15, 25, 50, 100, 200, 300, 700)
 _MOST_CLEARED = 400  # buses; on a larger map nobody follows single lines
 
-Shape: TypeAlias = Literal["^", "v", "D", "s"]
+Shape: TypeAlias = Literal["^", "v", "D", "s", "o"]
+RING: Shape = "o"  # around a bus, which may have another mark too
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,7 @@ class Scene:
 
     def __init__(self, outline: Outline, portrait: bool = False) -> None:
         result, self._assumptions = outline.result, outline.result.assumptions
+        self._watched_before = result.watched_before
         self.numbers = result.network.numbers
         self._place = _places(result.network)
         self.lines = _line_classes(_links(result.network), _kv(result.network))
@@ -76,11 +79,13 @@ class Scene:
         buses, earlier = (step.effect.buses, step.earlier) if step else ((), ())
         usual = ("New PMU", tuple(sorted(set(buses) - set(earlier)))), ("From an earlier stage", earlier)
         first, second = step.kinds if step and step.kinds else usual
+        watched = step.effect.watched if step else self._watched_before
         kinds: list[tuple[str, tuple[int, ...], Shape, str]] = [
             (*first, "^", ACCENT),
             (*second, "v", "#000000"),
             ("Existing PMU", self._assumptions.existing_buses, "D", "#000000"),
             ("Reference bus", self._assumptions.reference_buses, "s", "#000000"),
+            ("Misses a target", watched.missed_buses if watched else (), RING, _WARNING),
         ]
         return [
             Marks(label, np.array([self._place[bus] for bus in numbers]), shape, colour)

@@ -7,7 +7,7 @@ from reportlab.platypus import CondPageBreak, KeepTogether, Spacer
 
 from pmuplace.planning.compare import Comparison
 from pmuplace.planning.evaluate import Evaluation
-from pmuplace.report import answers, rows
+from pmuplace.report import aims, answers, rows
 from pmuplace.report.drawing import figures
 from pmuplace.report.drawing.scene import Scene
 from pmuplace.report.drawing.sheet import Sheet, house_style
@@ -28,7 +28,7 @@ def report_pdf(outline: Outline) -> bytes:
     page.register_fonts()
     with house_style():
         scene = Scene(outline, portrait=len(outline.result.network.numbers) > _MOST_BUSES_LYING)
-        story = [*_answer(outline), *_maps(outline, scene), *_sites(outline)]
+        story = [*_answer(outline), *_aims_and_pairs(outline), *_maps(outline, scene), *_sites(outline)]
         story += _budgets(outline, scene) if outline.is_series else []
         story += _checks(outline.result) if isinstance(outline.result, Evaluation) else []
         return page.typeset([*story, *_basis(outline)], outline.title)
@@ -46,6 +46,14 @@ def _answer(outline: Outline) -> list[Any]:
     ]
     table = content.overview()
     return [*story, grid(table), text(f"{content.gain_meaning} {answers.columns_meaning(table)}", SMALL)]
+
+
+def _aims_and_pairs(outline: Outline) -> list[Any]:
+    tables = (
+        ("What each aim would give", aims.ALTERNATIVES_LEAD, aims.alternative_rows(outline)),
+        (f"Angle differences{_which(outline)}", aims.PAIRS_LEAD, aims.pair_rows(outline)),
+    )
+    return [part for heading, lead, cells in tables if cells for part in _table(heading, lead, cells)]
 
 
 def _maps(outline: Outline, scene: Scene) -> list[Any]:

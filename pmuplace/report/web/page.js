@@ -4,6 +4,7 @@ const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const INK = "#1f3a5f", ACCENT = "#c9270f";
 const SHAPES = { "^": "M0-8L8 6H-8Z", v: "M0 8L8-6H-8Z", D: "M0-7L7 0L0 7L-7 0Z", s: "M-6-6H6V6H-6Z" };
+SHAPES.o = "M-7 0A7 7 0 1 0 7 0A7 7 0 1 0-7 0Z";
 const map = byId("map"), slider = byId("budget");
 const view = { scale: 1, x: 0, y: 0, fitted: 1 };
 let step = data.steps[data.featured];
@@ -55,13 +56,17 @@ function drawView() {
   const width = map.clientWidth, height = map.clientHeight;
   const inView = (bus) => onScreen(bus).every((value, axis) => value > 0 && value < [width, height][axis]);
   const marked = step.marks.flatMap((kind) => kind.buses.filter(inView).map((bus) => ({ bus, kind })));
-  const size = Math.max(clamp(9 / Math.sqrt(marked.length), 0.4, 1), dot / 10);
+  // A ring goes around a bus, which may have another mark too. There may be thousands of them.
+  const solid = marked.filter(({ kind }) => kind.shape !== "o");
+  const size = Math.max(clamp(9 / Math.sqrt(solid.length), 0.4, 1), dot / 10);
   refill(byId("marks"), marked.map(({ bus, kind }) => svg("path", {
-    d: SHAPES[kind.shape], transform: `translate(${onScreen(bus)}) scale(${size})`, stroke: kind.colour,
-    "stroke-width": 2, fill: kind.shape === "s" ? "#fff" : colourOf(bus),
+    d: SHAPES[kind.shape], stroke: kind.colour, "stroke-width": 2,
+    transform: `translate(${onScreen(bus)}) scale(${kind.shape === "o" ? (dot + 4) / 13 : size})`,
+    fill: { s: "#fff", o: "none" }[kind.shape] ?? colourOf(bus),
     "data-bus": data.numbers[bus], "data-kind": kind.label,
   })).reverse());
-  const strong = new Set(marked.map(({ bus }) => bus)), visible = [...data.numbers.keys()].filter(inView);
+  const strong = new Set((marked.length - solid.length > 30 ? solid : marked).map(({ bus }) => bus));
+  const visible = [...data.numbers.keys()].filter(inView);
   drawLabels([...strong], visible.length <= 70 ? visible.filter((bus) => !strong.has(bus)) : [], 8 * size);
   showBus(null);
 }

@@ -13,7 +13,7 @@ import numpy as np
 
 from pmuplace.planning.evaluate import Evaluation
 from pmuplace.planning.study.results import Plan
-from pmuplace.report import answers, rows
+from pmuplace.report import aims, answers, rows
 from pmuplace.report.drawing.scene import COLOUR_MAP, Scene, round_values
 from pmuplace.report.outline import Outline, Step
 from pmuplace.report.repeating import repeat_sections
@@ -111,6 +111,8 @@ def _step(outline: Outline, scene: Scene, step: Step | None) -> dict[str, Any]:
 def _tables(outline: Outline) -> list[dict[str, Any]]:
     result, overview = outline.result, content_of(outline).overview()
     tables = [("All plans" if outline.is_series else "Before and after", answers.columns_meaning(overview), overview)]
+    tables.append(("Angle differences", aims.PAIRS_LEAD, aims.pair_rows(outline)))
+    tables.append(("What each aim would give", aims.ALTERNATIVES_LEAD, aims.alternative_rows(outline)))
     if isinstance(result, Evaluation):
         tables.append(("Bad data", answers.measurement_lead(result), rows.measurement_rows(result)))
         tables.append(("Simulation", answers.simulation_lead(result), rows.simulation_rows(result)))

@@ -1,0 +1,20 @@
+"""Plans for the errors of chosen quantities: within targets, the least worst, and the least mean."""
+
+from pmuplace.ddf.accuracy.aims import Mean, Worst
+from pmuplace.ddf.accuracy.estimation import Estimation, Outage
+from pmuplace.ddf.accuracy.solving import aimed_status, least, quick_selection, target_improver
+from pmuplace.ddf.accuracy.targets import Targets
+from pmuplace.ddf.solution import AimProgress
+
+__all__ = [
+    "AimProgress",
+    "Estimation",
+    "Mean",
+    "Outage",
+    "Targets",
+    "Worst",
+    "aimed_status",
+    "least",
+    "quick_selection",
+    "target_improver",
+]

@@ -1,0 +1,154 @@
+"""A linear estimate, the candidates that could improve it, and the quantities whose errors count."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from pmuplace.arrays import Floats, Ints, Sparse
+from pmuplace.ddf.linalg import dense
+from pmuplace.ddf.linalg.blocks import Blocks, Stacks
+from pmuplace.ddf.linalg.local_rows import LocalRows
+from pmuplace.ddf.linalg.sparse_factor import SparseFactor, couplings_of
+from pmuplace.ddf.linalg.undetermined import undetermined_rows
+
+DENSE_STATES = 400  # up to here, the whole inverse is quicker than a sparse factor
+_ROUNDING = 64 * dense.EPSILON  # of a row's product with a vector, as a share of its terms
+
+
+@dataclass(frozen=True, eq=False)
+class Outage:
+    """Rows of the meters and of the candidates that are lost, and the rows that take their place."""
+
+    dead_meters: Ints
+    dead_rows: Ints
+    added: Sparse
+
+
+class Estimation:
+    """The information with a selection S is HᵀH + Σ_{j in S} A_jᵀ A_j. Every row is divided by its sigma.
+
+    Attributes:
+        meters: H, with the PMUs that are there whatever is chosen.
+        rows, blocks: the candidates' A_j.
+        watched: a row q for each quantity qᵀ·state.
+
+    Of the rows of `prior`, an outage adds those that the meters then leave undetermined.
+    """
+
+    def __init__(
+        self, meters: Sparse, rows: Sparse, blocks: Blocks, watched: Sparse, prior: Sparse | None = None
+    ) -> None:
+        self._prior, self._blind = prior, dict[Outage, Ints]()
+        self.meters, self.rows, self.watched = (sp.csr_array(part) for part in (meters, rows, watched))
+        self.blocks, self.count, self.states = blocks, blocks.count, meters.shape[1]
+        self.owner = np.repeat(np.arange(blocks.count), blocks.sizes)
+
+    def after(self, outage: Outage) -> "Estimation":
+        alive = np.ones(len(self.owner))
+        alive[outage.dead_rows] = 0
+        meters = sp.vstack([self.meters[np.delete(np.arange(self.meters.shape[0]), outage.dead_meters)], outage.added])
+        if self._prior is not None and len(outage.dead_meters):
+            if outage not in self._blind:
+                self._blind[outage] = np.flatnonzero(undetermined_rows(meters.T @ meters, self._prior))
+            meters = sp.vstack([meters, self._prior[self._blind[outage]]])
+        return Estimation(meters, sp.diags_array(alive) @ self.rows, self.blocks, self.watched)
+
+    @cached_property
+    def information(self) -> Sparse:
+        return (self.meters.T @ self.meters).tocsc()
+
+    @cached_property
+    def by_state(self) -> Sparse:
+        return self.rows.tocsc()
+
+    @cached_property
+    def _magnitudes(self) -> tuple[Sparse, Sparse]:
+        return abs(self.meters), abs(self.rows)
+
+    @cached_property
+    def _couplings(self) -> Sparse:
+        return couplings_of(sp.vstack([self.watched, *[self.blocks.footprints(self.rows)] * bool(self.count)]))
+
+    @cached_property
+    def _local_rows(self) -> LocalRows:
+        return LocalRows(self.rows, self.blocks)
+
+    def shares(self, selection: Ints) -> Floats:
+        shares = np.zeros(self.count)
+        shares[selection] = 1
+        return shares
+
+    def covariance(self, shares: Floats) -> "Covariance":
+        """With each candidate's information times its share. May raise LinAlgError."""
+        used = np.flatnonzero(shares[self.owner] > 0)
+        added = sp.diags_array(np.sqrt(shares[self.owner[used]])) @ self.rows[used]
+        return Covariance(self, self.information + added.T @ added)
+
+    def variances(self, selection: Ints) -> Floats:
+        return self.covariance(self.shares(selection)).variances
+
+    @cached_property
+    def least_variances(self) -> Floats:
+        """No selection's are lower."""
+        covariance = self.covariance(np.ones(self.count))
+        return covariance.variances * max(1 - covariance.rounding, 0)
+
+    def notice(self, quantity: int | Ints, disturbances: Floats) -> tuple[Floats, Floats]:
+        """For each column u, scaled to qᵀu = 1: ‖Hu‖², and by candidate ‖A_j u‖². None is too small by rounding.
+
+        The precision of the quantity is at most the first plus the second's sum over the selection, whatever u is.
+        """
+        if isinstance(quantity, int):
+            own = slice(*self.watched.indptr[quantity : quantity + 2])
+            terms = self.watched.data[own, None] * disturbances[self.watched.indices[own]]
+        else:  # one for each column
+            terms = self.watched[quantity].T.multiply(disturbances).toarray()
+        moved = np.abs(terms.sum(axis=0)) - _ROUNDING * np.abs(terms).sum(axis=0)
+        sizes, scale = np.abs(disturbances), (1 + 1e-12) / np.maximum(moved, 1e-100) ** 2
+        by_meter, by_row = (
+            (np.abs(matrix @ disturbances) + _ROUNDING * (magnitudes @ sizes)) ** 2
+            for matrix, magnitudes in zip((self.meters, self.rows), self._magnitudes, strict=True)
+        )
+        # Where u is no number or does not move the quantity, it proves nothing.
+        by_meters = np.where(moved > 1e-100, by_meter.sum(axis=0) * scale, np.inf)
+        return np.nan_to_num(by_meters, nan=np.inf, posinf=np.inf), self.blocks.sums(by_row) * scale
+
+
+class Covariance:
+    def __init__(self, estimation: Estimation, information: Sparse) -> None:
+        self._estimation, self._inverse, self._diagonal = estimation, None, information.diagonal()
+        if estimation.states <= DENSE_STATES:
+            self._inverse = dense.inverse_and_log_det(information.toarray())[0]
+        else:
+            self._factor = SparseFactor(sp.csc_array(information), estimation._couplings)
+
+    @cached_property
+    def variances(self) -> Floats:
+        """Of the watched quantities."""
+        watched = self._estimation.watched
+        if self._inverse is None:
+            return np.maximum(self._factor.variances(watched), 0)
+        return np.maximum(watched.multiply(watched @ self._inverse).sum(axis=1), 0)
+
+    @property
+    def rounding(self) -> float:
+        """An estimate of the share by which a variance may be off."""
+        inverse = self._factor.selected_inverse if self._inverse is None else self._inverse
+        return 4 * dense.EPSILON * float(self._diagonal @ inverse.diagonal())
+
+    def times(self, columns: Floats | Sparse) -> Floats:
+        return self._factor.solve(columns) if self._inverse is None else (columns.T @ self._inverse).T
+
+    def of_readings(self) -> Stacks:
+        """By candidate, I + A_j Σ A_jᵀ."""
+        estimation = self._estimation
+        if self._inverse is None:
+            stacks = estimation._local_rows.covariances(self._factor.selected_inverse)
+        else:
+            stacks = estimation.blocks.grams(estimation.rows @ dense.cholesky(self._inverse))
+        return [
+            stack + (1 + 1e-9 * np.abs(stack).max(axis=(1, 2), keepdims=True)) * np.eye(stack.shape[1])
+            for stack in stacks
+        ]

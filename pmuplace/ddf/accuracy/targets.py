@@ -1,0 +1,178 @@
+"""The requirement that every watched variance stays within its limit, also after any one loss."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.linalg import LinAlgError
+
+from pmuplace.arrays import Flags, Floats, Ints
+from pmuplace.ddf.accuracy.contingencies import Screen, loss_of
+from pmuplace.ddf.accuracy.estimation import Covariance, Estimation, Outage
+from pmuplace.ddf.accuracy.probes import Probe, probe_of, strongest_miss
+from pmuplace.ddf.constraints.rows import Rows
+from pmuplace.ddf.runtime.clock import Clock
+
+ROUNDING = 1e-9  # a variance may exceed its limit by this share
+_MOST_CUTS, _MOST_AFTER_LOSS, _MOST_LOSSES = 40, 3, 40
+_ALIKE = 0.9  # the correlation from which one cut serves two quantities
+_LONG_CUT, _MOST_LONG_CUTS = 300, 3
+
+
+class Targets:
+    """A `Requirement`.
+
+    Args:
+        limits: on the variances, by watched quantity.
+        outages: each of which it must outlast.
+        losing_one: it must also outlast the loss of any one selected candidate.
+
+    Attributes:
+        probes: those behind the cuts for the intact grid. They give cuts for other limits too.
+    """
+
+    def __init__(
+        self, estimation: Estimation, limits: Floats, outages: Sequence[Outage] = (), *, losing_one: bool = False
+    ) -> None:
+        self.estimation, self.limits, self._outages = estimation, limits, list(outages)
+        self._limits = limits * (1 + ROUNDING)
+        self._losing_one, self._screen = losing_one, Screen(estimation)
+        self._losses: dict[int, Outage] = {}
+        self.probes: list[Probe] = []
+        self.known = Rows.none(estimation.count)
+
+    def cuts(self, selection: Ints, clock: Clock | None) -> Rows | None:
+        taken, found = self.estimation.shares(selection) > 0, _Cuts(self.estimation.count)
+        covariance = self.estimation.covariance(1.0 * taken)
+        self._separate(self.estimation, taken, covariance, 1 + self._losing_one, _MOST_CUTS, found, clock)
+        if not found.needs:
+            for outage, lost in self._suspects(taken, covariance, clock):
+                if len(found.needs) >= _MOST_LOSSES or (found.needs and clock and clock.expired):
+                    break
+                _check(clock)
+                estimation = self.estimation.after(outage) if lost is None else self.estimation
+                left, need = taken & (np.arange(len(taken)) != lost), 1 + (lost is not None)
+                try:
+                    self._separate(
+                        estimation, left, estimation.covariance(1.0 * left), need, _MOST_AFTER_LOSS, found, clock
+                    )
+                except LinAlgError:  # nothing determines the state
+                    found.add(np.flatnonzero(~left), need)
+        if not found.needs:
+            return None
+        self.known = self.known.joined(rows := found.rows())
+        return rows
+
+    @property
+    def signature(self) -> Floats:
+        watched = self.estimation.watched
+        return np.concatenate([self.limits, abs(watched) @ np.sqrt(np.arange(2.0, watched.shape[1] + 2))])
+
+    def missed(self, variances: Floats) -> Ints:
+        """The quantities over their limits, the furthest first."""
+        order = np.argsort(-variances / self._limits, kind="stable")
+        return order[(variances > self._limits)[order]]
+
+    def known_cuts(self, probes: Sequence[Probe]) -> Rows:
+        found = _Cuts(self.estimation.count)
+        for probe in probes:
+            if (cover := probe.cover(1 / self._limits[probe.quantity])) is not None:
+                found.add(cover, 1)
+        return found.rows()
+
+    def worst_variances(self, selection: Ints, clock: Clock | None = None) -> Floats:
+        """Those above their limits, in the loss that is worst for each; the others are at least the intact grid's."""
+        taken = self.estimation.shares(selection) > 0
+        covariance = self.estimation.covariance(1.0 * taken)
+        worst = covariance.variances
+        for outage, _ in self._suspects(taken, covariance, clock):
+            _check(clock)
+            worst = np.maximum(worst, self.estimation.after(outage).variances(selection))
+        return worst
+
+    def _suspects(
+        self, taken: Flags, covariance: Covariance, clock: Clock | None
+    ) -> Iterator[tuple[Outage, int | None]]:
+        """The most harmful first, each with the candidate whose loss it is."""
+        losers = np.flatnonzero(taken & self._losing_one).tolist()
+        self._losses |= {one: loss_of(self.estimation, one) for one in losers if one not in self._losses}
+        outages, ratios = [*(self._losses[one] for one in losers), *self._outages], {}
+        for place, ratio in self._screen.suspects(outages, taken, covariance, self._limits):
+            _check(clock)
+            if ratio:
+                ratios[place] = ratio
+        # Where the screen is unsure, the outage is often harmless.
+        for place in sorted(ratios, key=lambda place: -ratios[place] if ratios[place] < np.inf else 0):
+            yield outages[place], losers[place] if place < len(losers) else None
+
+    def _separate(
+        self,
+        estimation: Estimation,
+        taken: Flags,
+        covariance: Covariance,
+        need: int,
+        most: int,
+        found: "_Cuts",
+        clock: Clock | None,
+    ) -> None:
+        """Cuts for missed quantities whose errors are little alike."""
+        variances, limits, made, long = covariance.variances, self._limits, 0, 0
+        ratios = variances / limits
+        while (
+            ratios.max(initial=0) > 1
+            and made < most
+            and long < _MOST_LONG_CUTS
+            and not (made and (clock or Clock()).expired)
+        ):
+            quantity, made = int(ratios.argmax()), made + 1
+            limit, response = limits[quantity], covariance.times(estimation.watched[[quantity]].T.toarray())[:, 0]
+            disturbance, written_off = strongest_miss(estimation, quantity, taken, limit * (1 + 1e-7), response)
+            probe = probe_of(estimation, quantity, disturbance, written_off)
+            if (cover := probe.cover(1 / limit)) is None or taken[cover].any():
+                # Too near the limit for a disturbance to show. No subset of a plan that misses does better.
+                cover = np.flatnonzero(~taken)
+            found.add(cover, need)
+            long += len(cover) > _LONG_CUT
+            if estimation is self.estimation:
+                self.probes.append(probe)
+            if (
+                (shares := probe.weighted(1 / limit))
+                and (shares[1] < 0.5).sum() > 1
+                and shares[1][~np.isin(shares[0], cover)].sum() > 0.4
+            ):
+                found.add(shares[0], need, shares[1])
+            moved = (estimation.watched @ disturbance) ** 2
+            served = moved > limits * np.sqrt(moved[quantity])
+            served |= (estimation.watched @ response) ** 2 > _ALIKE**2 * variances * variances[quantity]
+            ratios[served], ratios[quantity] = 0, 0
+
+
+class _Cuts:
+    """With shares of at most 1, a sum of 1 that outlasts the loss of any one term needs a sum of 1 plus the least."""
+
+    def __init__(self, count: int) -> None:
+        self._count, self._seen = count, set[tuple[bytes, int]]()
+        self._candidates: list[Ints] = []
+        self._shares: list[Floats] = []
+        self.needs: list[float] = []
+
+    def add(self, candidates: Ints, need: int, shares: Floats | None = None) -> None:
+        if shares is None:
+            if (key := (candidates.tobytes(), need)) in self._seen:
+                return
+            self._seen.add(key)
+        self._candidates.append(candidates)
+        self._shares.append(np.ones(len(candidates)) if shares is None else shares)
+        self.needs.append(need if shares is None else 1 + (need - 1) * float(shares.min()))
+
+    def rows(self) -> Rows:
+        starts = np.cumsum([0, *map(len, self._candidates)])
+        entries = np.concatenate([np.empty(0), *self._shares]), np.concatenate([np.empty(0, int), *self._candidates])
+        cover = sp.csr_array((*entries, starts), (len(self.needs), self._count))
+        cover.sort_indices()
+        return Rows.covering(cover, np.array(self.needs))
+
+
+def _check(clock: Clock | None) -> None:
+    if clock and clock.expired:
+        raise TimeoutError

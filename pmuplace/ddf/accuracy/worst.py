@@ -1,0 +1,57 @@
+"""The least worst deviation: each level that no allowed selection can meet is a lower bound."""
+
+import math
+from functools import partial
+
+from pmuplace.arrays import Ints
+from pmuplace.ddf.accuracy.aims import Worst
+from pmuplace.ddf.accuracy.probes import Probe
+from pmuplace.ddf.accuracy.state import AimedSearch
+from pmuplace.ddf.accuracy.targets import Targets
+from pmuplace.ddf.constraints.min_cost import any_allowed
+from pmuplace.ddf.constraints.side_constraints import NotFoundError, NothingAllowedError
+from pmuplace.ddf.runtime.clock import Clock
+
+
+def bound_worst(search: AimedSearch, aim: Worst) -> None:
+    """Levels near the optimum are the hardest to decide, so it is approached in steps, and backed away from."""
+    probes, undecided = list[Probe](), math.inf
+    while not search.finished:
+        low, high = search.lower_bound, min(search.value, undecided)
+        level = max(low, 0.5 * high) ** 0.3 * high**0.7 if undecided > search.value else math.sqrt(low * high)
+        is_last = high < low * (1 + 20 * search.tolerance)
+        level = search.cutoff if is_last and undecided > search.value else min(level, search.cutoff)
+        targets = Targets(search.estimation, level**2 * aim.scales)
+        constraints = search.constraints.requiring(targets, targets.known_cuts(probes))
+        clock = search.clock.share(0.9 if is_last else 0.5)
+        try:
+            found = any_allowed(
+                constraints,
+                search.estimation.count,
+                range(search.sizes[-1] + 1),
+                clock=clock,
+                improve=partial(_improved, search, aim, level),
+            )
+        except NothingAllowedError:
+            search.prove(level)
+        except NotFoundError:
+            undecided = level if search.clock.left > 0.1 else undecided
+            if search.clock.left < 0.1:
+                search.clock.end()
+        else:
+            search.offer(_improved(search, aim, 0, found, search.clock.share(0.1)))
+            if search.value > level * (
+                1 + 0.1 * search.tolerance
+            ):  # rounding has let a selection through that is no better
+                return
+        probes += targets.probes
+        search.nodes += 1
+        search.prove(0)
+
+
+def _improved(search: AimedSearch, aim: Worst, enough: float, selection: Ints, clock: Clock) -> Ints:
+    local = search.local.restarted(selection)
+    local.fill(clock)
+    local.improve(clock, 0, enough)
+    search.offer(local.selection)
+    return local.selection

@@ -1,0 +1,83 @@
+"""The sentences about accuracy targets. Only what is proven is called the fewest or the least."""
+
+from pmuplace.errors import brief_list
+from pmuplace.planning.compare import Comparison, Fewest
+from pmuplace.planning.meet import Attainment
+from pmuplace.planning.study.results import Context, Effect, Placement
+from pmuplace.report.aims import watched_word
+from pmuplace.report.outline import Outline
+from pmuplace.report.rows import step_names
+from pmuplace.report.wording import counted, money, printable
+
+_MOST_LISTED = 30
+
+
+def binding_targets(result: Context) -> str:
+    """Those that the plan had to meet. Empty where there are none."""
+    if not isinstance(result, Placement | Attainment):
+        return ""
+    watched, own = watched_word(result), result.assumptions.own_target_count
+    parts = [f"{result.angle_std:g}° for every {watched}angle"] if result.angle_std else []
+    parts += [f"{result.magnitude_std:g} pu for every {watched}magnitude"] if result.magnitude_std else []
+    if not parts:
+        return f"{counted(own, 'target')} from the tables" * bool(own)
+    return " and ".join(parts) + f", except where the tables give their own ({own:,})" * bool(own)
+
+
+def met_sentence(result: Context) -> str:
+    if not (targets := binding_targets(result)):
+        return ""
+    survive = result.survive if isinstance(result, Attainment) else None
+    outage = f", also after the loss of any one {survive.replace('pmu', 'PMU')}" if survive else ""
+    rivals = " Only plans that do so count as allowed." * isinstance(result, Placement)
+    return f"The plan meets the targets{outage}: {targets}.{rivals}"
+
+
+def missed_sentence(effect: Effect) -> str:
+    if not (watched := effect.watched):
+        return ""
+    pairs = [f"{pair.from_bus} to {pair.to_bus}" for pair in watched.pairs if pair.missed]
+    parts = [
+        f"{counted(len(missed), *nouns)} a target: {brief_list(missed)}."
+        for missed, nouns in (
+            (watched.missed_buses, ("bus misses", "buses miss")),
+            (pairs, ("pair misses", "pairs miss")),
+        )
+        if missed
+    ]
+    return " ".join(parts)
+
+
+def target_lines(outline: Outline) -> list[str]:
+    result = outline.result
+    if not isinstance(result, Comparison) or not (target := result.target):
+        return []
+    everywhere = f"at every {watched_word(result)}bus{' and pair' * bool(result.assumptions.pair_table)}"
+    what, names = "cost limit" if outline.by_cost else "budget", step_names(outline)
+    every, average = (
+        "none" if place is None else f"{what} {names[place]}"
+        for place in (target.met_at_every_bus, target.met_on_average)
+    )
+    lines = [f"First of these plans within {target.angle_std_deg:g}° {everywhere}: {every}; on average: {average}."]
+    if result.assumptions.own_target_count:
+        everywhere += ", or the tables' own targets,"
+    if target.fewest:
+        lines.append(_fewest_sentence(target.fewest, f"{target.angle_std_deg:g}° {everywhere}"))
+    elif target.obstacle:
+        lines.append(printable(target.obstacle))
+    if target.count_for_average is not None:
+        count = counted(target.count_for_average, "PMU")
+        lines.append(f"On average, a quick search reaches it with {count}; that is not proven the fewest.")
+    return lines
+
+
+def _fewest_sentence(fewest: Fewest, goal: str) -> str:
+    if not fewest.count:
+        return f"No new PMU is needed for {goal.removesuffix(',')}."
+    size, where = counted(fewest.count, "PMU"), brief_list(fewest.buses, _MOST_LISTED)
+    if fewest.minimised == "cost":
+        size, proof, floor = f"a cost of {money(fewest.cost)}", "the least", "no cost below"
+    else:
+        proof, floor = "the fewest", "no count below"
+    proof = f"proven {proof}" if fewest.status == "optimal" else f"{floor} {money(fewest.lower_bound)} does"
+    return f"Planning for {goal} takes {size} ({proof}), at: {where}."

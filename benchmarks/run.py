@@ -13,6 +13,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import accuracy
 import commands
 import engine
 import national
@@ -56,6 +57,10 @@ def main() -> None:
         "growth": national.growth,
         "workers": national.workers,
         "limits": national.time_limits,
+        "targets": partial(accuracy.targets, Path(folder)),
+        "aims": partial(accuracy.aims, Path(folder)),
+        "national-aims": accuracy.national,
+        "side-by-side": accuracy.side_by_side,
         "design": other_problems.design,
         "modes": partial(other_problems.modes, bench),
         "partition": other_problems.partition,

@@ -96,3 +96,23 @@ def test_observability(shared):
             )
             result = pmuplace.observe(row["case"], survive=survive or None, device=device, time_limit=PATIENT)
             assert (len(result.buses), result.status) == (int(row[column]), "optimal"), (row, column)
+
+
+def test_accuracy_targets(shared):
+    rows = table(shared, "accuracy_targets.csv")
+    assert rows
+    for row in rows:
+        result = pmuplace.meet(row["case"], float(row["angle_std"]), model=row["model"], time_limit=PATIENT)
+        assert (result.count, result.status) == (int(row["fewest"]), "optimal"), row
+        assert result.after.angle_std_deg.worst <= float(row["angle_std"])
+
+
+def test_accuracy_optima(shared):
+    rows = table(shared, "accuracy_optima.csv")
+    assert rows
+    for row in rows:
+        worst = pmuplace.place(row["case"], int(row["budget"]), aim="worst", time_limit=PATIENT)
+        assert (worst.status, worst.aim.value) == ("optimal", pytest.approx(float(row["least_worst"]), rel=1.1e-3)), row
+        mean = pmuplace.place(row["case"], int(row["budget"]), aim="mean", gap=0.3, time_limit=PATIENT).aim
+        assert mean.lower_bound <= float(row["best_known_mean"]) + 5e-6, row
+        assert mean.value <= 1.005 * float(row["best_known_mean"]), row

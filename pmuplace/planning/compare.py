@@ -8,7 +8,8 @@ from pmuplace.ddf.constraints import NotFoundError
 from pmuplace.ddf.options import SEVERAL_TIME_LIMIT, Status
 from pmuplace.ddf.runtime import Clock, time_limit
 from pmuplace.errors import InputError, require_deviation
-from pmuplace.planning.choosing.aiming import AimedChoice, alternatives, check_aim, choice_for
+from pmuplace.planning.choosing.aiming import AimedChoice, check_aim, choice_for
+from pmuplace.planning.choosing.alternatives import alternatives
 from pmuplace.planning.choosing.choice import Allowance
 from pmuplace.planning.choosing.covering import Minimise
 from pmuplace.planning.choosing.meeting import Meeting
@@ -117,7 +118,7 @@ def compare(
     met = None if target is None else Target(angle_std_deg=target, **_first_to_meet(plans, target), **truth)
     featured = -1 if met is None or met.met_at_every_bus is None else met.met_at_every_bus
     solved = {allowances[featured]: solutions[featured]} | dict(zip(allowances[::-1], solutions[::-1], strict=True))
-    beside = alternatives(choice, aim, solved, options)
+    beside = alternatives(choice, aim, solved, options.seed)
     plans = [replace(plan, alternatives=beside.get(one, ())) for plan, one in zip(plans, allowances, strict=True)]
     warnings = [*unenforced_targets(study), *(warning for solution in solutions for warning in solution.warnings)]
     return Comparison(

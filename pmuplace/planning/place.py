@@ -2,7 +2,8 @@
 
 from typing import Unpack
 
-from pmuplace.planning.choosing.aiming import alternatives, check_aim, choice_for
+from pmuplace.planning.choosing.aiming import check_aim, choice_for
+from pmuplace.planning.choosing.alternatives import alternatives
 from pmuplace.planning.choosing.choice import Allowance
 from pmuplace.planning.choosing.plans import plan_fields
 from pmuplace.planning.choosing.targets import TargetRule
@@ -46,8 +47,7 @@ def place(
     for rule in rules:
         rule.require_reachable()
     choice = choice_for(study, aim, needs=[rule.condition for rule in rules])
-    choice.prepare()
     solution = choice.solve(allowance, options, progress)
     fields = plan_fields(study, allowance, solution)
-    fields["alternatives"] = alternatives(choice, aim, {allowance: solution}, options).get(allowance, ())
+    fields["alternatives"] = alternatives(choice, aim, {allowance: solution}, options.seed).get(allowance, ())
     return Placement(**fields, **targets._asdict(), **study.context(options, solution.warnings))

@@ -5,7 +5,7 @@ from pmuplace.report.outline import Outline, Step, aim_of
 from pmuplace.report.wording import STOP_REASONS, rounded_up, three_digits, three_digits_down
 
 AIM_TITLES = {"information": "Most information", "worst": "Least worst error", "mean": "Least mean error"}
-ALTERNATIVES_LEAD = (
+_ALTERNATIVES_LEAD = (
     "The same budget under each aim; the option --aim chooses one. The other aims' plans come from quick searches, "
     "and are not proven the best. Gains are in nats, and errors are the watched angles' standard deviations."
 )
@@ -41,6 +41,11 @@ def aim_verdict(result: Context, plan: Plan, aim: Aim) -> str:
     reason = f"{STOP_REASONS[plan.status]}: no" if plan.status in STOP_REASONS else "No"
     least = f"{three_digits_down(aim.lower_bound)}°, which is {gap_percent(aim)} less"
     return f"{reason} allowed placement lowers its {own} below {least}."
+
+
+def alternatives_lead(outline: Outline) -> str:
+    left_out = any(step.effect.buses and not _alternatives(step) for step in outline.steps)
+    return _ALTERNATIVES_LEAD + " There was no time for the plans that are left out." * left_out
 
 
 def alternative_rows(outline: Outline) -> list[list[str]]:

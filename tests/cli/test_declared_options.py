@@ -12,19 +12,20 @@ import pmuplace
 from pmuplace.declaring import Heading
 from pmuplace.planning.commands import COMMANDS
 from pmuplace.planning.study.groups import GROUPS, SHARED_OPTIONS, values_in
-from pmuplace.planning.study.settings import Settings
+from pmuplace.planning.study.settings import WatchSettings
 from pmuplace.report.repeating import repeat_arguments
 from pmuplace.report.shells import as_typed, flag_of
 
 EVERY_COMMAND = pytest.mark.parametrize("name", [*COMMANDS, "report", "inspect", "cases"])
 BY_KIND = {"flag": True, "count": 3, "number": 0.5, "buses": (12,), "area counts": {"1": 3}, "file": "sites.csv"}
 BY_NAME = {"model": "dc", "scada": "flows", "reference": "free", "method": "local", "bound": "linx"}
-BY_NAME |= {"cuts": ("gradient",), "checkpoint": "c.json"}
+BY_NAME |= {"cuts": ("gradient",), "checkpoint": "c.json", "pairs": "pairs.csv"}
 
 
 @pytest.mark.parametrize("name", sorted(SHARED_OPTIONS.keys() - {"scheduler"}))
 def test_a_shared_option_reaches_the_result_and_the_repeat_command(run, name):
     Path("sites.csv").write_text("bus,cost\n7,1\n")
+    Path("pairs.csv").write_text("from_bus,to_bus\n7,12\n")
     declared = SHARED_OPTIONS[name]
     value = BY_NAME.get(name) or BY_KIND[declared.kind]
     typed = [flag_of(name), *[as_typed(value)] * (value is not True)]
@@ -36,7 +37,7 @@ def test_a_shared_option_reaches_the_result_and_the_repeat_command(run, name):
 
 def test_type_checkers_know_every_keyword():
     keywords = {name for group in GROUPS for name in (group.options if group.flat else [group.keyword])}
-    assert typing.get_type_hints(Settings).keys() == keywords | {"progress"}
+    assert typing.get_type_hints(WatchSettings).keys() == keywords | {"progress"}
 
 
 def test_the_command_line_calls_the_public_functions():

@@ -3,6 +3,8 @@ from samples import CASE, HOSTILE_NAMES, write_case
 
 import pmuplace
 
+PLACING = ["place", "compare", "costs", "rollout", "evaluate", "observe", "meet", "worst", "means", "modes"]
+
 
 @pytest.fixture(scope="session")
 def results(tmp_path_factory):
@@ -10,7 +12,8 @@ def results(tmp_path_factory):
     sites = tmp_path_factory.mktemp("study") / "sites.csv"
     rows = [f"{bus},{20 + 3 * bus},S{bus // 2},{10 + bus // 2},{15 + bus % 4},{50 + bus / 5}" for bus in range(1, 15)]
     sites.write_text("\n".join(["bus,cost,substation,site_cost,lon,lat", *rows]))
-    rules = pmuplace.Rules(sites=sites, existing=[12])
+    rules, pairs = pmuplace.Rules(sites=sites, existing=[12]), sites.with_name("pairs.csv")
+    pairs.write_text("from_bus,to_bus,angle_std\n3,14,0.1\n8,12,\n")
     return {
         "place": pmuplace.place("case14", 4, rules=rules),
         "compare": pmuplace.compare("case14", [0, 2, 4, 6], target_angle_std=0.095, rules=rules),
@@ -18,19 +21,22 @@ def results(tmp_path_factory):
         "rollout": pmuplace.rollout("case14", [1, 3, 5], rules=rules),
         "evaluate": pmuplace.evaluate("case14", [2, 3, 9], simulate=20, rules=rules),
         "observe": pmuplace.observe("case14", survive="pmu", rules=rules),
+        "meet": pmuplace.meet("case14", 0.06, survive="pmu", rules=rules, pairs=pairs),
+        "worst": pmuplace.place("case14", 3, aim="worst", angle_std=0.2, rules=rules, pairs=pairs),
+        "means": pmuplace.compare("case14", [1, 3], aim="mean", rules=rules),
         "modes": pmuplace.modes("case14", 4, top=2, rules=rules),
         "split": pmuplace.split("case14", [2, 4, 6, 7, 9], rules=rules),
         "meters": pmuplace.meters("case14", 20, max_per_point=2, method="local"),
     }
 
 
-@pytest.fixture(params=["place", "compare", "costs", "rollout", "evaluate", "observe", "modes"])
+@pytest.fixture(params=PLACING)
 def result(request, results):
     """One that places PMUs."""
     return results[request.param]
 
 
-@pytest.fixture(params=["place", "compare", "costs", "rollout", "evaluate", "observe", "modes", "split", "meters"])
+@pytest.fixture(params=[*PLACING, "split", "meters"])
 def any_result(request, results):
     return results[request.param]
 

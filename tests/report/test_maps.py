@@ -39,7 +39,8 @@ def test_the_picture_names_every_plans_buses_and_accuracy(result, tmp_path):
         assert f"mean {angles.mean:#.3g}°, worst {angles.worst:#.3g}°" in texts
     root = ElementTree.parse(tmp_path / "map.svg")
     bold = {text.text for text in root.iterfind(".//{*}text") if "700" in text.get("style") and text.text.isdigit()}
-    assert bold == {str(bus) for plan in getattr(result, "placements", [result]) for bus in (*plan.buses, 1, 12)}
+    marked = {1, 12, *result.watched_before.missed_buses}
+    assert bold == {str(bus) for plan in getattr(result, "placements", [result]) for bus in (*plan.buses, *marked)}
 
 
 def test_users_text_is_not_typeset(hostile, tmp_path):

@@ -1,4 +1,4 @@
-"""A choice among buses for the least worst or mean error, and what the other aims would give."""
+"""A choice among buses for the least worst or mean error."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -13,18 +13,17 @@ from pmuplace.ddf import Options, Solution, Tuning
 from pmuplace.ddf.accuracy import Estimation, Mean, Worst, least, quick_selection
 from pmuplace.ddf.constraints import NotFoundError, NothingAllowedError
 from pmuplace.ddf.options import CUSTOM_METHODS
-from pmuplace.ddf.runtime import Clock, interrupted, time_limit
+from pmuplace.ddf.runtime import Clock, time_limit
 from pmuplace.errors import InputError, require_choice
 from pmuplace.planning.choosing.choice import Allowance, Choice, positions
 from pmuplace.planning.choosing.conditions import Condition
 from pmuplace.planning.choosing.scoring import AimedSolution, with_aim
 from pmuplace.planning.choosing.targets import estimation_of
 from pmuplace.planning.study.model import Study
-from pmuplace.planning.study.results import AIMS, Aim, AimName, Alternative
+from pmuplace.planning.study.results import AIMS, Aim, AimName
 from pmuplace.planning.study.settings import Listener
 
 _GAIN_SHARE, _GAIN_SECONDS = 0.08, 1.5  # of the time limit, and at most, for the bound on the gain
-_ALTERNATIVES_SHARE, _ALTERNATIVES_SECONDS = 0.07, 0.4  # of the time so far, and at least
 
 
 def check_aim(aim: object, settings: Mapping[str, Any]) -> None:
@@ -137,46 +136,3 @@ class AimedChoice(Choice):
                 low = count + 1
             count = min(2 * count + 1, high) if best is None else (low + high) // 2
         return best
-
-
-def alternatives(
-    choice: Choice, aim: AimName, solved: dict[Allowance, Solution], options: Options
-) -> dict[Allowance, tuple[Alternative, ...]]:
-    """The three aims side by side, for as many of the plans as a small share of the time allows, the first first."""
-    study, found = choice.study, {}
-    if interrupted() or not len(study.watched.aimed):
-        return {}
-    clock = Clock(max(_ALTERNATIVES_SHARE * study.clock.elapsed, _ALTERNATIVES_SECONDS))
-    others = {name: AimedChoice(study, name, needs=choice.needs) for name in AIMS[1:] if name != aim}
-    # Each needs some factorisations, whatever the clock says.
-    needed = 12 * study.factor_before.seconds
-    for allowance, solution in solved.items():
-        plans = {aim: positions(solution)}
-        if isinstance(choice, AimedChoice):
-            plans["information"] = choice.most_informative.get(allowance, plans[aim])
-        for done, (name, other) in enumerate(others.items()):
-            if (
-                clock.left > needed
-                and (plan := other.quick_plan(allowance, options.seed, clock.share(0.8 / (len(others) - done))))
-                is not None
-            ):
-                plans[name] = plan
-        if len(plans) < len(AIMS) or len(positions(solution)) == 0:
-            if clock.left > needed:
-                continue
-            break
-        rows = [_alternative(study, name, plans[name], name == aim and solution.status == "optimal") for name in AIMS]
-        found[allowance] = tuple(row if row.aim == aim else _best_for(row.aim, rows) for row in rows)
-    return found
-
-
-def _alternative(study: Study, aim: AimName, buses: Ints, proven: bool) -> Alternative:
-    errors = study.watched_errors(buses)
-    figures = {"gain": study.gain(buses), "mean": errors.mean, "worst": errors.worst}
-    return Alternative(aim=aim, buses=study.numbers(buses), proven=proven, **figures)
-
-
-def _best_for(aim: AimName, rows: list[Alternative]) -> Alternative:
-    """A quick search may lose to another aim's plan."""
-    best = min(rows, key=lambda row: (-row.gain if aim == "information" else getattr(row, aim), row.aim != aim))
-    return replace(best, aim=aim, proven=False)

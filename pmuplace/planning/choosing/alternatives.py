@@ -1,0 +1,54 @@
+"""What the other aims would give at the same budget, by quick searches."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from pmuplace.arrays import Ints
+from pmuplace.ddf import Solution
+from pmuplace.ddf.runtime import Clock, engine_running, interrupted
+from pmuplace.errors import InputError
+from pmuplace.planning.choosing.aiming import AimedChoice
+from pmuplace.planning.choosing.choice import Allowance, Choice, positions
+from pmuplace.planning.study.model import Study
+from pmuplace.planning.study.results import AIMS, AimName, Alternative
+
+_SHARE, _LEAST_SECONDS = 0.07, 0.4  # of the time so far
+_FACTORISATIONS = 12  # for one plan's alternatives, whatever the clock says
+
+
+def alternatives(
+    choice: Choice, aim: AimName, solved: dict[Allowance, Solution], seed: int
+) -> dict[Allowance, tuple[Alternative, ...]]:
+    """The three aims side by side, for as many of the plans as a small share of the time allows, the first first."""
+    study, found = choice.study, dict[Allowance, tuple[Alternative, ...]]()
+    if interrupted() or not len(study.watched.aimed):
+        return found
+    clock = Clock(max(_SHARE * study.clock.elapsed, _LEAST_SECONDS))
+    # They are an extra: where rounding defeats them, the plan itself must not be lost.
+    with suppress(InputError), engine_running():
+        others = {name: AimedChoice(study, name, needs=choice.needs) for name in AIMS[1:] if name != aim}
+        for allowance, solution in solved.items():
+            if clock.left < _FACTORISATIONS * study.factor_before.seconds or not solution.selected:
+                continue
+            plans: dict[AimName, Ints | None] = {aim: positions(solution)}
+            if isinstance(choice, AimedChoice):
+                plans["information"] = choice.most_informative.get(allowance, plans[aim])
+            for done, (name, other) in enumerate(others.items()):
+                plans[name] = other.quick_plan(allowance, seed, clock.share(0.8 / (len(others) - done)))
+            proven = aim if solution.status == "optimal" else None
+            rows = [_row(study, name, buses, name == proven) for name in AIMS if (buses := plans[name]) is not None]
+            if len(rows) == len(AIMS):
+                found[allowance] = tuple(row if row.aim == aim else _best_for(row.aim, rows) for row in rows)
+    return found
+
+
+def _row(study: Study, aim: AimName, buses: Ints, proven: bool) -> Alternative:
+    errors = study.watched_errors(buses)
+    figures = {"gain": study.gain(buses), "mean": errors.mean, "worst": errors.worst}
+    return Alternative(aim=aim, buses=study.numbers(buses), proven=proven, **figures)
+
+
+def _best_for(aim: AimName, rows: list[Alternative]) -> Alternative:
+    """A quick search may lose to another aim's plan."""
+    best = min(rows, key=lambda row: (-row.gain if aim == "information" else getattr(row, aim), row.aim != aim))
+    return replace(best, aim=aim, proven=False)

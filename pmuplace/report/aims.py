@@ -48,6 +48,14 @@ def alternatives_lead(outline: Outline) -> str:
     return _ALTERNATIVES_LEAD + " There was no time for the plans that are left out." * left_out
 
 
+def missing_alternatives(outline: Outline) -> str:
+    """Empty where some plan has them, or none could."""
+    expected = outline.result.command in ("place", "compare") and outline.result.watched_before
+    if not expected or not outline.steps[-1].effect.buses or any(map(_alternatives, outline.steps)):
+        return ""
+    return "No quick search for them was finished. The option --aim plans for the worst or the mean error."
+
+
 def alternative_rows(outline: Outline) -> list[list[str]]:
     pairs = [(step, row) for step in outline.steps for row in _alternatives(step)]
     own = getattr(aim_of(outline.featured.effect), "name", "information")

@@ -4,7 +4,7 @@ from pmuplace.errors import brief_list
 from pmuplace.planning.choosing.covering import Covered
 from pmuplace.planning.study.results import Assumptions, Plan
 from pmuplace.planning.study.rules import EVERY_AREA
-from pmuplace.report.aims import AIM_TITLES
+from pmuplace.report.aims import AIM_TITLES, missing_alternatives
 from pmuplace.report.outline import Drawable, aim_of, outline_of
 from pmuplace.report.targets import binding_targets
 from pmuplace.report.wording import OPERATING_POINTS, counted, printable, rounded_up
@@ -22,11 +22,13 @@ def scope_sentence(result: Drawable) -> str:
 def basis_lines(result: Drawable) -> list[tuple[str, str]]:
     """By subject."""
     assumptions, table = result.assumptions, result.assumptions.site_table
-    aim, targets = aim_of(outline_of(result).featured.effect), binding_targets(result)
+    outline = outline_of(result)
+    aim, targets = aim_of(outline.featured.effect), binding_targets(result)
     lines = {
         **_model_lines(assumptions),
         "Rules": rules_sentence(assumptions).removeprefix("Rules: "),
         "Aim": f"{AIM_TITLES[aim.name]} of the watched angles." if aim else "",
+        "Other aims": missing_alternatives(outline),
         "Watched": watch_sentence(assumptions).removeprefix("Watched: "),
         "Targets": f"{targets[0].upper()}{targets[1:]}." if targets else "",
         "Reference": reference_sentence(assumptions),

@@ -27,6 +27,8 @@ def binding_targets(result: Context) -> str:
 def met_sentence(result: Context) -> str:
     if not (targets := binding_targets(result)):
         return ""
+    if isinstance(result, Effect) and missed_sentence(result):
+        return f"Rounding leaves it open whether the plan meets the targets: {targets}."
     survive = result.survive if isinstance(result, Attainment) else None
     outage = f", also after the loss of any one {survive.replace('pmu', 'PMU')}" if survive else ""
     rivals = " Only plans that do so count as allowed." * isinstance(result, Placement)

@@ -55,31 +55,29 @@ def least(
         with interruptible(lambda: True):
             search.prove(0)
             if not search.finished:
-                share = (
-                    1
-                    if options.method != "exact"
-                    else 0.1
-                    if isinstance(aim, Worst)
-                    else 0.25
-                    if local.is_small
-                    else 0.5
-                )
+                share = _swapping_share(aim, local) if options.method == "exact" else 1
                 local.improve(clock.share(share), _RESTARTS[options.method], search.lower_bound)
             if options.method == "exact" and not search.finished:
                 _prove(search, aim)
-        status = aimed_status(search.value, search.lower_bound, "heuristic")
-        if status != "optimal" and (interrupted() or options.method == "exact"):
-            reached = search.value <= search.lower_bound * (1 + options.gap)
-            status = (
-                "interrupted"
-                if interrupted()
-                else "gap_reached"
-                if reached
-                else "time_limit"
-                if clock.expired
-                else status
-            )
+        status = aimed_status(search.value, search.lower_bound, _why_stopped(search, options))
         return Least(search.selection, search.value, search.lower_bound, status, clock.elapsed, search.nodes)
+
+
+def _swapping_share(aim: Aim, local: LocalSearch) -> float:
+    """Of the time. The proof for the worst finds better selections by itself."""
+    if isinstance(aim, Worst):
+        return 0.1
+    return 0.25 if local.is_small else 0.5
+
+
+def _why_stopped(search: AimedSearch, options: Options) -> Status:
+    if interrupted():
+        return "interrupted"
+    if options.method != "exact":
+        return "heuristic"
+    if search.value <= search.lower_bound * (1 + options.gap):
+        return "gap_reached"
+    return "time_limit" if search.clock.expired else "heuristic"
 
 
 def _prove(search: AimedSearch, aim: Aim) -> None:
@@ -123,14 +121,22 @@ def target_improver(targets: Targets, constraints: SideConstraints, seed: int) -
     def improved(selection: Ints, clock: Clock) -> Ints:
         if not estimation.count:
             return selection
-        if not searches:
-            searches.append(
-                LocalSearch(estimation, Worst(targets.limits), constraints, estimation.count, selection, seed)
-            )
+        if is_first := not searches:
+            aim = Worst(targets.limits)
+            searches.append(LocalSearch(estimation, aim, constraints, estimation.count, selection, seed))
         local = searches[0].restarted(selection, len(selection))
         local.improve(clock.share(0.5), 0, enough=1.0)
         local = local.restarted(local.selection, estimation.count)
         local.grow(clock, enough=1.0)
-        return local.selection
+        return _doubled(local, estimation.count, clock) if is_first else local.selection
 
     return improved
+
+
+def _doubled(local: LocalSearch, count: int, clock: Clock) -> Ints:
+    """Until it meets the targets: when time is up, a wasteful selection is better than none."""
+    size = -1
+    while clock.expired and local.value > 1 and size < (size := len(local.selection)) < count:
+        local = local.restarted(local.selection, min(2 * size + count // 16 + 1, count))
+        local.fill(clock)
+    return local.selection

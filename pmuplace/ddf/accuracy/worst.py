@@ -40,9 +40,8 @@ def bound_worst(search: AimedSearch, aim: Worst) -> None:
                 search.clock.end()
         else:
             search.offer(_improved(search, aim, 0, found, search.clock.share(0.1)))
-            if search.value > level * (
-                1 + 0.1 * search.tolerance
-            ):  # rounding has let a selection through that is no better
+            # Rounding has let a selection through that is no better.
+            if search.value > level * (1 + 0.1 * search.tolerance):
                 return
         probes += targets.probes
         search.nodes += 1

@@ -140,3 +140,11 @@ def test_compare_gives_the_true_least_for_its_target(truth):
         truth.case, cost_limits=[150, 200], target_angle_std=target, **truth.given
     ).target.fewest
     assert (cheapest.cost, cheapest.status) == (min(map(truth.cost, meeting)), "optimal")
+
+
+def test_meet_without_time_still_has_a_plan(truth):
+    worst = {plan: truth.worst(plan) for plan in truth.plans}
+    target = levels(list(worst.values()))[1]
+    result = pmuplace.meet(truth.case, target, minimise="count", time_limit=0, **truth.given)
+    assert worst[frozenset(result.buses)] <= target
+    assert result.lower_bound <= min(len(plan) for plan in worst if worst[plan] <= target)

@@ -45,6 +45,11 @@ class Estimation:
         self.blocks, self.count, self.states = blocks, blocks.count, meters.shape[1]
         self.owner = np.repeat(np.arange(blocks.count), blocks.sizes)
 
+    def among(self, candidates: Ints) -> "Estimation":
+        return Estimation(
+            self.meters, self.rows[self.blocks.rows(candidates)], self.blocks.subset(candidates), self.watched
+        )
+
     def after(self, outage: Outage) -> "Estimation":
         alive = np.ones(len(self.owner))
         alive[outage.dead_rows] = 0

@@ -1,6 +1,7 @@
 """The requirement that every watched variance stays within its limit, also after any one loss."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,6 +17,7 @@ from pmuplace.ddf.runtime.clock import Clock
 ROUNDING = 1e-9  # a variance may exceed its limit by this share
 _MOST_CUTS, _MOST_AFTER_LOSS, _MOST_LOSSES = 40, 3, 40
 _ALIKE = 0.9  # the correlation from which one cut serves two quantities
+_GUARDING_ROUNDS = 4
 _LONG_CUT, _MOST_LONG_CUTS = 300, 3
 
 
@@ -36,7 +38,7 @@ class Targets:
     ) -> None:
         self.estimation, self.limits, self._outages = estimation, limits, list(outages)
         self._limits = limits * (1 + ROUNDING)
-        self._losing_one, self._screen = losing_one, Screen(estimation)
+        self.losing_one, self._screen = losing_one, Screen(estimation)
         self._losses: dict[int, Outage] = {}
         self.probes: list[Probe] = []
         self.known = Rows.none(estimation.count)
@@ -44,7 +46,7 @@ class Targets:
     def cuts(self, selection: Ints, clock: Clock | None) -> Rows | None:
         taken, found = self.estimation.shares(selection) > 0, _Cuts(self.estimation.count)
         covariance = self.estimation.covariance(1.0 * taken)
-        self._separate(self.estimation, taken, covariance, 1 + self._losing_one, _MOST_CUTS, found, clock)
+        self._separate(self.estimation, taken, covariance, 1 + self.losing_one, _MOST_CUTS, found, clock)
         if not found.needs:
             for outage, lost in self._suspects(taken, covariance, clock):
                 if len(found.needs) >= _MOST_LOSSES or (found.needs and clock and clock.expired):
@@ -90,11 +92,28 @@ class Targets:
             worst = np.maximum(worst, self.estimation.after(outage).variances(selection))
         return worst
 
+    def guarded(self, selection: Ints, clock: Clock) -> Ints:
+        """With a candidate beside each outage that may do harm: wasteful, but it needs no factorisation for each."""
+        estimation, taken = self.estimation, self.estimation.shares(selection) > 0
+        with suppress(TimeoutError):
+            for _ in range(_GUARDING_ROUNDS):
+                before = taken.copy()
+                for outage, _lost in self._suspects(before, estimation.covariance(1.0 * before), clock):
+                    rows = outage.dead_rows
+                    if not len(rows):
+                        rows = estimation.by_state[:, np.unique(estimation.meters[outage.dead_meters].indices)].indices
+                    beside = np.setdiff1d(estimation.owner[rows], np.flatnonzero(before))
+                    # The end with fewer branches is more often the one that is cut off.
+                    taken[beside[np.argsort(estimation.blocks.sizes[beside], kind="stable")[:1]]] = True
+                if (taken == before).all():
+                    break
+        return np.flatnonzero(taken)
+
     def _suspects(
         self, taken: Flags, covariance: Covariance, clock: Clock | None
     ) -> Iterator[tuple[Outage, int | None]]:
         """The most harmful first, each with the candidate whose loss it is."""
-        losers = np.flatnonzero(taken & self._losing_one).tolist()
+        losers = np.flatnonzero(taken & self.losing_one).tolist()
         self._losses |= {one: loss_of(self.estimation, one) for one in losers if one not in self._losses}
         outages, ratios = [*(self._losses[one] for one in losers), *self._outages], {}
         for place, ratio in self._screen.suspects(outages, taken, covariance, self._limits):

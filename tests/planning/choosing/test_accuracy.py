@@ -148,3 +148,31 @@ def test_meet_without_time_still_has_a_plan(truth):
     result = pmuplace.meet(truth.case, target, minimise="count", time_limit=0, **truth.given)
     assert worst[frozenset(result.buses)] <= target
     assert result.lower_bound <= min(len(plan) for plan in worst if worst[plan] <= target)
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    """Sparse factors, neighbourhoods, sampled pools and averaged tangents."""
+    for name, value in {
+        "estimation.DENSE_STATES": 0,
+        "probes._FIRST_STATES": 2,
+        "probes._DENSE_STATES": 0,
+        "probes._FEW_ROWS": 4,
+        "local_search._MOST_QUANTITIES": 4,
+        "mean._MOST_STATES": 0,
+    }.items():
+        monkeypatch.setattr(f"pmuplace.ddf.accuracy.{name}", value)
+
+
+def test_the_methods_for_large_grids(truth, as_if_large):
+    for survive in ("pmu", "line"):
+        worst = {plan: truth.worst(plan, survive) for plan in truth.plans}
+        target = levels(list(worst.values()))[1]
+        result = pmuplace.meet(truth.case, target, survive=survive, **truth.given)
+        assert worst[frozenset(result.buses)] <= target
+        assert (result.cost, result.status) == (min(truth.cost(p) for p in worst if worst[p] <= target), "optimal")
+    for aim, settings in (("worst", {}), ("mean", {"time_limit": 0.3})):
+        found = pmuplace.place(truth.case, 3, aim=aim, **settings, **truth.given).aim
+        least = min(truth.value(plan, aim) for plan in truth.plans if len(plan) == 3)
+        assert 0 < found.lower_bound <= least * (1 + 1e-5) <= found.value * (1 + 1e-4)
+        assert aim == "mean" or found.value <= 1.0011 * least

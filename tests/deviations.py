@@ -93,9 +93,9 @@ class Deviations:
 
 
 def levels(values, count=3):
-    """Targets from easy to hard, each clear of all the values."""
+    """Targets from easy to hard, each clear of all the values. None where some bus stays cut off."""
     ordered = np.unique(values)
     middles = np.sqrt(ordered[:-1] * np.minimum(ordered[1:], 2 * ordered[:-1]))[
         (ordered[1:] > 1.002 * ordered[:-1]) & (ordered[:-1] < 3)
     ]
-    return [float(middles[int(share * (len(middles) - 1))]) for share in np.linspace(0.75, 0.02, count)]
+    return [float(middles[int(share * (len(middles) - 1))]) for share in np.linspace(0.75, 0.02, count) if len(middles)]

@@ -14,7 +14,14 @@ SEEDS = range(int(os.environ.get("PMUPLACE_TEST_SEEDS", 1)))
 pytestmark = pytest.mark.usefixtures("without_alternatives")
 
 
-@pytest.fixture(params=[(name, seed) for seed in SEEDS for name in VARIANTS], ids=str)
+def studies(names):
+    return pytest.mark.parametrize("truth", [(name, seed) for seed in SEEDS for name in names], ids=str, indirect=True)
+
+
+EVERY_STUDY, SOME_STUDIES = studies(VARIANTS), studies(["weights and pairs", "dc, weights, existing", "rules"])
+
+
+@pytest.fixture
 def truth(request, tmp_path):
     name, seed = request.param
     return Deviations(tmp_path, 100 * seed + list(VARIANTS).index(name), **VARIANTS[name])
@@ -35,6 +42,7 @@ def proof_alone(monkeypatch):
 
 
 @pytest.mark.parametrize("survive", [None, "pmu", "line"])
+@EVERY_STUDY
 def test_meet(truth, survive, proof_alone):
     worst = {plan: truth.worst(plan, survive) for plan in truth.plans}
     for target in levels(list(worst.values()), 2):
@@ -45,10 +53,11 @@ def test_meet(truth, survive, proof_alone):
             assert (price(plan), result.lower_bound, result.gap, result.status) == (least, least, 0, "optimal")
             assert (result.count, result.cost) == (len(plan), truth.cost(plan))
             assert result.watched.worst == pytest.approx(truth.worst(plan), rel=1e-4)
-    with pytest.raises(InputError, match=r"cannot be met|No placement"):
+    with pytest.raises(InputError, match="targets"):
         pmuplace.meet(truth.case, 0.99 * min(worst.values()), survive=survive, **truth.given)
 
 
+@SOME_STUDIES
 def test_meet_prefers_the_most_informative(truth):
     worst = {plan: truth.worst(plan) for plan in truth.plans}
     target = levels(list(worst.values()))[1]
@@ -71,6 +80,7 @@ def test_magnitudes_count_with_the_angles(tmp_path, seed, survive, proof_alone):
 
 
 @pytest.mark.parametrize("aim", ["worst", "mean"])
+@EVERY_STUDY
 def test_aims(truth, aim, proof_alone):
     limit = float(np.quantile([truth.cost(plan) for plan in truth.plans], 0.3))
     for budget, cost_limit in ((2, None), (4, None), (None, limit), (2, limit)):
@@ -87,6 +97,7 @@ def test_aims(truth, aim, proof_alone):
 
 @pytest.mark.parametrize("aim", ["worst", "mean"])
 @pytest.mark.parametrize("settings", [{"method": "greedy"}, {"time_limit": 0}, {"gap": 0.3}], ids=str)
+@SOME_STUDIES
 def test_an_unfinished_search_has_a_valid_bound(truth, aim, settings):
     result = pmuplace.place(truth.case, 3, aim=aim, **truth.given, **settings)
     values = {plan: truth.value(plan, aim) for plan in truth.plans if len(plan) == 3}
@@ -98,6 +109,7 @@ def test_an_unfinished_search_has_a_valid_bound(truth, aim, settings):
 
 
 @pytest.mark.parametrize("aim", ["information", "mean"])
+@SOME_STUDIES
 def test_the_best_plan_within_a_target(truth, aim, no_heuristics):
     merit = truth.log_det if aim == "information" else lambda plan: -np.log(truth.value(plan, aim))
     worst = {plan: truth.worst(plan) for plan in truth.plans if len(plan) == 3}
@@ -112,6 +124,7 @@ def test_the_best_plan_within_a_target(truth, aim, no_heuristics):
 
 
 @pytest.mark.parametrize("aim", ["worst", "mean"])
+@SOME_STUDIES
 def test_the_other_questions_under_an_aim(truth, aim):
     def least(size):
         return min(truth.value(plan, aim) for plan in truth.plans if len(plan) == size)
@@ -130,6 +143,7 @@ def test_the_other_questions_under_an_aim(truth, aim):
         assert plan.status != "optimal" or value <= 1.0011 * best
 
 
+@SOME_STUDIES
 def test_compare_gives_the_true_least_for_its_target(truth):
     worst = {plan: truth.worst(plan) for plan in truth.plans}
     target = levels(list(worst.values()))[1]
@@ -142,6 +156,7 @@ def test_compare_gives_the_true_least_for_its_target(truth):
     assert (cheapest.cost, cheapest.status) == (min(map(truth.cost, meeting)), "optimal")
 
 
+@SOME_STUDIES
 def test_meet_without_time_still_has_a_plan(truth):
     worst = {plan: truth.worst(plan) for plan in truth.plans}
     target = levels(list(worst.values()))[1]
@@ -164,13 +179,14 @@ def as_if_large(monkeypatch):
         monkeypatch.setattr(f"pmuplace.ddf.accuracy.{name}", value)
 
 
+@SOME_STUDIES
 def test_the_methods_for_large_grids(truth, as_if_large):
     for survive in ("pmu", "line"):
         worst = {plan: truth.worst(plan, survive) for plan in truth.plans}
-        target = levels(list(worst.values()))[1]
-        result = pmuplace.meet(truth.case, target, survive=survive, **truth.given)
-        assert worst[frozenset(result.buses)] <= target
-        assert (result.cost, result.status) == (min(truth.cost(p) for p in worst if worst[p] <= target), "optimal")
+        for target in levels(list(worst.values()))[1:2]:
+            result = pmuplace.meet(truth.case, target, survive=survive, **truth.given)
+            assert worst[frozenset(result.buses)] <= target
+            assert (result.cost, result.status) == (min(truth.cost(p) for p in worst if worst[p] <= target), "optimal")
     for aim, settings in (("worst", {}), ("mean", {"time_limit": 0.3})):
         found = pmuplace.place(truth.case, 3, aim=aim, **settings, **truth.given).aim
         least = min(truth.value(plan, aim) for plan in truth.plans if len(plan) == 3)

@@ -99,6 +99,8 @@ def compare(
     target = None if target_angle_std is None else require_deviation(target_angle_std, "The target standard deviation")
     check_aim(aim, settings)
     study, options, progress = prepare(case, settings, SEVERAL_TIME_LIMIT, targets=CommonTargets(target))
+    if target is not None and not study.watched.is_every_bus_alike:
+        study.watched.require_some()
     choice = choice_for(study, aim)
     choice.prepare()
     solving = replace(options, time_limit=options.time_limit * (1 - _TARGET_SHARE * (target is not None)))

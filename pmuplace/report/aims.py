@@ -15,14 +15,14 @@ PAIRS_LEAD = "The standard deviation of the difference between two buses' angles
 def angle_errors(result: Context, effect: Effect | None) -> Spread | WatchedErrors:
     """Of what is watched. None is the state before."""
     watched = effect.watched if effect else result.watched_before
-    if watched and result.assumptions.watched_count is not None:
+    if watched and result.assumptions.watched_count:
         return watched
     return (effect.after if effect else result.before).angle_std_deg
 
 
 def watched_word(result: Context) -> str:
     """To stand before a noun, where not every bus counts alike."""
-    return "watched " * (result.assumptions.watched_count is not None)
+    return "watched " * bool(result.assumptions.watched_count)
 
 
 def error_name(result: Context, aim: Aim) -> str:

@@ -40,7 +40,7 @@ _COLUMN_MEANINGS = {
     "Gap": "The gap is the most that another placement could gain more, in nats.",
     "Bound °": "No allowed placement gets the aimed error below the bound.",
     "Gap %": "The gap is the share by which that error could still fall.",
-    "Mean °": "Mean ° and Worst ° are the angles' standard deviations, in degrees.",
+    "Mean °": "Mean ° and Worst ° are the standard deviations of the watched angles (by default all), in degrees.",
     "Mean pu": "Mean pu is that of the voltage magnitudes, in per unit.",
     "Observed": "Observed counts the buses that the PMUs determine without SCADA.",
 }

@@ -1,6 +1,7 @@
 """The words and tables of a report about new PMUs, whatever its format. Other questions override what differs."""
 
 from pmuplace.planning.evaluate import Evaluation
+from pmuplace.planning.meet import Attainment
 from pmuplace.planning.study.results import Plan
 from pmuplace.report import aims, answers, basis, rows
 from pmuplace.report.outline import Outline, Step, aim_of
@@ -27,7 +28,8 @@ class Content:
         return answers.certainty(self.outline)
 
     def headline(self) -> str:
-        effect = self.outline.featured.effect
+        if isinstance(effect := self.outline.featured.effect, Attainment):
+            return " ".join(self.certainty())
         gain = "" if self.outline.is_series or aim_of(effect) else f"Gain: {effect.gain:.2f} nats. "
         return gain + self.certainty()[0]
 

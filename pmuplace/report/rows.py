@@ -125,7 +125,7 @@ def overview_rows(outline: Outline) -> Rows:
         return budget_rows(outline)
     result, effect = outline.result, outline.featured.effect
     rows = accuracy_rows(result.before, effect.after)
-    if result.assumptions.watched_count is not None:
+    if result.assumptions.watched_count:
         rows[1:1] = _change_rows("Watched angle", "degrees", result.watched_before, effect.watched)
     return rows
 

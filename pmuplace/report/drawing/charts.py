@@ -1,10 +1,12 @@
 """Charts: uncertainty bus by bus, and what each budget buys."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from pmuplace.planning.compare import Comparison
+from pmuplace.planning.compare import Comparison, Target
 from pmuplace.planning.study.results import Plan, Spread
 from pmuplace.report.aims import angle_errors, watched_word
 from pmuplace.report.drawing.scene import ACCENT, INK, MUTED, round_values
@@ -79,9 +81,20 @@ def draw_accuracy_curve(axes: Axes, outline: Outline) -> None:
     if isinstance(result, Comparison) and result.target:
         axes.axhline(result.target.angle_std_deg, color=ACCENT, linestyle=":", label="Target")
         levels.append(result.target.angle_std_deg)
+        _mark_fewest(axes, outline, result.target)
     _deviation_axis(axes, "degrees", max(levels), spreads[-1].mean, min(levels), headroom=1.25)
     _budget_axis(axes, outline, f"How well the {watched_word(result)}angles are known")
     axes.legend(loc="upper right", ncols=3, columnspacing=0.7, handlelength=1.5, handletextpad=0.3, borderaxespad=0)
+
+
+def _mark_fewest(axes: Axes, outline: Outline, target: Target) -> None:
+    """Where the curve crosses the target is not the least that meets it."""
+    fewest, largest = target.fewest, outline.steps[-1].amount
+    if fewest and 0 < (amount := (fewest.cost or 0) if outline.by_cost else fewest.count) <= largest:
+        axes.plot(amount, target.angle_std_deg, "*", color=ACCENT, ms=9, zorder=4, clip_on=False)
+        style: dict[str, Any] = {"ha": "right" if amount > largest / 2 else "left", "size": 7, "color": ACCENT}
+        point = amount, target.angle_std_deg
+        axes.annotate("Planned for the target", point, (0, 7), textcoords="offset points", **style)
 
 
 def _deviation_axis(

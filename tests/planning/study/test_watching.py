@@ -102,6 +102,7 @@ def test_a_target_that_scada_meets_needs_no_pmu():
         (lambda: pmuplace.meet("case_ieee30", 0.05, watch_kv=900), "No angle"),
         (lambda: pmuplace.meet("case14", 0.05, rules=Rules(area_max={"1": 2})), "targets"),
         (lambda: pmuplace.place("case_ieee30", 2, aim="mean", watch_kv=900), "No angle"),
+        (lambda: pmuplace.compare("case_ieee30", [2], watch_kv=900), "No angle"),
         (lambda: pmuplace.place("case14", 2, aim="best"), "aim"),
         (lambda: pmuplace.place("case14", 2, aim="worst", checkpoint="saved"), "checkpoint"),
         (lambda: pmuplace.place("case14", 2, aim="worst", tuning=Tuning(bound="ddf")), "bound"),

@@ -14,11 +14,14 @@ from pmuplace.planning.choosing.alternatives import alternatives
 _NATIONAL = (
     "meet case2383wp --angle-std 0.15 --time-limit 60",
     "meet case2383wp --angle-std 0.12 --time-limit 60",
+    "meet case2383wp --angle-std 0.12 --survive pmu",
+    "meet case2383wp --angle-std 0.15 --survive line",
     "place case2383wp --budget 50 --aim worst --time-limit 60",
+    "place case_ACTIVSg10k --budget 100",
     "place case_ACTIVSg10k --budget 100 --aim worst",
     "place case_ACTIVSg10k --budget 100 --aim mean",
 )
-_PLAIN = (("case118", 10), ("case300", 30), ("case2383wp", 20))
+_PLAIN = (("case118", 10), ("case300", 30), ("case2383wp", 20), ("case2383wp", 50), ("case_ACTIVSg10k", 100))
 
 
 def _reference(folder: Path, name: str) -> list[dict[str, str]]:
@@ -60,6 +63,8 @@ def national() -> Rows:
         result = outcome.result
         if aim := result.get("aim"):
             return f"{aim['value']:.4f}°, {_proof(result['status'], aim['value'], aim['lower_bound'])}"
+        if "count" not in result:
+            return outcome.verdict
         return f"{result['count']} PMUs, {_proof(result['status'], result['count'], result['lower_bound'])}"
 
     outcomes = {line: command(line) for line in _NATIONAL}

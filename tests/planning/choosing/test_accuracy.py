@@ -54,7 +54,8 @@ def test_meet(truth, survive, proof_alone):
             assert (result.count, result.cost) == (len(plan), truth.cost(plan))
             assert result.watched.worst == pytest.approx(truth.worst(plan), rel=1e-4)
     with pytest.raises(InputError, match="targets"):
-        pmuplace.meet(truth.case, 0.99 * min(worst.values()), survive=survive, **truth.given)
+        # A bus that is cut off has the weak prior, which is wider than 3°.
+        pmuplace.meet(truth.case, min(0.99 * min(worst.values()), 3), survive=survive, **truth.given)
 
 
 @SOME_STUDIES

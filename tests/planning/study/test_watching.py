@@ -1,5 +1,7 @@
 """Whose errors count, and the tables that say so."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -136,3 +138,15 @@ def test_the_other_aims_stand_beside_the_plan_without_changing_it(monkeypatch):
         )
     monkeypatch.setattr("pmuplace.planning.place.alternatives", lambda *_: {})
     assert pmuplace.place("case57", 9).buses == result.buses
+
+
+def test_aims_and_targets_rest_on_the_meter_list():
+    given = {"scada": Path(__file__).parents[3] / "cases" / "ieee14_meters.csv"}
+    one = {bus: pmuplace.place("case14", 1, rules=Rules(require=[bus]), **given) for bus in range(1, 15)}
+    for aim in ("worst", "mean"):
+        least = min(getattr(plan.after.angle_std_deg, aim) for plan in one.values())
+        assert pmuplace.place("case14", 1, aim=aim, **given).aim.value == pytest.approx(least, rel=1.1e-3)
+        assert pmuplace.place("case14", 1, aim=aim).aim.value < 0.99 * least
+    three = pmuplace.place("case14", 3, aim="worst", **given).aim
+    assert pmuplace.meet("case14", 1.001 * three.value, **given).count == 3
+    assert pmuplace.meet("case14", 0.999 * three.lower_bound, **given).count > 3

@@ -102,7 +102,6 @@ def compare(
     if target is not None and not study.watched.is_every_bus_alike:
         study.watched.require_some()
     choice = choice_for(study, aim)
-    choice.prepare()
     solving = replace(options, time_limit=options.time_limit * (1 - _TARGET_SHARE * (target is not None)))
     solutions, seconds = choice.solve_all(allowances, solving, progress)
     with time_limit(options.time_limit - seconds) as clock:

@@ -81,18 +81,5 @@ def better_aim_line(outline: Outline) -> str:
     return ""
 
 
-def pair_rows(outline: Outline) -> list[list[str]]:
-    before, after = outline.result.watched_before, outline.featured.effect.watched
-    if not (before and after and after.pairs):
-        return []
-    rows = [["From", "To", "Before °", "After °", "Target °", "Note"]]
-    for old, new in zip(before.pairs, after.pairs, strict=True):
-        figures = three_digits(old.angle_std_deg), three_digits(new.angle_std_deg)
-        target = "" if new.target is None else f"{new.target:g}"
-        rows.append([str(new.from_bus), str(new.to_bus), *figures, target, "misses its target" * new.missed])
-    kept = [place for place in range(len(rows[0])) if any(row[place] for row in rows[1:])]
-    return [[row[place] for place in kept] for row in rows]
-
-
 def _alternatives(step: Step) -> tuple[Alternative, ...]:
     return step.effect.alternatives if isinstance(step.effect, Plan) else ()

@@ -25,7 +25,7 @@ def summary_text(result: Drawable) -> str:
         parts, closing = _as_its_report(outline)
     else:
         parts, closing = _series(outline) if outline.is_series else _single(outline)
-        parts.append(table(aims.pair_rows(outline)[:_MOST_ROWS]))
+        parts.append(table(rows.pair_rows(outline)[:_MOST_ROWS]))
         closing += [*answers.certainty(outline), aims.better_aim_line(outline)]
     if isinstance(result, Placement | Attainment | ModePlacement | Split | MeterPlan):
         closing.append(wording.effort(result))

@@ -130,6 +130,22 @@ def overview_rows(outline: Outline) -> Rows:
     return rows
 
 
+def pair_rows(outline: Outline) -> Rows:
+    before, after = outline.result.watched_before, outline.featured.effect.watched
+    if not (before and after):
+        return []
+    return filled_rows(
+        {
+            "From": [str(pair.from_bus) for pair in after.pairs],
+            "To": [str(pair.to_bus) for pair in after.pairs],
+            "Before °": [three_digits(pair.angle_std_deg) for pair in before.pairs],
+            "After °": [three_digits(pair.angle_std_deg) for pair in after.pairs],
+            "Target °": ["" if pair.target is None else f"{pair.target:g}" for pair in after.pairs],
+            "Note": ["misses its target" * pair.missed for pair in after.pairs],
+        }
+    )
+
+
 def step_names(outline: Outline) -> list[str]:
     if isinstance(outline.result, Rollout):
         return [str(number) for number in range(1, len(outline.steps) + 1)]

@@ -34,7 +34,6 @@ class Least:
     value: float
     lower_bound: float
     status: Status
-    seconds: float
     nodes: int
 
 
@@ -62,7 +61,7 @@ def least(
             if options.method == "exact" and not search.finished:
                 _prove(search, aim)
         status = aimed_status(search.value, search.lower_bound, _why_stopped(search, options))
-        return Least(search.selection, search.value, search.lower_bound, status, clock.elapsed, search.nodes)
+        return Least(search.selection, search.value, search.lower_bound, status, search.nodes)
 
 
 def _swapping_share(aim: Aim, local: LocalSearch) -> float:

@@ -51,7 +51,7 @@ def _answer(outline: Outline) -> list[Any]:
 def _aims_and_pairs(outline: Outline) -> list[Any]:
     tables = (
         ("What each aim would give", aims.alternatives_lead(outline), aims.alternative_rows(outline)),
-        (f"Angle differences{_which(outline)}", aims.PAIRS_LEAD, aims.pair_rows(outline)),
+        (f"Angle differences{_which(outline)}", aims.PAIRS_LEAD, rows.pair_rows(outline)),
     )
     return [part for heading, lead, cells in tables if cells for part in _table(heading, lead, cells)]
 

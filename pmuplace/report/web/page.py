@@ -111,7 +111,7 @@ def _step(outline: Outline, scene: Scene, step: Step | None) -> dict[str, Any]:
 def _tables(outline: Outline) -> list[dict[str, Any]]:
     result, overview = outline.result, content_of(outline).overview()
     tables = [("All plans" if outline.is_series else "Before and after", answers.columns_meaning(overview), overview)]
-    tables.append(("Angle differences", aims.PAIRS_LEAD, aims.pair_rows(outline)))
+    tables.append(("Angle differences", aims.PAIRS_LEAD, rows.pair_rows(outline)))
     tables.append(("What each aim would give", aims.alternatives_lead(outline), aims.alternative_rows(outline)))
     if isinstance(result, Evaluation):
         tables.append(("Bad data", answers.measurement_lead(result), rows.measurement_rows(result)))

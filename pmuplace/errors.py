@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from numbers import Integral, Real
 
 MOST_DIGITS = 40  # of a whole number; a seed may have 128 bits
+NO_MEMORY = "There is not enough memory to build this model. Try the dc model, or a larger computer."
 _LARGEST_FLOAT = sys.float_info.max
 
 

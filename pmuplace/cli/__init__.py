@@ -14,11 +14,11 @@ from typing import Annotated
 
 import typer
 
-from pmuplace.cli import viewing
+from pmuplace.cli import exploring, viewing
 from pmuplace.cli.help import HeadedCommand
 from pmuplace.cli.output import complain
-from pmuplace.cli.questions import callback_of
-from pmuplace.errors import InputError
+from pmuplace.cli.questions import callback_of, run
+from pmuplace.errors import NO_MEMORY, InputError
 from pmuplace.planning.commands import COMMANDS
 
 app = typer.Typer(
@@ -34,6 +34,8 @@ for _command in COMMANDS.values():
     _parent, _name = _matrix if " " in _command.name else app, _command.name.split()[-1]
     _example = f"pmuplace {_command.name} {_command.example}"
     _parent.command(_name, cls=HeadedCommand, help=_command.summary, epilog=_example)(callback_of(_command))
+app.command(cls=HeadedCommand, epilog="pmuplace run study.toml --report plan.pdf")(run)
+app.command(cls=HeadedCommand, epilog=exploring.EXAMPLE)(exploring.callback())
 for _view, _example in viewing.EXAMPLES.items():
     app.command(cls=HeadedCommand, epilog=f"pmuplace {_view.__name__} {_example}")(_view)
 app.add_typer(_matrix, name="matrix")
@@ -67,7 +69,7 @@ def main() -> None:
         complain("Error", str(error))
         sys.exit(2)
     except MemoryError:
-        complain("Error", "There is not enough memory to build this model. Try the dc model, or a larger computer.")
+        complain("Error", NO_MEMORY)
         sys.exit(1)
 
 

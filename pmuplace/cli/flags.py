@@ -1,26 +1,18 @@
 """Declared options as Typer's parameters, and what was typed as their values."""
 
-from collections.abc import Callable
-from inspect import Parameter
+from collections.abc import Callable, Mapping
+from inspect import Parameter, Signature
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from pmuplace.cli import lists
+from pmuplace.asking import lists
 from pmuplace.declaring import Heading, Kind, Option
 from pmuplace.report.shells import as_typed, flag_of
 
 _TYPED_AS: dict[Kind, Any] = {"flag": bool, "count": int, "number": float, "file": Path}
 _TYPED_AS |= dict.fromkeys(("buses", "area counts"), list[str])
-_PARSERS: dict[Kind, Callable[[Any, str], object]] = {
-    "buses": lists.buses,
-    "counts": lists.counts,
-    "amounts": lists.amounts,
-    "area counts": lists.area_counts,
-    "words": lambda text, _: tuple(word.strip() for word in text.split(",") if word.strip()),
-    "number or file": lambda text, _: _number_or_path(text),
-}
 
 
 def argument(name: str, declared: Option) -> Parameter:
@@ -42,14 +34,35 @@ def parameter(name: str, declared: Option) -> Parameter:
     return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, info])
 
 
-def value_of(name: str, declared: Option, typed: Any) -> Any:
-    if typed is None:
-        return declared.default
-    return _PARSERS[declared.kind](typed, flag_of(name)) if declared.kind in _PARSERS else typed
+def plain(name: str, annotation: Any, default: object = None) -> Parameter:
+    """One whose annotation says all."""
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+def taking(parameters: list[Parameter], callback: Callable[..., None]) -> Callable[..., None]:
+    """Typer reads a command's parameters from its signature. The context comes on top of these."""
+    parameters = [plain("context", typer.Context, Parameter.empty), *parameters]
+    callback.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+    callback.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return callback
+
+
+def given(context: typer.Context, options: Mapping[str, Option], typed: Mapping[str, Any]) -> dict[str, Any]:
+    """The values of the options that stand on the command line."""
+    sources = {name: context.get_parameter_source(name) for name in options}
+    named = (name for name, source in sources.items() if source is not None and source.name != "DEFAULT")
+    return {name: _value_of(name, options[name].kind, typed[name]) for name in named}
 
 
 def output(help: str, *flags: str) -> Any:
     return typer.Option(*flags, metavar="FILE", readable=False, help=help, rich_help_panel=Heading.OUTPUT)
+
+
+def _value_of(name: str, kind: Kind, typed: Any) -> Any:
+    if kind == "number or file":
+        return _number_or_path(typed)
+    text = ",".join(typed) if isinstance(typed, list | tuple) else typed  # of an option that may be repeated
+    return lists.parsed(kind, text, flag_of(name)) if isinstance(text, str) else text
 
 
 def _number_or_path(text: str) -> float | Path:

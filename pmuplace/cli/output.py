@@ -51,6 +51,7 @@ class Outputs:
         inputs: Iterable[object] = (),
         checkpoint: str | os.PathLike[str] | None = None,
         tables: Sequence[Path | None] = (),
+        study: Path | None = None,
     ) -> None:
         self._json_to_stdout = str(json) == "-"
         self._json, self._reports = None if self._json_to_stdout else json, list(dict.fromkeys(reports))
@@ -62,11 +63,11 @@ class Outputs:
         for path in self._reports:
             saving.check_report_path(path)
         kept = None if checkpoint is None else Path(checkpoint)
-        if kept:
-            check_writable(kept)
+        for path in filter(None, [kept, study]):
+            check_writable(path)
         for path in filter(None, tables):
             saving.check_table_path(path)
-        for path in filter(None, [self._json, *self._reports, *tables, kept]):
+        for path in filter(None, [self._json, *self._reports, *tables, kept, study]):
             if os.path.realpath(path) in taken:
                 raise InputError(f"Cannot write {path}: it is an input or another output. Choose another name.")
             taken.add(os.path.realpath(path))
@@ -81,7 +82,7 @@ class Outputs:
                 self._warned.add(warning)
                 complain("Warning", warning)
 
-    def deliver(self, result: Result, summary: str) -> None:
+    def deliver(self, result: Result, summary: str, study: tuple[bytes, Path] | None = None) -> None:
         """A destination that fails, such as a closed pipe or a full disk, does not stop the others."""
         from pmuplace.ddf.runtime import signals_deferred
 
@@ -98,6 +99,8 @@ class Outputs:
             attempt(self._print, result, summary)
             if self._json:
                 attempt(self._save, saving.write_json, result, self._json)
+            if study:
+                attempt(self._save, saving.write_bytes, *study)
         for path in self._reports:
             attempt(self._save, saving.write_report, result, path)
         if failures:

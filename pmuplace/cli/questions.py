@@ -1,55 +1,79 @@
 """The commands that answer a question, made from their declarations. Each calls the function that a program would."""
 
-from collections.abc import Callable
-from inspect import Parameter, Signature
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from pmuplace.asking.question import Question
 from pmuplace.cli import flags
 from pmuplace.cli.output import JsonPath, Outputs, Reports, live_progress
-from pmuplace.errors import require_choice
+from pmuplace.errors import InputError
 from pmuplace.planning.commands import Command
 
 _METER_FILES = "A .csv or .xlsx is the list of meters that --scada reads. Also .pdf, .png, .svg, .html. Repeatable."
 _MeterFiles = Annotated[list[Path] | None, flags.output(_METER_FILES, "--report", "--output")]
+_StudyPath = Annotated[Path | None, flags.output("Write the question as a .toml file, for 'pmuplace run'.")]
 
 
 def callback_of(command: Command) -> Callable[..., None]:
-    options, is_meters = command.options, command.name == "meters"
-
-    def run(
-        context: typer.Context, subject: object, json: Path | None, report: list[Path] | None = None, **typed: Any
+    def ask(
+        context: typer.Context,
+        subject: object,
+        json: Path | None,
+        save_study: Path | None,
+        report: list[Path] | None = None,
+        **typed: Any,
     ) -> None:
-        # A sigma that is given wins over a total vector error, even where it equals its default.
-        typed |= {name: None for name in options if name.startswith("sigma_") and not _was_given(context, name)}
-        values = {name: flags.value_of(name, declared, typed[name]) for name, declared in options.items()}
-        inputs = [values[name] for name, declared in options.items() if declared.kind.endswith("file")]
-        outputs = Outputs(json, report or (), [subject, *inputs], values.get("checkpoint"))
-        if is_meters:
-            require_choice(values.pop("model"), ("dc",), "model for meter design")
-        from pmuplace.report.terminal import result_text
+        question = Question(command.name, subject, flags.given(context, command.options, typed))
+        outputs = Outputs(json, report or (), question.inputs, question.given.get("checkpoint"), study=save_study)
+        _answer(question, outputs, study=(_study_bytes(question, save_study), save_study) if save_study else None)
 
-        with live_progress(outputs) as progress:
-            result = command.run(subject, values, progress=progress)
-        outputs.deliver(result, result_text(result))
-
-    files = {"report": _MeterFiles if is_meters else Reports} if command.drawn else {}
+    files = {"report": _MeterFiles if command.name == "meters" else Reports} if command.drawn else {}
     parameters = [
-        Parameter("context", Parameter.KEYWORD_ONLY, annotation=typer.Context),
         flags.argument("subject", command.subject),
-        *(flags.parameter(name, declared) for name, declared in options.items()),
-        *(
-            Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-            for name, kind in (files | {"json": JsonPath}).items()
-        ),
+        *(flags.parameter(name, declared) for name, declared in command.options.items()),
+        *(flags.plain(name, kind) for name, kind in (files | {"json": JsonPath, "save_study": _StudyPath}).items()),
     ]
-    run.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+    return flags.taking(parameters, ask)
 
 
-def _was_given(context: typer.Context, name: str) -> bool:
-    source = context.get_parameter_source(name)
-    return source is not None and source.name != "DEFAULT"
+def run(
+    study: Annotated[
+        Path, typer.Argument(metavar="STUDY.toml", readable=False, help="A file that --save-study wrote.")
+    ],
+    report: Reports = None,
+    json: JsonPath = None,
+) -> None:
+    """Answer a saved study again."""
+    from pmuplace.asking.study_file import read_study
+
+    question, warnings = read_study(study)
+    if report and not question.command.drawn:
+        raise InputError(f"{study} asks for {question.name}, which takes no --report. Use --json.")
+    outputs = Outputs(json, report or (), [study, *question.inputs])
+    outputs.warn(warnings)
+    _answer(question, outputs, warnings)
+
+
+def _study_bytes(question: Question, path: Path) -> bytes:
+    """Made before the search, so that its checksums are of what the search reads."""
+    from pmuplace.asking.inputs import folder_of
+    from pmuplace.asking.study_file import check_study_name, study_bytes
+
+    check_study_name(path)
+    return study_bytes(question, folder_of(path))
+
+
+def _answer(
+    question: Question, outputs: Outputs, warnings: Sequence[str] = (), study: tuple[bytes, Path] | None = None
+) -> None:
+    from pmuplace.report.terminal import result_text
+
+    with live_progress(outputs) as progress:
+        result = question.answer(progress=progress)
+    if warnings:
+        result = replace(result, warnings=(*warnings, *result.warnings))
+    outputs.deliver(result, result_text(result), study)

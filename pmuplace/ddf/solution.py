@@ -62,7 +62,14 @@ class Progress:
 
 
 @dataclass(frozen=True, kw_only=True)
-class AimProgress(Progress):
+class Underway(Progress):
+    """With the allowed selection that has this value."""
+
+    selected: tuple[int, ...] = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AimProgress(Underway):
     """Of a search for the least error: that lies between `lower_bound` and `value`, which `upper_bound` repeats."""
 
     lower_bound: float

@@ -152,4 +152,4 @@ def _given_net(net: object, solving: _Solving) -> Grid:
 
     if not isinstance(net, pandapowerNet):
         raise InputError(f"A grid is a case name, a path or a pandapower net, not a {type(net).__name__}.")
-    return read_net(net, str(net.name or "pandapower net"), limited=solving.limited)
+    return replace(read_net(net, str(net.name or "pandapower net"), limited=solving.limited), in_memory=True)

@@ -131,6 +131,7 @@ class Grid:
     point_count: int = 0  # of the file's energised buses, those that are no substation, and so no bus here
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    in_memory: bool = False  # a net that a program passed, which no name or path leads to
 
     @property
     def bus_count(self) -> int:

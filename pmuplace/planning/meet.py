@@ -45,12 +45,12 @@ def meet(
     Args:
         angle_std, magnitude_std: the most that a watched standard deviation may be, in degrees and per unit.
         survive: the targets hold also after the loss of any one `pmu` or any one `line`.
-        settings: those of `place`; of the search's, only the time limit and the seed apply.
+        settings: those of `place`; of the search's, only the time limit, the seed and `progress` apply.
     """
     targets = CommonTargets(angle_std, magnitude_std).checked()
     if survive is not None:
         require_choice(survive, ("pmu", "line"), "outage to survive")
-    study, options, _ = prepare(case, settings, targets=targets)
+    study, options, progress = prepare(case, settings, targets=targets)
     if not len(study.watched.targeted):
         if any(targets):
             study.watched.require_some()
@@ -59,7 +59,7 @@ def meet(
         )
     meeting = Meeting(study, survive, minimise, cost_limit)
     with time_limit(options.time_limit) as clock:
-        cover = meeting.most_informative(meeting.least(clock, options.seed), clock, options.seed)
+        cover = meeting.most_informative(meeting.least(clock, options.seed, progress), clock, options.seed)
         seconds = clock.elapsed
     return Attainment(
         **cover.fields(study),

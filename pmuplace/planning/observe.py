@@ -76,7 +76,7 @@ def observe(
         budget: observe as much of the buses' weight as this many PMUs can, instead of every bus.
         most_observed: likewise, within the cost limit.
         most_redundant: of the plans that are equally good, take the one with the highest redundancy.
-        settings: those of `place` but `pairs`; of the search's, only the time limit applies.
+        settings: those of `place` but `pairs`; of the search's, only the time limit and `progress` apply.
     """
     if "pairs" in settings:
         raise TypeError("observe() got an unexpected keyword argument 'pairs'")
@@ -85,7 +85,7 @@ def observe(
     budget = None if budget is None else require_count(budget, "The budget")
     if most_observed and budget is None and cost_limit is None:
         raise InputError("To observe the most that a limit allows, give a cost limit or a budget.")
-    study, options, _ = prepare(case, settings, targets=CommonTargets())
+    study, options, progress = prepare(case, settings, targets=CommonTargets())
     partly, siting = bool(most_observed) or budget is not None, study.siting
     watched = (study.grid.kv >= (study.assumptions.watch.watch_kv or 0)) & (siting.weight > 0) & partly
     if not (watched if partly else study.to_observe).any():
@@ -95,7 +95,7 @@ def observe(
     needed = siting.seen > 0 if partly else study.to_observe
     observing = Observing(study, Demand(needed, watched & ~needed, survive), minimise, budget, cost_limit)
     with time_limit(options.time_limit) as clock:
-        found, seconds = observing.solve(clock, most_redundant), clock.elapsed
+        found, seconds = observing.solve(clock, most_redundant, progress), clock.elapsed
     parts, fields = found.cover.parts, found.cover.fields(study)
     coverage = _coverage(study, parts, watched, survive, found.least_missed or Fraction()) if partly else None
     redundancy = study.topology.redundancy(study.with_existing(parts))

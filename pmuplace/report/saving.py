@@ -68,12 +68,12 @@ def write_table(title: str, rows: list[list[object]], path: Path) -> Path:
     from pmuplace.report.wording import printable
 
     rows = [[printable(cell) or None if isinstance(cell, str) else cell for cell in row] for row in rows]
-    return _write(path, csv_bytes(rows) if path.suffix.lower() == ".csv" else workbook_bytes({title: rows}))
+    return write_bytes(csv_bytes(rows) if path.suffix.lower() == ".csv" else workbook_bytes({title: rows}), path)
 
 
 def write_json(result: Result, path: str | os.PathLike[str]) -> Path:
     """Writes the result as the `--json` option does, and returns where. See `write_report`."""
-    return _write(Path(path), json_text(result).encode())
+    return write_bytes(json_text(result).encode(), Path(path))
 
 
 def write_report(result: "Drawable", path: str | os.PathLike[str]) -> Path:
@@ -81,22 +81,28 @@ def write_report(result: "Drawable", path: str | os.PathLike[str]) -> Path:
 
     Returns the path. If another program holds that file open, it is a new one beside it, and a warning says so.
     """
-    from pmuplace.report.outline import Drawable, outline_of
+    from pmuplace.report.outline import Drawable
 
     if not isinstance(result, Drawable):
         raise InputError(f"A report is drawn from the result of a planning function, not a {type(result).__name__}.")
     path = Path(path)
     check_report_path(path)
+    return write_bytes(report_bytes(result, path), path)
+
+
+def report_bytes(result: "Drawable", path: Path) -> bytes:
+    from pmuplace.report.outline import outline_of
+
     check_coordinates(path, result.network.coordinate_kind)
     module, function = _WRITERS[path.suffix.lower()]
-    return _write(path, getattr(import_module(module, __package__), function)(outline_of(result)))
+    return getattr(import_module(module, __package__), function)(outline_of(result))
 
 
 class WrittenElsewhereWarning(UserWarning):
     pass
 
 
-def _write(path: Path, content: bytes) -> Path:
+def write_bytes(content: bytes, path: Path) -> Path:
     if (written := write_atomically(path, content, or_beside=True)) != path:
         cause = f"{path} cannot be replaced: another program may have it open. The new file is {written}."
         warnings.warn(cause, WrittenElsewhereWarning, stacklevel=3)

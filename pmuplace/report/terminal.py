@@ -8,6 +8,7 @@ from pmuplace.ddf import Progress
 from pmuplace.ddf.accuracy import AimProgress
 from pmuplace.errors import brief_list
 from pmuplace.planning.cases import CaseList
+from pmuplace.planning.choosing.covering import CoverProgress
 from pmuplace.planning.inspect import Inspection
 from pmuplace.planning.study.engine_results import BoundsResult, DesignResult, MatrixResult, PartitionResult
 from pmuplace.planning.study.results import Assumptions
@@ -126,6 +127,9 @@ def progress_text(progress: Progress) -> str:
     if isinstance(progress, AimProgress):
         least = wording.three_digits_down(progress.lower_bound)
         return f"{progress.seconds:6.1f} s  best {wording.three_digits(progress.value)}°  bound {least}°"
+    if isinstance(progress, CoverProgress):
+        best, least = (wording.money(amount) for amount in (progress.value, progress.lower_bound))
+        return f"{progress.seconds:6.1f} s  best {progress.minimised} {best}  bound {least}"
     gap = max(progress.upper_bound - progress.value, 0)
     return (
         f"{progress.seconds:6.1f} s  best {progress.value:.4f}  bound {progress.upper_bound:.4f}  "

@@ -72,6 +72,7 @@ class AimedSearch:
             self._told = self.clock.elapsed
             self._progress(
                 AimProgress(
+                    selected=tuple(self.selection.tolist()),
                     value=self.value,
                     upper_bound=self.value,
                     lower_bound=self.lower_bound,

@@ -19,7 +19,7 @@ from pmuplace.ddf.constraints.knapsack import Knapsack
 from pmuplace.ddf.constraints.repair import filled, repaired
 from pmuplace.ddf.constraints.side_constraints import SAFE_WEIGHT, NotFoundError, NothingAllowedError, SideConstraints
 from pmuplace.ddf.runtime.clock import Clock
-from pmuplace.ddf.runtime.signals import interrupted
+from pmuplace.ddf.runtime.signals import ask_to_stop, interrupted
 
 # Past the time limit: to find a first selection at all, and to mend the last one.
 _FIRST_OVERTIME, _LAST_OVERTIME = 1.2, 0.8
@@ -46,14 +46,19 @@ def cheapest(
     *,
     improve: Improver | None = None,
     start: Ints | None = None,
+    progress: Callable[[Cheapest], None] | None = None,
 ) -> Cheapest:
     """Minimises the number selected, or the left side of this row of prices.
+
+    `progress` hears of every better selection or bound.
 
     Raises:
         NothingAllowedError: where it is proven that there is no allowed selection.
         NotFoundError: where the time ran out before there was one.
     """
-    return _Descent(constraints, count, range(count + 1), row, clock, False, improve).run(start)
+    descent = _Descent(constraints, count, range(count + 1), row, clock, False, improve)
+    descent.progress = progress
+    return descent.run(start)
 
 
 def any_allowed(
@@ -93,6 +98,7 @@ class _Descent:
         self._objective = counting if row is None else constraints.knapsack(row)
         self._prices = self._objective.by_column(constraints.width)[:count].astype(float)
         self.fillers = np.argsort(self._prices, kind="stable")
+        self.progress: Callable[[Cheapest], None] | None = None
         self._best: Ints | None = None
         # Until there is a best selection, the cost is the least that the limit forbids.
         self._cost, self._lower_bound, self._nodes = self._objective.limit + 1, 0, 0
@@ -118,6 +124,13 @@ class _Descent:
 
     def _so_far(self, best: Ints) -> Cheapest:
         return Cheapest(best, self._cost, min(self._lower_bound, self._cost), self._nodes)
+
+    def _tell(self) -> None:
+        if self.progress and self._best is not None:
+            try:
+                self.progress(self._so_far(self._best))
+            except KeyboardInterrupt:  # the listener's way to end a search
+                ask_to_stop()
 
     @property
     def _finished(self) -> bool:
@@ -166,6 +179,7 @@ class _Descent:
                 return None
             least = math.ceil(max(outcome.bound, 0) - 0.01)
             self._lower_bound = max(self._lower_bound, paid + unit * least)
+            self._tell()
             if outcome.point is None:
                 return None
             found = np.flatnonzero(outcome.point[: self._count] > 0.5)
@@ -225,4 +239,5 @@ class _Descent:
         cost = self._objective.total(point)
         if cost < self._cost and len(selection) in self._sizes and not len(constraints.broken_rows(point)):
             self._best, self._cost = selection, cost
+            self._tell()
         return True

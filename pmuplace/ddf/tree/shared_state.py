@@ -11,7 +11,7 @@ from pmuplace.ddf.problem.objective import Objective
 from pmuplace.ddf.runtime.clock import Clock
 from pmuplace.ddf.runtime.machine import Cores
 from pmuplace.ddf.runtime.workers import WorkerPool
-from pmuplace.ddf.solution import Progress
+from pmuplace.ddf.solution import Progress, Underway
 from pmuplace.ddf.tree.branch_and_bound import Tree
 from pmuplace.ddf.tree.incumbent import Incumbent
 
@@ -70,5 +70,13 @@ class SharedState:
             self.keep()
             self._next_save = self.clock.elapsed + max(_KEEPING_SECONDS, (self.clock.elapsed - begun) / _KEEPING_SHARE)
         if self._progress and self.clock.elapsed > self._told + _PROGRESS_SECONDS and self.incumbent.value > -np.inf:
-            self._told, value = self.clock.elapsed, self.incumbent.value
-            self._progress(Progress(value=value, upper_bound=self.upper_bound, seconds=self._told, nodes=self.nodes))
+            self._told, best = self.clock.elapsed, self.incumbent
+            self._progress(
+                Underway(
+                    selected=tuple(best.selection.tolist()),
+                    value=best.value,
+                    upper_bound=self.upper_bound,
+                    seconds=self._told,
+                    nodes=self.nodes,
+                )
+            )

@@ -8,13 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf import Solution
+from pmuplace.ddf import Progress, Solution
 from pmuplace.ddf.constraints import NothingAllowedError
 from pmuplace.ddf.linalg import Blocks
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.problem import Instance, Objective, SparseKernel
 from pmuplace.ddf.runtime import Clock, engine_running, time_limit
-from pmuplace.ddf.solver import UnanswerableError, solve_series, solved
+from pmuplace.ddf.solver import UnanswerableError, Underway, solve_series, solved
 from pmuplace.errors import InputError, require_count, require_number
 from pmuplace.planning.choosing import conditions, rulebook
 from pmuplace.planning.choosing.candidates import Candidates, whole_sites
@@ -178,10 +178,19 @@ class Choice:
         return Instance(self.objective, sizes, rulebook.for_engine(side, self.candidates) if is_constrained else None)
 
     def _whole(self, progress: Listener) -> Listener:
-        offset = self._offset
-        return progress and (
-            lambda now: progress(replace(now, value=now.value + offset, upper_bound=now.upper_bound + offset))
+        offset, listener = self._offset, self._of_parts(progress)
+        most = offset + self._offset_error
+        return listener and (
+            lambda now: listener(replace(now, value=now.value + offset, upper_bound=now.upper_bound + most))
         )
+
+    def _of_parts(self, progress: Listener) -> Listener:
+        def in_parts(now: Progress) -> Progress:
+            if not isinstance(now, Underway):
+                return now
+            return replace(now, selected=tuple(self.candidates.parts(positions(now)).tolist()))
+
+        return progress and (lambda now: progress(in_parts(now)))
 
     def _in_parts(self, found: Solution) -> Solution:
         parts, offset = self.candidates.parts(positions(found)), self._offset
@@ -213,5 +222,5 @@ class Choice:
         return rulebook.conflict(self.study, self._all_conditions(allowance))
 
 
-def positions(solution: Solution) -> Ints:
+def positions(solution: Solution | Underway) -> Ints:
     return np.array(solution.selected, int)

@@ -1,16 +1,17 @@
 """The fewest or the cheapest new PMUs that meet a need, under the site rules."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from pmuplace.arrays import Ints
-from pmuplace.ddf.constraints import Improver, NothingAllowedError, cheapest
+from pmuplace.ddf.constraints import Cheapest, Improver, NothingAllowedError, cheapest
 from pmuplace.ddf.options import Status
 from pmuplace.ddf.runtime import Clock, interrupted
+from pmuplace.ddf.solver import Underway
 from pmuplace.errors import require_choice, require_number
 from pmuplace.planning.choosing import rulebook
 from pmuplace.planning.choosing.candidates import Candidates
@@ -19,6 +20,7 @@ from pmuplace.planning.choosing.observability import Survive
 from pmuplace.planning.study import money
 from pmuplace.planning.study.model import Study
 from pmuplace.planning.study.results import Effect
+from pmuplace.planning.study.settings import Listener
 
 Minimise = Literal["count", "cost"]
 
@@ -62,11 +64,28 @@ class Cover:
         return {
             "count": study.siting.count(self.parts),
             "minimised": self.minimised,
-            "lower_bound": money.as_float(self.value) if proven else -money.as_float(-self.lower_bound) + 0.0,
+            "lower_bound": money.as_float(self.value) if proven else _rounded_down(self.lower_bound),
             "gap": gap,
             "status": "optimal" if proven else "interrupted" if interrupted() else "time_limit",
             "nodes": self.nodes,
         }
+
+
+@dataclass(frozen=True, kw_only=True)
+class CoverProgress(Underway):
+    """The least count or cost lies between `lower_bound` and `value`, which `upper_bound` repeats."""
+
+    minimised: Minimise
+    lower_bound: float
+
+
+class Least(NamedTuple):
+    """`value` is the sum of an objective's prices over the `parts`."""
+
+    parts: Ints
+    value: Fraction
+    lower_bound: Fraction
+    nodes: int
 
 
 def least(
@@ -76,13 +95,18 @@ def least(
     clock: Clock,
     improve: Improver | None = None,
     start: Ints | None = None,
-) -> tuple[Ints, Fraction, Fraction, int]:
-    """The parts with the least sum of the objective's prices; that sum, a lower bound on it, and the nodes."""
+    progress: Callable[[Least], None] | None = None,
+) -> Least:
     constraints = rulebook.for_engine([objective, *conditions], candidates)
     begun = None if start is None else candidates.within(start)
-    found = cheapest(constraints, candidates.count, clock, 0, improve=improve, start=begun)
     paid, unit = rulebook.price_of(objective, np.flatnonzero(candidates.taken)), constraints.knapsack(0).unit
-    return candidates.parts(found.selection), paid + unit * found.cost, paid + unit * found.lower_bound, found.nodes
+
+    def whole(found: Cheapest) -> Least:
+        value, bound = paid + unit * found.cost, paid + unit * found.lower_bound
+        return Least(candidates.parts(found.selection), value, bound, found.nodes)
+
+    listener = (lambda found: progress(whole(found))) if progress else None
+    return whole(cheapest(constraints, candidates.count, clock, 0, improve=improve, start=begun, progress=listener))
 
 
 class Covering:
@@ -114,12 +138,29 @@ class Covering:
         clock: Clock,
         improve: Improver | None = None,
         start: Ints | None = None,
-        more: Sequence[Condition] = (),
+        progress: Listener = None,
     ) -> Cover:
         """Raises NothingAllowedError, without a message, where no choice among these candidates will do."""
         self.require_eligible()
-        parts, value, bound, nodes = least(self.objective, [*self.conditions, *more], candidates, clock, improve, start)
+        listener = self.telling(progress, clock)
+        parts, value, bound, nodes = least(self.objective, self.conditions, candidates, clock, improve, start, listener)
         return Cover(parts, self.minimise, value, bound, nodes)
+
+    def telling(self, progress: Listener, clock: Clock) -> Callable[[Least], None] | None:
+        """A listener for `least`, where that minimises the objective."""
+
+        def as_progress(found: Least) -> CoverProgress:
+            return CoverProgress(
+                selected=tuple(found.parts.tolist()),
+                minimised=self.minimise,
+                value=(value := money.as_float(found.value)),
+                upper_bound=value,
+                lower_bound=_rounded_down(found.lower_bound),
+                seconds=clock.elapsed,
+                nodes=found.nodes,
+            )
+
+        return (lambda found: progress(as_progress(found))) if progress else None
 
     def require_eligible(self) -> None:
         if (self._study.siting.required & ~self._study.siting.eligible).any():
@@ -131,3 +172,7 @@ class Covering:
     def value_of(self, parts: Ints) -> Fraction:
         siting = self._study.siting
         return siting.exact_cost(parts) if self.minimise == "cost" else Fraction(siting.count(parts))
+
+
+def _rounded_down(bound: Fraction) -> float:
+    return -money.as_float(-bound) + 0.0

@@ -19,6 +19,7 @@ from pmuplace.planning.choosing.covering import Cover, Covering, Minimise, least
 from pmuplace.planning.choosing.observability import Demand, any_of, observability_conditions, unobserved
 from pmuplace.planning.study import money
 from pmuplace.planning.study.model import Study
+from pmuplace.planning.study.settings import Listener
 
 _AIM_SHARE = 0.8  # of the time that is left, for an aim that is not the last
 
@@ -46,17 +47,17 @@ class Observing:
         self._sites, self._count = whole_sites(study), study.wiring.count
         self._candidates = self._waiving(sites_and_currents(study, self._sites))
 
-    def solve(self, clock: Clock, most_redundant: bool) -> Observed:
+    def solve(self, clock: Clock, most_redundant: bool, progress: Listener = None) -> Observed:
         covering = self._covering
         try:
             covering.require_eligible()
-            return self._in_order(clock, most_redundant)
+            return self._in_order(clock, most_redundant, progress)
         except NothingAllowedError:
             firm = replace(self._demand, wished=np.zeros_like(self._demand.wished))
             rules = [*self._limits, *observability_conditions(self._study, firm), *covering.limits]
             raise rulebook.conflict(self._study, [*rules, *conditions.regional_conditions(self._study)]) from None
 
-    def _in_order(self, clock: Clock, most_redundant: bool) -> Observed:
+    def _in_order(self, clock: Clock, most_redundant: bool, progress: Listener) -> Observed:
         study, covering = self._study, self._covering
         aims = {"weight": self._missed_weight()} if self._demand.wished.any() else {}
         aims[covering.minimise] = covering.objective
@@ -71,12 +72,16 @@ class Observing:
             0,
         )
         improve = self._waived if self._demand.wished.any() else None
+        # A bound on the count or the cost is the question's own only where no aim comes before it.
+        listeners = {} if "weight" in aims else {str(covering.minimise): covering.telling(progress, clock)}
         for name, aim in dict(aims).items():
             del aims[name]
             own = clock.share(_AIM_SHARE) if aims else clock
             # A later aim may be a limit already, as the cost is.
             later = [covering.objective] * (covering.minimise in aims and covering.minimise == "cost")
-            parts, value, bounds[name], more = least(aim, [*rules, *later], self._candidates, own, improve, parts)
+            parts, value, bounds[name], more = least(
+                aim, [*rules, *later], self._candidates, own, improve, parts, listeners.get(name)
+            )
             rules, nodes = [*rules, aim.limited(value)], nodes + more
         assert parts is not None
         parts = parts[parts < self._count]

@@ -1,7 +1,6 @@
 """A grid under a measurement model and site rules: what every question about it starts from."""
 
 import math
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -78,9 +77,10 @@ class Study:
         divided: Sequence[int] = (),
         targets: CommonTargets | None = None,
         operating_point: OperatingPoint = "flow",
+        failed: Sequence[int] = (),
         **watching: Any,
     ) -> None:
-        """The PMUs at the `divided` bus numbers count as new, even where the rules say that they exist."""
+        """By bus number, existing PMUs that are `divided` count as new, and those that have `failed` as none."""
         self.clock, watch = Clock(), Watch(**watching)
         given, device, self.rules = sigmas or Sigmas(), device or Device(), rules or Rules()
         _check_model(model, device, self.rules, operating_point)
@@ -93,12 +93,12 @@ class Study:
         known = np.isin(np.arange(grid.bus_count), grid.references) & (model == "dc" and device.reference != "free")
         self.siting = siting = Siting(grid, self.rules, device, ~known, divided)
         self.wiring, metering = siting.wiring, Metering(grid, scada, sigmas)
-        self.existing, self.topology = self.wiring.padded(siting.existing), Topology(self.wiring, siting.passive)
+        existing = np.setdiff1d(np.flatnonzero(siting.existing), siting.positions(failed, "failed PMUs"))
+        self.existing, self.topology = self.wiring.flags(existing), Topology(self.wiring, siting.passive)
         self.measurements = Measurements(
             grid, model, given, device, self.wiring, siting.tve, siting.passive, metering.meters
         )
         # The full set of meters always observes the grid.
-        existing = np.flatnonzero(siting.existing)
         prior = None if metering.kind == "full" else add_weak_prior(self.measurements, existing, grid.numbers)
         self.warnings = (*grid.warnings, *siting.warnings, *metering.warnings, *self.measurements.warnings)
         self.watched = Watched(grid, self.measurements.readings, siting, watch, targets or CommonTargets())
@@ -107,7 +107,7 @@ class Study:
         if known.all():
             raise InputError(f"{grid.name} has only reference buses, so the dc model has no candidate.")
         self.to_observe = np.where(np.isnan(siting.seen), grid.kv >= (watch.watch_kv or 0), siting.seen > 0)
-        self.source = Source(name=grid.name, sha256=grid.sha256, in_memory=not isinstance(case, str | os.PathLike))
+        self.source = Source(name=grid.name, sha256=grid.sha256, in_memory=grid.in_memory)
         self.assumptions = Assumptions(
             model=model,
             sigmas=sigmas,

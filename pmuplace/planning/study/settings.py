@@ -84,6 +84,7 @@ def prepare(
     time_limit: float = TIME_LIMIT,
     divided: Sequence[int] = (),
     targets: CommonTargets | None = None,
+    failed: Sequence[int] = (),
 ) -> tuple[Study, Options, Listener]:
     """Only a question that gives `targets`, which may be empty, takes the options of what is watched."""
     given, about_the_grid = dict[str, Any](settings), dict[str, Any]()
@@ -94,7 +95,7 @@ def prepare(
             name: given.pop(name) for name in (group.options if group.flat else [group.keyword]) if name in given
         }
     options, progress = search_of(given, time_limit)
-    study = Study(case, **about_the_grid, divided=divided, targets=targets)
+    study = Study(case, **about_the_grid, divided=divided, targets=targets, failed=failed)
     if isinstance(progress, Monitor):
         progress.loaded(study)
     return study, options, progress

@@ -1,5 +1,7 @@
 """A plan's PMUs one by one, as a result lists them."""
 
+from collections.abc import Sequence, Set
+
 import numpy as np
 
 from pmuplace.arrays import Flags, Floats, Ints
@@ -20,10 +22,7 @@ def sites_of(
     for terminal in np.flatnonzero(np.isin(wiring.part, parts) & has_currents).tolist():
         measured[int(terminals.bus[terminal])].append(terminal)
     branch_counts = np.bincount(terminals.bus, minlength=grid.bus_count) * has_currents
-    channels = {
-        end.terminal: Channel(from_bus=end.bus, to_bus=end.to_bus, circuit=end.circuit if is_parallel else None)
-        for end, is_parallel in Circuits(grid, measured.keys()).ends()
-    }
+    channels = _channels(grid, measured.keys())
 
     def site(bus: int) -> Site:
         peers, own = terminals.peer[measured[bus]], [channels[one] for one in measured[bus] if one in channels]
@@ -49,3 +48,18 @@ def sites_of(
         )
 
     return tuple(map(site, buses[np.argsort(numbers[buses])].tolist()))
+
+
+def parts_of(grid: Grid, siting: Siting, sites: Sequence[Site]) -> Ints:
+    """The plan that has these sites."""
+    buses, wired = {grid.positions[site.bus] for site in sites}, {one for site in sites for one in site.wiring}
+    terminals = np.array([terminal for terminal, one in _channels(grid, buses).items() if one in wired], int)
+    return np.union1d(np.array([*buses], int), siting.wiring.part[terminals])
+
+
+def _channels(grid: Grid, buses: Set[int]) -> dict[int, Channel]:
+    """By terminal."""
+    return {
+        end.terminal: Channel(from_bus=end.bus, to_bus=end.to_bus, circuit=end.circuit if is_parallel else None)
+        for end, is_parallel in Circuits(grid, buses).ends()
+    }

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from pmuplace.arrays import Complexes, Flags, Floats, Ints
 from pmuplace.grid.model import KM_PER_DEGREE
-from pmuplace.planning.study.results import Network
+from pmuplace.planning.study.results import Accuracy, Network
 from pmuplace.report.drawing.layout import schematic_layout
 from pmuplace.report.drawing.spacing import evened, extent, lying_flat, off_lines, pairs, parted
 from pmuplace.report.outline import Outline, Step
@@ -20,7 +20,7 @@ from pmuplace.report.wording import counted
 # Darker means less certain, in greyscale and for colour-blind readers too.
 COLOUR_MAP = "viridis_r"
 INK, ACCENT, MUTED = "#1f3a5f", "#c9270f", "#767676"
-_WARNING = "#d6249f"
+WARNING = "#d6249f"
 _LINE_STYLES = (("#2b2b2b", 2.1), ("#6b6b6b", 1.45), ("#9c9c9c", 0.95), ("#c2c2c2", 0.7))
 _BAND_FLOORS_KV = (1, 15, 25, 50, 100, 200, 300, 700)
 _MOST_CLEARED = 400  # buses; on a larger map nobody follows single lines
@@ -46,33 +46,33 @@ class Marks:
     colour: str
 
 
-class Scene:
-    """Buses are positions in the result's network.
+class Geometry:
+    """Buses are positions in the network.
 
     Attributes:
         points: complex, from the origin to at most 1 either way.
         nearest: the typical distance from a bus to the one next to it.
         km_per_unit: None unless the map is geographic.
-        low, high: the ends of the logarithmic colour scale, in degrees.
     """
 
-    def __init__(self, outline: Outline, portrait: bool = False) -> None:
-        result, self._assumptions = outline.result, outline.result.assumptions
-        self._watched_before = result.watched_before
-        self.numbers = result.network.numbers
-        self._place = _places(result.network)
-        self.lines = _line_classes(_links(result.network), _kv(result.network))
-        points, kind, self.note = _positions(result.network)
+    def __init__(self, network: Network, portrait: bool = False) -> None:
+        self.numbers, self._place = network.numbers, _places(network)
+        self.lines = _line_classes(_links(network), _kv(network))
+        points, kind, self.note = _positions(network)
         points = points * 1j if portrait and kind == "schematic" else points
         self.km_per_unit = KM_PER_DEGREE * extent(points) if kind == "geographic" else None
         self.points = (points - complex(points.real.min(), points.imag.min())) / extent(points)
         self.width, self.height = float(self.points.real.max()), float(self.points.imag.max())
         self.nearest = float(np.median(KDTree(pairs(self.points)).query(pairs(self.points), k=[2])[0]))
-        accuracies = (result.before, *(step.effect.after for step in outline.steps))
-        shown = np.concatenate([accuracy.angle_std_deg.by_bus for accuracy in accuracies])
-        # The few buses beside a reference are known so well that they would use up the scale.
-        low, self.high = (np.quantile(shown[shown > 0], 0.01), float(shown.max())) if shown.any() else (1, 1.0)
-        self.low = float(min(low, self.high / 2))
+
+
+class Scene(Geometry):
+    """`low` and `high` are the ends of the logarithmic colour scale, in degrees."""
+
+    def __init__(self, outline: Outline, portrait: bool = False) -> None:
+        super().__init__((result := outline.result).network, portrait)
+        self._assumptions, self._watched_before = result.assumptions, result.watched_before
+        self.low, self.high = colour_range([result.before, *(step.effect.after for step in outline.steps)])
 
     def marks(self, step: Step | None) -> list[Marks]:
         """Those that are drawn on top come first."""
@@ -85,7 +85,7 @@ class Scene:
             (*second, "v", "#000000"),
             ("Existing PMU", self._assumptions.existing_buses, "D", "#000000"),
             ("Reference bus", self._assumptions.reference_buses, "s", "#000000"),
-            ("Misses a target", watched.missed_buses if watched else (), RING, _WARNING),
+            ("Misses a target", watched.missed_buses if watched else (), RING, WARNING),
         ]
         return [
             Marks(label, np.array([self._place[bus] for bus in numbers]), shape, colour)
@@ -96,6 +96,13 @@ class Scene:
     def shades(self, degrees: tuple[float, ...] | list[float]) -> Floats:
         """Places on the colour scale, from 0 to 1."""
         return np.log(np.clip(degrees, self.low, self.high) / self.low) / np.log(self.high / self.low)
+
+
+def colour_range(accuracies: list[Accuracy]) -> tuple[float, float]:
+    shown = np.concatenate([accuracy.angle_std_deg.by_bus for accuracy in accuracies])
+    # The few buses beside a reference are known so well that they would use up the scale.
+    low, high = (np.quantile(shown[shown > 0], 0.01), float(shown.max())) if shown.any() else (1, 1.0)
+    return float(min(low, high / 2)), high
 
 
 def round_values(low: float, high: float) -> list[float]:

@@ -4,31 +4,24 @@ import base64
 import hashlib
 import json
 from html import escape
-from importlib.resources import files
 from string import Template
 from typing import Any
-
-import matplotlib as mpl
-import numpy as np
 
 from pmuplace.planning.evaluate import Evaluation
 from pmuplace.planning.study.results import Plan
 from pmuplace.report import aims, answers, rows
-from pmuplace.report.drawing.scene import COLOUR_MAP, Scene, round_values
+from pmuplace.report.drawing.scene import Scene
 from pmuplace.report.outline import Outline, Step
 from pmuplace.report.repeating import repeat_sections
 from pmuplace.report.variants import content_of
+from pmuplace.report.web.maps import ANGLE_SCALE, colour_scale, map_data, rounded, shared_source, source
 from pmuplace.report.wiring import WIRING_LEAD
 from pmuplace.report.wording import printable
-
-_SHADES = 48
 
 
 def report_html(outline: Outline) -> bytes:
     result, scene, content = outline.result, Scene(outline), content_of(outline)
-    template, style, script = (
-        files(__package__).joinpath(f"page.{kind}").read_text("utf-8") for kind in ("html", "css", "js")
-    )
+    style, script = shared_source("css") + source("page.css"), shared_source("js") + source("page.js")
     texts = {
         "title": outline.title,
         "scope": content.scope(),
@@ -40,7 +33,7 @@ def report_html(outline: Outline) -> bytes:
     }
     # With no "<" in it, nothing in the data can close its script element.
     data = json.dumps(_data(outline, scene), separators=(",", ":")).replace("<", "\\u003c")
-    page = Template(template).substitute(
+    page = Template(source("page.html")).substitute(
         {name: escape(text) for name, text in texts.items()},
         answers=_definitions(content.answers()),
         warnings="".join(f'<p class="warning">Warning: {escape(printable(line))}</p>' for line in result.warnings),
@@ -50,6 +43,7 @@ def report_html(outline: Outline) -> bytes:
             for name, (lead, command) in zip(("command", "windows-command"), repeat_sections(result), strict=False)
         ),
         policy=f"default-src 'none'; img-src data:; style-src {_digest(style)}; script-src {_digest(script)}",
+        map=shared_source("html"),
         style=style,
         script=script,
         data=data,
@@ -57,8 +51,8 @@ def report_html(outline: Outline) -> bytes:
     return page.encode()
 
 
-def _digest(source: str) -> str:
-    return f"'sha256-{base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()}'"
+def _digest(text: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
 
 
 def _definitions(entries: answers.Answers) -> str:
@@ -69,24 +63,13 @@ def _definitions(entries: answers.Answers) -> str:
 
 
 def _data(outline: Outline, scene: Scene) -> dict[str, Any]:
-    network, ticks = outline.result.network, round_values(scene.low, scene.high)
     return {
-        # As text, because a script's numbers hold fewer digits than a bus number may.
-        "numbers": [str(number) for number in network.numbers],
-        "names": [printable(name) for name in network.names],
-        "kv": network.kv,
-        "x": scene.points.real.round(6).tolist(),
-        "y": (scene.height - scene.points.imag).round(6).tolist(),
-        "size": [scene.width, scene.height],
-        "lines": [vars(lines) | {"links": lines.links.tolist()} for lines in scene.lines],
-        "colours": [mpl.colors.to_hex(colour) for colour in mpl.colormaps[COLOUR_MAP](np.linspace(0, 1, _SHADES))],
-        "scale": [scene.low, scene.high],
-        "ticks": [f"{tick:g}" for tick in ticks],
+        **map_data(outline.result.network, scene),
+        "scale": colour_scale(scene.low, scene.high, ANGLE_SCALE),
         "sitesTitle": content_of(outline).table_heading,
         "axis": outline.axis_label,
         "steps": [_step(outline, scene, step) for step in (None, *outline.steps)],
         "featured": 1 + outline.steps.index(outline.featured),
-        "textColumns": sorted(rows.TEXT_COLUMNS),
         "tables": [table for table in _tables(outline) if table["rows"]],
     }
 
@@ -102,8 +85,8 @@ def _step(outline: Outline, scene: Scene, step: Step | None) -> dict[str, Any]:
         "gain": gain,
         "bound": effect.upper_bound if isinstance(effect, Plan) else gain,
         "facts": [fact for fact in content.facts(step).items() if fact[1]],
-        "angles": [float(f"{value:.3g}") for value in angles.by_bus],
-        "magnitudes": [float(f"{value:.3g}") for value in magnitudes.by_bus] if magnitudes else None,
+        "angles": rounded(angles.by_bus),
+        "magnitudes": rounded(magnitudes.by_bus) if magnitudes else None,
         "marks": [vars(kind) | {"buses": kind.buses.tolist()} for kind in scene.marks(step)],
         "sites": content.sites(step) if step else [],
     }

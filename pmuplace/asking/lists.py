@@ -1,17 +1,26 @@
-"""Lists as they are typed on a command line."""
+"""Lists as they are typed: on a command line, or as text in a study file."""
 
 import re
 from decimal import Decimal
 
+from pmuplace.declaring import Kind
 from pmuplace.errors import MOST_DIGITS, InputError
 from pmuplace.planning.study.rules import EVERY_AREA
 
 _LONGEST_RANGE, _LARGEST_EXPONENT = 1000, 308
 
 
-def buses(texts: list[str] | None, option: str) -> list[int]:
-    """4,6,9. The option may be repeated."""
-    items = _items(",".join(texts or ()))
+def parsed(kind: Kind, text: str, option: str) -> object:
+    """What is no list stays as it is."""
+    parsers = {"buses": buses, "counts": counts, "amounts": amounts, "area counts": area_counts}
+    if kind == "words":
+        return tuple(word.strip() for word in text.split(",") if word.strip())
+    return parsers[kind](text, option) if kind in parsers else text
+
+
+def buses(text: str, option: str) -> list[int]:
+    """4,6,9."""
+    items = _items(text)
     if bad := [item for item in items if not (item.isascii() and item.isdigit())]:
         raise InputError(f"{option} takes bus numbers such as 4,6,9, not '{bad[0][:40]}'.")
     return [_whole(item, option) for item in items]
@@ -47,10 +56,10 @@ def counts(text: str, option: str) -> list[int]:
     return [int(amount) for amount in found]
 
 
-def area_counts(texts: list[str] | None, option: str) -> dict[str, int]:
+def area_counts(text: str, option: str) -> dict[str, int]:
     """north=2,south=1. A bare number is for every other area."""
     found: dict[str, int] = {}
-    for item in filter(None, (part.strip() for text in texts or () for part in text.split(","))):
+    for item in filter(None, (part.strip() for part in text.split(","))):
         area, _, count = (part.strip() for part in item.rpartition("="))
         if not (count.isascii() and count.isdigit()):
             raise InputError(f"{option} takes AREA=N, or N for every area, not '{item}'.")

@@ -1,0 +1,1 @@
+"""A question as the command line, a study file and the web page put it."""

@@ -1,0 +1,130 @@
+"""What the user is asking, and the edits that the page may make to it. No edit can name a file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from pmuplace.asking.inputs import SCADA_NAMES
+from pmuplace.asking.question import Question
+from pmuplace.errors import InputError, require_choice
+from pmuplace.grid.model import Grid
+from pmuplace.planning.commands import COMMANDS
+from pmuplace.planning.study.groups import SHARED_OPTIONS
+from pmuplace.report.shells import flag_of
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of question. The page always shows its `fields`. It waits for the first, where there is a `prompt`."""
+
+    title: str
+    command: str
+    fields: tuple[str, ...]
+    prompt: str = ""
+
+
+KINDS = {
+    "budget": Kind("A number of PMUs", "place", ("budget", "aim"), "Enter a number of PMUs."),
+    "cost": Kind("A cost limit", "place", ("cost_limit", "default_cost", "aim"), "Enter a cost limit."),
+    "target": Kind("A target", "meet", ("angle_std", "magnitude_std", "survive"), "Enter a target."),
+    "observe": Kind("Observability", "observe", ("survive", "zero_injection")),
+}
+# Of the shared options, those that the page may set.
+SETTINGS = (
+    *("default_cost", "zero_injection", "pmu_tve", "channels", "time_limit"),
+    *("sigma_pmu_angle", "sigma_pmu_magnitude", "sigma_pmu_current"),
+    *("sigma_scada_injection", "sigma_scada_flow", "sigma_scada_share", "sigma_scada_magnitude"),
+)
+TABLES = ("sites", "scada")
+RULES = ("existing", "require", "exclude")
+_FIRST_BUDGET = 10
+
+
+@dataclass(frozen=True)
+class Asked:
+    """`own` has each kind's question, so that going back to one finds it as it was. Buses are by number."""
+
+    kind: str
+    shared: Mapping[str, Any]
+    own: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    failed: tuple[int, ...] = ()
+
+    @property
+    def values(self) -> dict[str, Any]:
+        return {**self.shared, **self.own.get(self.kind, {})}
+
+    @property
+    def is_complete(self) -> bool:
+        """A table may give the targets."""
+        kind = KINDS[self.kind]
+        wanted = {"angle_std", "magnitude_std", "sites", "pairs"} if self.kind == "target" else {kind.fields[0]}
+        return not (kind.prompt and wanted.isdisjoint(self.values))
+
+    def question(self, case: object) -> Question:
+        command = COMMANDS[KINDS[self.kind].command]
+        return Question(command.name, case, {name: v for name, v in self.values.items() if name in command.options})
+
+    def of_kind(self, kind: str, suggested: Mapping[str, Any]) -> "Asked":
+        """`suggested` are values by field, for a kind that has none yet."""
+        require_choice(kind, tuple(KINDS), "question")
+        first = KINDS[kind].fields[0]
+        is_blank = not self.own.get(kind) and suggested.get(first) is not None
+        return replace(self, kind=kind).having(first, suggested[first]) if is_blank else replace(self, kind=kind)
+
+    def having(self, name: str, value: object) -> "Asked":
+        """None takes the option back."""
+
+        def changed(values: Mapping[str, Any]) -> dict[str, Any]:
+            return {key: one for key, one in {**values, name: value}.items() if one is not None}
+
+        if name in SHARED_OPTIONS:
+            return replace(self, shared=changed(self.shared))
+        return replace(self, own={**self.own, self.kind: changed(self.own.get(self.kind, {}))})
+
+    def typed(self, name: str, text: str) -> "Asked":
+        if name == "scada":
+            require_choice(text, ("", *SCADA_NAMES), "preset of meters")
+        elif name == "sites":
+            require_choice(text, ("",), "site table")
+        else:
+            require_choice(name, (*COMMANDS[KINDS[self.kind].command].question, *SETTINGS), "field")
+        kind = (SHARED_OPTIONS | COMMANDS[KINDS[self.kind].command].options)[name].kind
+        try:
+            value = {"count": int, "number": float, "flag": bool}.get(kind, str)(text) if text.strip() else None
+        except ValueError:
+            wanted = "a whole number" if kind == "count" else "a number with a decimal point, such as 0.5"
+            raise InputError(f"{flag_of(name)} takes {wanted}, not '{text[:40]}'.") from None
+        return self.having(name, value)
+
+    def marked(self, grid: Grid, bus: int, rule: str) -> "Asked":
+        """With that rule alone on the bus and those that switches join to it. The empty rule is none."""
+        require_choice(rule, ("", *RULES), "rule")
+        asked = self
+        for name in RULES:
+            others = [one for one in self.shared.get(name, ()) if grid.positions.get(one) != grid.positions[bus]]
+            asked = asked.having(name, sorted(others + [bus] * (name == rule)) or None)
+        return asked
+
+    def failing(self, bus: int, fails: bool) -> "Asked":
+        return replace(self, failed=tuple(sorted({*self.failed, bus} if fails else {*self.failed} - {bus})))
+
+
+def first_asked(question: Question, bus_count: int) -> tuple[Asked, list[str]]:
+    """With a warning where the page cannot put that same question."""
+    shared = {name: value for name, value in question.given.items() if name in SHARED_OPTIONS}
+    shared |= {"model": "dc"} if question.name == "meters" else {}
+    own = {name: value for name, value in question.given.items() if name not in SHARED_OPTIONS}
+    if question.name in ("meet", "observe"):
+        kind = "target" if question.name == "meet" else "observe"
+        return Asked(kind, shared, {kind: own}), []
+    warnings = []
+    if question.name != "place":
+        warnings = [f"The page has no question '{question.name}'. It takes that study's settings, and places PMUs."]
+        budgets = own.get("budgets") or own.get("stages") or [own.get("budget") or len(own.get("at", ())) or None]
+        largest = {"budget": max(budgets), "cost_limit": max(own.get("cost_limits") or [None]), "aim": own.get("aim")}
+        own = {name: value for name, value in largest.items() if value is not None}
+    if "cost_limit" in own:
+        return Asked("cost", shared, {"cost": own}), warnings
+    if "budget" not in own and own.keys() & {"angle_std", "magnitude_std"} and "aim" not in own:
+        return Asked("target", shared, {"target": own}), warnings
+    return Asked("budget", shared, {"budget": {"budget": min(_FIRST_BUDGET, bus_count // 10 + 1), **own}}), warnings

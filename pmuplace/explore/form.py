@@ -1,0 +1,73 @@
+"""The page's fields: their labels, and which of them show with what in them."""
+
+from typing import Any
+
+from pmuplace.explore.asked import KINDS, SETTINGS, Asked
+from pmuplace.planning.commands import COMMANDS
+from pmuplace.planning.study.groups import SHARED_OPTIONS
+from pmuplace.report.aims import AIM_TITLES
+from pmuplace.report.shells import as_typed
+
+_QUESTION = {
+    "budget": "New PMUs",
+    "cost_limit": "Cost limit",
+    "default_cost": "Cost of a PMU",
+    "angle_std": "Angle error (°)",
+    "magnitude_std": "Magnitude error (pu)",
+    "aim": "Aim",
+    "survive": "Also after losing",
+    "minimise": "Minimise",
+    "most_observed": "Observe the most",
+    "most_redundant": "Most redundant",
+    "zero_injection": "Use zero injections",
+    "time_limit": "Time limit (s)",
+}
+_DEVICES = {
+    "pmu_tve": "PMU TVE (%)",
+    "channels": "PMU channels",
+    "sigma_pmu_angle": "PMU angle σ (°)",
+    "sigma_pmu_magnitude": "PMU voltage σ (pu)",
+    "sigma_pmu_current": "PMU current σ (pu)",
+    "sigma_scada_injection": "SCADA injection σ",
+    "sigma_scada_flow": "SCADA flow σ",
+    "sigma_scada_share": "SCADA share",
+    "sigma_scada_magnitude": "SCADA voltage σ (pu)",
+}
+# The first is the default.
+_CHOICES = {
+    "aim": [("" if aim == "information" else aim, title) for aim, title in AIM_TITLES.items()],
+    "survive": [("", "Nothing"), ("pmu", "Any one PMU"), ("line", "Any one line")],
+    "minimise": [("", "Cost, if given"), ("count", "Count"), ("cost", "Cost")],
+}
+_WITHOUT_VALUE = {"pmu_tve": "ideal", "channels": "all"}
+_SET_BY_TVE = ("sigma_pmu_angle", "sigma_pmu_magnitude")
+
+
+def form_of(asked: Asked, unit: str) -> dict[str, Any]:
+    """`unit` is what a budget counts."""
+    kind, values = KINDS[asked.kind], asked.values
+    options = SHARED_OPTIONS | COMMANDS[kind.command].options
+    # What was given stays in sight, so that it can be taken back.
+    shown = {*kind.fields, *values, *_DEVICES, "time_limit"} & {*COMMANDS[kind.command].question, *SETTINGS}
+    labels = _QUESTION | _DEVICES | ({"budget": "Substations"} if unit == "substation" else {})
+
+    def field(name: str) -> dict[str, Any]:
+        declared, value = options[name], values.get(name)
+        is_default = value is None or value is False or (name in _CHOICES and value == declared.default)
+        usual = _WITHOUT_VALUE.get(name, "" if declared.default is None else as_typed(declared.default))
+        return {
+            "name": name,
+            "label": labels[name],
+            "help": declared.help,
+            "kind": declared.kind,
+            "choices": _CHOICES.get(name),
+            "text": "" if is_default else as_typed(value),
+            "placeholder": "by the TVE" if name in _SET_BY_TVE and "pmu_tve" in values else usual,
+        }
+
+    return {
+        "kind": asked.kind,
+        "kinds": [(name, one.title) for name, one in KINDS.items()],
+        "question": [field(name) for name in _QUESTION if name in shown],
+        "devices": [field(name) for name in _DEVICES],
+    }

@@ -16,6 +16,7 @@ from pathlib import Path
 import accuracy
 import commands
 import engine
+import exploring
 import national
 import numpy as np
 import other_problems
@@ -51,6 +52,8 @@ def main() -> None:
     tables: dict[str, Callable[[], Rows | str]] = {
         "machine": machine,
         "commands": commands.everyday,
+        "first-plan": exploring.first_plans,
+        "panning": exploring.panning,
         "totals": partial(engine.totals, bench),
         "hard": partial(engine.hard_problems, bench),
         "pays": partial(engine.what_pays, bench),

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from pmuplace.asking.inputs import SCADA_NAMES
 from pmuplace.asking.question import Question
 from pmuplace.errors import InputError, require_choice
 from pmuplace.grid.model import Grid
@@ -82,13 +81,10 @@ class Asked:
         return replace(self, own={**self.own, self.kind: changed(self.own.get(self.kind, {}))})
 
     def typed(self, name: str, text: str) -> "Asked":
-        if name == "scada":
-            require_choice(text, ("", *SCADA_NAMES), "preset of meters")
-        elif name == "sites":
-            require_choice(text, ("",), "site table")
-        else:
-            require_choice(name, (*COMMANDS[KINDS[self.kind].command].question, *SETTINGS), "field")
-        kind = (SHARED_OPTIONS | COMMANDS[KINDS[self.kind].command].options)[name].kind
+        """A table can only be taken back."""
+        question = COMMANDS[KINDS[self.kind].command].question
+        require_choice(name, (*question, *SETTINGS, *(() if text else TABLES)), "field")
+        kind = {**SHARED_OPTIONS, **question}[name].kind
         try:
             value = {"count": int, "number": float, "flag": bool}.get(kind, str)(text) if text.strip() else None
         except ValueError:

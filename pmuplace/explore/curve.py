@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pmuplace.asking.question import Question
-from pmuplace.explore.plans import Held
+from pmuplace.explore.plans import Answer, Held
 from pmuplace.explore.searchers import Searchers
 from pmuplace.explore.searching import Job
 from pmuplace.planning.study.groups import SHARED_OPTIONS
 from pmuplace.planning.study.results import Placement
+from pmuplace.planning.study.what_if import Unproven
 from pmuplace.report.aims import AIM_TITLES, angle_errors
 from pmuplace.report.wording import budget_unit
 
@@ -23,7 +24,7 @@ class Curve:
 
     question: Question
     axis: str
-    points: dict[float, Placement | None] = field(default_factory=dict)
+    points: dict[float, dict[str, Any] | None] = field(default_factory=dict)
     wanted: list[float] = field(default_factory=list)
 
     @staticmethod
@@ -44,32 +45,33 @@ class Curve:
         """Round amounts up to about twice this one: every other one first, and then those between."""
         pitch = _round_pitch(2 * around / _POINTS, is_whole=self.axis == "budget")
         amounts = [float(f"{pitch * step:.12g}") for step in range(1, max(math.ceil(2 * around / pitch), 4) + 1)]
-        self.wanted = [*amounts[::-2], *amounts[-2::-2]]
+        self.wanted = [*amounts[1::2], *amounts[::2]]
         seconds = min(self.question.values["time_limit"], _POINT_SECONDS)
         for amount in (amount for amount in self.wanted if amount not in self.points):
             limit = {self.axis: int(amount) if self.axis == "budget" else amount}
             given = {**self.question.given, **limit, "time_limit": seconds, "workers": 1}
-            self.points[amount] = (await searchers.answer(Job(replace(self.question, given=given), False))).result
+            plan = (await searchers.answer(Job(replace(self.question, given=given), wants_news=False))).result
+            self.points[amount] = plan and _point(amount, plan)
             on_point()
 
-    def data(self, held: Held) -> dict[str, Any]:
-        def point(amount: float, plan: Any) -> dict[str, Any]:
-            errors = angle_errors(plan, plan)
-            proven = getattr(plan, "status", "") == "optimal"
-            return {"amount": amount, "mean": errors.mean, "worst": errors.worst, "proven": proven}
-
+    def data(self, held: Held, is_filling: bool) -> dict[str, Any]:
         before, unit = angle_errors(held.plan, None), budget_unit(held.plan.assumptions)
-        found = {amount: plan for amount in sorted(self.wanted) if (plan := self.points.get(amount))}
         return {
             "axis": self.axis,
             "label": "Cost limit" if self.axis == "cost_limit" else "New PMUs" if unit == "PMU" else "Substations",
             "aim": AIM_TITLES[self.question.values["aim"]],
             "before": {"amount": 0, "mean": before.mean, "worst": before.worst},
-            "points": [point(amount, plan) for amount, plan in found.items()],
-            "current": point(self.amount_of(held), held.plan),
+            "points": [point for amount in sorted(self.wanted) if (point := self.points.get(amount))],
+            "current": _point(self.amount_of(held), held.plan),
             "widest": max([*self.wanted, self.amount_of(held)]),
-            "missing": sum(amount not in self.points for amount in self.wanted),
+            "isFilling": is_filling and not self.points.keys() >= set(self.wanted),
         }
+
+
+def _point(amount: float, plan: Answer | Unproven) -> dict[str, Any]:
+    """The fewest PMUs for a target need not be the best of their number."""
+    errors, proven = angle_errors(plan, plan), isinstance(plan, Placement) and plan.status == "optimal"
+    return {"amount": amount, "mean": errors.mean, "worst": errors.worst, "proven": proven}
 
 
 def _round_pitch(least: float, is_whole: bool) -> float:

@@ -16,6 +16,7 @@ from pmuplace.planning.study.what_if import Unproven
 from pmuplace.report import saving
 
 FORMATS = {"study": "Study", **{suffix[1:]: suffix[1:].upper() for suffix in saving.REPORT_SUFFIXES}, "json": "JSON"}
+FORMATS["geojson"] = "GeoJSON"
 _drawing = threading.Lock()  # matplotlib draws one figure at a time
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from pmuplace.asking.question import Question
 from pmuplace.ddf import Progress
@@ -23,7 +24,6 @@ class Inquiry:
     def __init__(self, searchers: Searchers, start: Held, on_change: Callable[[], object]) -> None:
         self._searchers, self._on_change = searchers, on_change
         self.held, self.error = start, ""
-        self.question: Question | None = None
         self.progress: Progress | None = None
         self.curve: Curve | None = None
         self.begun = 0.0
@@ -37,13 +37,16 @@ class Inquiry:
     def is_searching(self) -> bool:
         return self._search is not None
 
+    def curve_data(self) -> dict[str, Any] | None:
+        return self.curve.data(self.held, self._filling is not None) if self.curve else None
+
     def ask(self, question: Question | None) -> None:
         """None only ends the search. The question that is being searched goes on."""
         if self._search and question and _key_of(question) == self._key:
             return
         for task in filter(None, (self._search, self._filling)):
             task.cancel()
-        self.question, self.error, self.begun = question, "", time.monotonic()
+        self.error, self.begun = "", time.monotonic()
         self._search = self._filling = self.progress = None
         if question:
             self._key = _key_of(question)

@@ -7,10 +7,10 @@ import time
 import traceback
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 from pmuplace.errors import InputError
-from pmuplace.explore import views
+from pmuplace.explore import changes, views
 from pmuplace.explore.asked import KINDS, RULES, TABLES, Asked
 from pmuplace.explore.downloads import FORMATS
 from pmuplace.explore.form import form_of
@@ -29,6 +29,7 @@ from pmuplace.report.wording import budget_unit, printable, short_name
 
 _MOST_UNDONE = 500
 _PIN_NAMES = string.ascii_uppercase
+_Pair: TypeAlias = tuple[tuple[str, Held], tuple[str, Held]]
 
 
 class Session:
@@ -165,7 +166,7 @@ class Session:
             "warnings": [printable(line) for line in self._warnings],
             "pins": [(name, views.title_of(held)) for name, held in sorted(self._pins.items())],
             "compared": self._compared,
-            "curve": inquiry.curve and inquiry.curve.data(inquiry.held),
+            "curve": inquiry.curve_data(),
             "downloads": [(kind, title, kind in offered) for kind, title in FORMATS.items()],
             "editions": {name: edition for name, (edition, _) in self._parts.items()},
             **{name: part for name, (edition, part) in self._parts.items() if known.get(name) != str(edition)},
@@ -196,8 +197,11 @@ class Session:
             for rule, both in zip(RULES, resolved, strict=True)
         }
 
-    def _to_draw(self) -> tuple[Held, tuple[int, ...], tuple[tuple[str, Held], ...] | None]:
-        compared = self._compared and tuple((name, self._pins[name]) for name in self._compared)
+    def _to_draw(self) -> tuple[Held, tuple[int, ...], _Pair | None]:
+        compared = None
+        if self._compared:
+            first, second = ((name, self._pins[name]) for name in self._compared)
+            compared = first, second
         return self.inquiry.held, self.asked.failed, compared
 
     async def _redraw(self) -> None:
@@ -212,13 +216,12 @@ class Session:
         self._drawing, self._drawn = None, wanted
         self.changed()
 
-    def _draw(
-        self, held: Held, failed: tuple[int, ...], compared: tuple[tuple[str, Held], ...] | None
-    ) -> tuple[Held, dict[str, Any]]:
+    def _draw(self, held: Held, failed: tuple[int, ...], compared: _Pair | None) -> tuple[Held, dict[str, Any]]:
         """In another thread. A site table may bring other coordinates."""
         held, renamed = held.failing(self._grid, failed), self.uploads.renamed
         held = replace(held, plan=renamed(held.plan), damaged=held.damaged and renamed(held.damaged))
-        parts = {"view": views.change_view(*compared) if compared else views.plan_view(held)}
+        view = changes.change_view(*compared, self.uploads.worded) if compared else views.plan_view(held)
+        parts = {"view": view}
         if (network := held.plan.network) != self._network:
             parts["map"] = map_data(network, geometry := Geometry(network)) | {"note": geometry.note}
         return held, parts

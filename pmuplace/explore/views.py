@@ -1,29 +1,26 @@
-"""What the page shows of one plan, and of the change between two."""
+"""What the page shows of one plan."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
-
-import numpy as np
 
 from pmuplace.ddf import Progress
 from pmuplace.ddf.accuracy import AimProgress
 from pmuplace.errors import brief_list
+from pmuplace.explore.figures import are_alike, figure_rows, figures_of
 from pmuplace.explore.plans import Held
 from pmuplace.planning.choosing.covering import CoverProgress
-from pmuplace.planning.study.money import as_float, exact
 from pmuplace.planning.study.what_if import Unproven
 from pmuplace.report import aims, answers, rows, targets, wording
-from pmuplace.report.drawing.scene import ACCENT, INK, MUTED, RING, WARNING, colour_range
+from pmuplace.report.drawing.scene import ACCENT, INK, RING, WARNING, colour_range
 from pmuplace.report.outline import outline_of
 from pmuplace.report.repeating import repeat_sections
 from pmuplace.report.variants import content_of
 from pmuplace.report.web.maps import ANGLE_SCALE, colour_scale, rounded
 from pmuplace.report.wiring import with_wiring
-from pmuplace.report.wording import counted, money, printable, three_digits
+from pmuplace.report.wording import counted, money, printable
 
-_CHANGE_COLOURS, _BETTER = "RdBu_r", "#1a7f37"
-_LEAST_CHANGE = 1.1  # the ratio at the ends of the colour scale of a change
-_MOST_NAMED = 30
+_INTACT = "The proof, the curve, the tables and the downloads are of the intact plan."
 
 
 def mark(label: str, buses: Iterable[int], shape: str, colour: str) -> list[dict[str, Any]]:
@@ -46,11 +43,11 @@ def title_of(held: Held) -> str:
 
 def plan_view(held: Held) -> dict[str, Any]:
     plan, working = held.plan, held.working
-    columns = {"Before": _figures(plan, before=True), **({"Plan": _figures(plan)} if held.question else {})}
-    columns |= {"Failed": _figures(working) | {"Cost": None}} if held.failed else {}
+    columns = {"Before": figures_of(plan, before=True), **({"Plan": figures_of(plan)} if held.question else {})}
+    columns |= {"Failed": figures_of(working) | {"Cost": None}} if held.failed else {}
     view: dict[str, Any] = {
         "title": title_of(held),
-        "scale": colour_scale(*colour_range([plan.before, working.after]), ANGLE_SCALE),
+        "scale": colour_scale(*_steady_range(held), ANGLE_SCALE),
         "values": rounded(working.after.angle_std_deg.by_bus),
         "angles": [rounded(state.angle_std_deg.by_bus) for state in (plan.before, working.after)],
         "marks": [
@@ -59,56 +56,22 @@ def plan_view(held: Held) -> dict[str, Any]:
             *mark("Reference bus", plan.assumptions.reference_buses, "s", "#000000"),
             *mark("Misses a target", working.watched.missed_buses if working.watched else (), RING, WARNING),
         ],
-        "figures": _table(columns, _are_alike(plan, working)),
-        "lines": [*filter(None, [targets.missed_sentence(working)])],
+        "figures": figure_rows(columns, are_alike(plan, working)),
+        "lines": [*filter(None, [targets.missed_sentence(working), _INTACT * bool(held.failed)])],
         "warnings": [printable(line) for line in dict.fromkeys([*plan.warnings, *working.warnings])],
-        "tables": [_titled("Sites", sites := rows.site_rows(plan, plan), answers.columns_meaning(sites))],
+        "tables": [titled("Sites", sites := rows.site_rows(plan, plan), answers.columns_meaning(sites))],
     }
     if isinstance(plan, Unproven):
         return view
     content = content_of(outline := outline_of(plan))
     better = aims.better_aim_line(outline)
-    view["tables"].append(_titled("Wiring list", rows.wiring_rows(plan, plan)))
-    view["tables"].append(_titled("Angle differences", rows.pair_rows(outline), aims.PAIRS_LEAD))
+    view["tables"].append(titled("Wiring list", rows.wiring_rows(plan, plan)))
+    view["tables"].append(titled("Angle differences", rows.pair_rows(outline), aims.PAIRS_LEAD))
     return view | {
         "proof": " ".join(content.certainty()),
         "notes": [*filter(None, [better, content.idealisation()])],
         "basis": content.basis(),
         "commands": repeat_sections(plan),
-    }
-
-
-def change_view(*pins: tuple[str, Held]) -> dict[str, Any]:
-    """Existing PMUs count too: the two may differ in them."""
-    (earlier, first), (later, second) = pins
-    old, new = first.working, second.working
-    had, has = (held.pmus - set(held.failed) for held in (first, second))
-    before, after = (np.array(plan.after.angle_std_deg.by_bus) for plan in (old, new))
-    ratios = np.divide(after, before, out=np.ones(len(before)), where=(before > 0) & (after > 0))
-    widest = max(float(np.exp(np.quantile(np.abs(np.log(ratios)), 0.98))), _LEAST_CHANGE)
-    names_by_bus = dict(zip(old.network.numbers, old.network.names, strict=True))
-    only = {earlier: sorted(had - has), later: sorted(has - had)}
-    differing = sorted((bus, name) for name, buses in only.items() for bus in buses)
-    listed = {"Bus": [str(bus) for bus, _ in differing], "Name": [printable(names_by_bus[bus]) for bus, _ in differing]}
-    columns = {earlier: _figures(old) | {"Cost": first.plan.cost}, later: _figures(new) | {"Cost": second.plan.cost}}
-    return {
-        "title": f"From {earlier} to {later}",
-        "isChange": True,
-        "scale": colour_scale(
-            1 / widest, widest, f"Angle error with {later}, over that with {earlier}", _CHANGE_COLOURS
-        ),
-        "values": rounded(ratios),
-        "angles": [rounded(before), rounded(after)],
-        "marks": [
-            *mark(f"Only in {later}", only[later], "^", _BETTER),
-            *mark(f"Only in {earlier}", only[earlier], "v", ACCENT),
-            *mark("In both", sorted(had & has), "D", MUTED),
-        ],
-        "figures": _table(columns, _are_alike(old, new), with_change=True),
-        "lines": [f"Only in {name}: {brief_list(buses, _MOST_NAMED)}." for name, buses in only.items() if buses]
-        or ["The two have the same buses."],
-        "proof": f"{earlier}: {title_of(first)}. {later}: {title_of(second)}.",
-        "tables": [_titled("The buses that differ", rows.filled_rows(listed | {"Plan": [n for _, n in differing]}))],
     }
 
 
@@ -142,49 +105,11 @@ def gap_of(now: Progress, held: Held) -> tuple[str, float]:
     return f"{rivals} does it {how}.", share
 
 
-def _titled(title: str, table: rows.Rows, lead: str = "") -> dict[str, Any]:
+def titled(title: str, table: rows.Rows, lead: str = "") -> dict[str, Any]:
     return {"title": title, "lead": lead, "rows": table}
 
 
-def _are_alike(first: Any, second: Any) -> bool:
-    """Gains can only be compared where they start from the same meters."""
-    return bool(first.before == second.before)
-
-
-def _figures(plan: Any, before: bool = False) -> dict[str, float | None]:
-    errors, watched = aims.angle_errors(plan, None if before else plan), aims.watched_word(plan)
-    figures = {
-        "New PMUs": len(plan.buses),
-        "Cost": plan.cost,
-        f"Mean {watched}error": errors.mean,
-        f"Worst {watched}error": errors.worst,
-        "Buses observed": plan.observed_bus_count,
-        "Gain (nats)": plan.gain,
-    }
-    return {name: None if before and "error" not in name else value for name, value in figures.items()}
-
-
-def _table(columns: dict[str, dict[str, float | None]], with_gain: bool, with_change: bool = False) -> rows.Rows:
-    def shown(name: str, value: float | None) -> str:
-        if value is None or name == "Cost":
-            return money(value)
-        return f"{three_digits(value)}°" if "error" in name else f"{value:,.2f}" if "Gain" in name else f"{value:,}"
-
-    def change(name: str, old: float | None, new: float | None) -> str:
-        if old is None or new is None or ("error" in name and not old):
-            return ""
-        if "error" in name:
-            return f"{100 * (new / old - 1):+z.1f}%"
-        size = as_float(abs(exact(new) - exact(old))) if name == "Cost" else abs(new - old)
-        return f"{'+' if new > old else '−' * (new < old)}{shown(name, size)}"
-
-    table = [["", *columns, *["Change"] * with_change]]
-    for name in next(iter(columns.values())):
-        values = [column.get(name) for column in columns.values()]
-        if not with_gain and "Gain" in name:
-            values = [None] * len(values) if with_change else [*values[:-1], None]
-        if any(value is not None for value in values):
-            table.append(
-                [name, *(shown(name, value) for value in values), *([change(name, *values)] if with_change else [])]
-            )
-    return table
+def _steady_range(held: Held) -> tuple[float, float]:
+    """Its low end moves in half decades, so that a colour mostly keeps its meaning from one plan to the next."""
+    low, high = colour_range([held.plan.before, held.plan.after])
+    return 10 ** (math.floor(2 * math.log10(low)) / 2), max(high, held.working.after.angle_std_deg.worst)

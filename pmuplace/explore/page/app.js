@@ -25,7 +25,7 @@ function post(path, body) {
     try {
       [awaited, refusal] = [(await (await request(path, { method: "POST", body })).json()).version, ""];
     } catch (error) {
-      refusal = error.message;
+      [refusal, lastDrawn.error] = [error.message, null];
     }
     unsent -= 1;
     draw();
@@ -41,7 +41,7 @@ async function download(kind) {
     setTimeout(() => URL.revokeObjectURL(href), 60000);
     refusal = "";
   } catch (error) {
-    refusal = error.message;
+    [refusal, lastDrawn.error] = [error.message, null];
   }
   drawStatus();
 }
@@ -126,7 +126,10 @@ function drawView() {
 
 function drawStatus() {
   const { search, view } = state, error = isLost ? LOST : refusal || state.error;
-  Object.assign(byId("error"), { textContent: error ? `Error: ${error}` : "", hidden: !error });
+  whenChanged("error", [error, awaited], () => {
+    byId("error").textContent = error && `Error: ${error}`;
+    byId("alarm").hidden = !error;
+  });
   byId("answer").setAttribute("aria-busy", !(search?.settled && isUpToDate()));
   if (!search) return;
   const isRunning = search.running && !isLost, isStale = !search.answered && !view.isChange;
@@ -162,6 +165,7 @@ function drawPins() {
 for (const [id, ...action] of [["undo", "undo"], ["stop", "stop"], ["again", "ask"], ["pin", "pin"], ["back", "compare", "", ""]]) {
   byId(id).addEventListener("click", () => act(...action));
 }
+byId("dismiss").addEventListener("click", () => { byId("alarm").hidden = true; });
 document.addEventListener("keydown", (event) => {
   const isTyping = event.target.dataset?.isTyped || (event.target === finder && finder.value);
   if (event.key !== "z" || !(event.ctrlKey || event.metaKey) || isTyping) return;

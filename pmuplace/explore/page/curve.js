@@ -46,6 +46,6 @@ function drawCurve(curve) {
   ]);
   byId("curve").querySelector(`[data-amount="${focused}"]`)?.focus();
   byId("curve-note").textContent =
-    `${curve.aim}. Hollow points are not proven optimal. ${curve.missing ? "Filling in…" : "Click one to ask for it."}`;
+    `${curve.aim}. Hollow points are not proven optimal. ${curve.isFilling ? "Filling in…" : "Click one to ask for it."}`;
 }
 

@@ -35,7 +35,7 @@ function drawForm({ kind, kinds, question, devices }) {
     byId("kinds").append(...kinds.map(([value, title]) =>
       html("label", {}, [html("input", { type: "radio", name: "kind", value }), ` ${title}`])));
   }
-  byId("kinds").elements.kind.value = kind;
+  byId("kinds").querySelector(`[value="${kind}"]`).checked = true;
   drawFields(byId("question"), question);
   drawFields(byId("devices"), devices);
 }

@@ -17,7 +17,7 @@ from pmuplace.planning.choosing.plans import overall_status, plan_fields, unenfo
 from pmuplace.planning.choosing.rewiring import choice_for, likely_candidates
 from pmuplace.planning.study.model import Study, answering
 from pmuplace.planning.study.money import exact
-from pmuplace.planning.study.results import AimName, Context, Plan, Result
+from pmuplace.planning.study.results import AimName, Context, GridResult, Plan
 from pmuplace.planning.study.settings import WatchSettings, prepare
 from pmuplace.planning.study.watched import CommonTargets
 
@@ -64,7 +64,7 @@ class Target:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Comparison(Context, Result):
+class Comparison(Context, GridResult):
     """Budgets side by side.
 
     Attributes:

@@ -22,7 +22,7 @@ from pmuplace.planning.choosing.rewiring import choice_for
 from pmuplace.planning.choosing.rulebook import broken_by, side_conditions
 from pmuplace.planning.choosing.scoring import AimedSolution, scored_against, with_aim
 from pmuplace.planning.study.model import Study, answering
-from pmuplace.planning.study.results import AimName, Context, Plan, Result, Site
+from pmuplace.planning.study.results import AimName, Context, GridResult, Plan, Site
 from pmuplace.planning.study.rules import bus_numbers
 from pmuplace.planning.study.settings import WatchSettings, prepare
 from pmuplace.planning.study.simulation import Simulation, simulated
@@ -56,7 +56,7 @@ class Measurement:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Evaluation(Context, Plan, Result):
+class Evaluation(Context, Plan, GridResult):
     """A given placement. `upper_bound` is on the best of its size, so `gap` is the most that it falls short.
 
     One that breaks a rule is never `optimal`, and its `upper_bound` is at least its own gain.

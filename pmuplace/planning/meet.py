@@ -9,13 +9,13 @@ from pmuplace.planning.choosing.covering import Covered, Minimise
 from pmuplace.planning.choosing.meeting import Meeting
 from pmuplace.planning.choosing.observability import Survive
 from pmuplace.planning.study.model import answering
-from pmuplace.planning.study.results import Context, Result
+from pmuplace.planning.study.results import Context, GridResult
 from pmuplace.planning.study.settings import WatchSettings, prepare
 from pmuplace.planning.study.watched import CommonTargets
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Attainment(Context, Covered, Result):
+class Attainment(Context, Covered, GridResult):
     """New PMUs with which every watched quantity is within its target, after every outage asked for.
 
     Attributes:

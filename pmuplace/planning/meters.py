@@ -11,7 +11,7 @@ from pmuplace.ddf.options import Status
 from pmuplace.ddf.problem import DENSE_ROWS
 from pmuplace.errors import InputError, require_count
 from pmuplace.planning.study.model import Study, answering
-from pmuplace.planning.study.results import Accuracy, Context, Result
+from pmuplace.planning.study.results import Accuracy, Context, GridResult
 from pmuplace.planning.study.settings import MeterSettings, Settings, prepare
 from pmuplace.sensing.circuits import Circuits
 from pmuplace.sensing.scada import injecting_members
@@ -37,7 +37,7 @@ class MeterPoint:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class MeterPlan(Context, Result):
+class MeterPlan(Context, GridResult):
     """A set of meters for the `dc` model. `before` is with one at every point, and `after` with these alone.
 
     Attributes:

@@ -15,12 +15,12 @@ from pmuplace.planning.choosing.candidates import whole_sites
 from pmuplace.planning.choosing.choice import Allowance, Choice, positions
 from pmuplace.planning.choosing.plans import plan_fields
 from pmuplace.planning.study.model import Study, answering
-from pmuplace.planning.study.results import Context, Plan, Result
+from pmuplace.planning.study.results import Context, GridResult, Plan
 from pmuplace.planning.study.settings import Settings, prepare, refuse
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class ModePlacement(Context, Plan, Result):
+class ModePlacement(Context, Plan, GridResult):
     """`gain`, its bound and its gap count only the `top` patterns that the new PMUs' angles reveal best.
 
     Attributes:

@@ -14,7 +14,7 @@ from pmuplace.planning.choosing.observability import Demand, Survive, unobserved
 from pmuplace.planning.choosing.observing import Observing
 from pmuplace.planning.study import money
 from pmuplace.planning.study.model import Study, answering
-from pmuplace.planning.study.results import Context, Result
+from pmuplace.planning.study.results import Context, GridResult
 from pmuplace.planning.study.settings import ObserveSettings, prepare
 from pmuplace.planning.study.watched import CommonTargets
 
@@ -37,7 +37,7 @@ class Coverage:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Observation(Context, Covered, Result):
+class Observation(Context, Covered, GridResult):
     """New PMUs that observe the buses. A rank test has confirmed it, for every outage asked for.
 
     `status` is `optimal` only where the coverage and the redundancy are proven too, if they were asked for.

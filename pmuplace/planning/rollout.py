@@ -16,7 +16,7 @@ from pmuplace.planning.choosing.plans import overall_status, plan_fields, unenfo
 from pmuplace.planning.choosing.rewiring import choice_for
 from pmuplace.planning.choosing.scoring import AimedSolution, merit, scored_against
 from pmuplace.planning.study.model import Study, answering
-from pmuplace.planning.study.results import AimName, Context, Plan, Result
+from pmuplace.planning.study.results import AimName, Context, GridResult, Plan
 from pmuplace.planning.study.settings import WatchSettings, prepare
 from pmuplace.planning.study.watched import CommonTargets
 
@@ -38,7 +38,7 @@ class Stage(Plan):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Rollout(Context, Result):
+class Rollout(Context, GridResult):
     """Nested placements. `status` is `optimal` only if every stage is the best of its size."""
 
     command: str = "rollout"

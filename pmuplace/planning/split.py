@@ -15,13 +15,13 @@ from pmuplace.planning.choosing.candidates import Candidates
 from pmuplace.planning.choosing.choice import Allowance, Choice
 from pmuplace.planning.choosing.plans import plan_fields
 from pmuplace.planning.study.model import answering
-from pmuplace.planning.study.results import Context, Effect, Plan, Result
+from pmuplace.planning.study.results import Context, Effect, GridResult, Plan
 from pmuplace.planning.study.rules import bus_numbers
 from pmuplace.planning.study.settings import Settings, prepare, refuse
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Split(Context, Plan, Result):
+class Split(Context, Plan, GridResult):
     """`gain` is the sum of the two groups' gains, each with SCADA alone. No other split has more than `upper_bound`.
 
     Attributes:

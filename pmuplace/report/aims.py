@@ -35,6 +35,10 @@ def gap_percent(aim: Aim) -> str:
     return f"{rounded_up(100 * (1 - aim.lower_bound / aim.value) if aim.value else 0, 1)}%"
 
 
+def widest_gap(plans: list[Plan]) -> Aim:
+    return min((plan.aim for plan in plans if plan.aim), key=lambda aim: aim.lower_bound / (aim.value or 1))
+
+
 def aim_verdict(result: Context, plan: Plan, aim: Aim) -> str:
     own = f"{error_name(result, aim)} of {three_digits(aim.value)}°"
     if plan.status == "optimal":

@@ -1,5 +1,6 @@
 """What a result says, in the words of someone who must approve it."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import TypeAlias
 
@@ -51,12 +52,13 @@ _COLUMN_MEANINGS = {
     "Mean pu": "Mean pu is that of the voltage magnitudes, in per unit.",
     "Observed": "Observed counts the buses that the PMUs determine without SCADA.",
 }
+MOST_IN_A_SENTENCE = 20  # buses; more are left to the site table
 _MOST_NAMED, _MOST_LISTED, _MOST_PLANS_LISTED = 15, 60, 6
 
 
 def answers(outline: Outline) -> Answers:
     return [
-        ("Which buses", _buses_of_series(outline) if outline.is_series else [_buses(outline.featured.effect)]),
+        ("Which buses", _buses_of_series(outline) if outline.is_series else [buses_sentence(outline.featured.effect)]),
         ("What it costs", [_cost(outline)]),
         ("What it improves", _improvement(outline)),
         ("How sure this is", [*certainty(outline), *filter(None, [idealisation_sentence(outline.result.assumptions)])]),
@@ -119,15 +121,20 @@ def simulation_lead(result: Evaluation) -> str:
     return f"State estimation from noisy data converged in {done.converged:,} of {counted(done.runs, 'run')}."
 
 
-def _buses(effect: Effect) -> str:
+def buses_sentence(effect: Effect, named: bool = True) -> str:
     if not effect.sites:
         return "No new PMU is needed." if isinstance(effect, Covered) else "The plan has no new PMU."
-    named = len(effect.sites) <= _MOST_NAMED
+    named &= len(effect.sites) <= _MOST_NAMED
     buses = [f"{s.bus} ({printable(s.name[:45])})" if named and s.name else s.bus for s in effect.sites]
     lead = "Your placement has PMUs" if isinstance(effect, Evaluation) else "Install PMUs"
-    rest = " The site table lists them all." * (len(buses) > _MOST_LISTED)
     where = "" if effect.substation_count is None else f" in {counted(effect.substation_count, 'substation')},"
-    return f"{lead}{where} at {'bus' if len(buses) == 1 else 'buses'} {brief_list(buses, _MOST_LISTED)}.{rest}"
+    return f"{lead}{where} at {listed_buses(buses)}."
+
+
+def listed_buses(buses: Sequence[object]) -> str:
+    if len(buses) > MOST_IN_A_SENTENCE:
+        return f"{len(buses):,} buses, which the site table lists"
+    return f"{'bus' if len(buses) == 1 else 'buses'} {brief_list(buses, MOST_IN_A_SENTENCE)}"
 
 
 def _buses_of_series(outline: Outline) -> list[str]:
@@ -135,7 +142,9 @@ def _buses_of_series(outline: Outline) -> list[str]:
     listed = steps if len(steps) <= _MOST_PLANS_LISTED else (outline.featured,)
     lines = []
     for step in listed:
-        buses = brief_list(sorted(set(step.effect.buses) - set(step.earlier)), _MOST_LISTED // min(len(listed), 3))
+        added = sorted(set(step.effect.buses) - set(step.earlier))
+        many = len(added) > MOST_IN_A_SENTENCE
+        buses = f"{len(added):,} buses, listed in the tables" if many else brief_list(added, MOST_IN_A_SENTENCE)
         lines.append(f"{step.label}: {'adds ' * bool(step.earlier)}{buses or 'none'}.")
     if isinstance(result, Rollout):
         return [*lines, "No PMU is ever moved."]
@@ -192,11 +201,17 @@ def _effect_sentences(result: Context, effect: Effect) -> str:
     )
 
 
-def angle_change(result: Context, effect: Effect) -> str:
+def leading_error(result: Context, effect: Effect) -> tuple[str, float, float]:
+    """The error that the question is most about: its name, and its degrees before and after."""
     aim = aim_of(effect)
     at_worst = aim.name == "worst" if aim else isinstance(effect, Attainment)
     old, new = (e.worst if at_worst else e.mean for e in (aims.angle_errors(result, when) for when in (None, effect)))
-    error = f"the {'worst' if at_worst else 'typical'} {aims.watched_word(result)}angle error"
+    return f"{'worst' if at_worst else 'typical'} {aims.watched_word(result)}angle error", old, new
+
+
+def angle_change(result: Context, effect: Effect) -> str:
+    name, old, new = leading_error(result, effect)
+    error = f"the {name}"
     if new >= old:
         return f"{error} stays at {three_digits(old)}°"
     fall = 100 * (1 - new / old)
@@ -222,8 +237,8 @@ def _series_proof(result: Comparison | Rollout) -> str:
     count = len(plans) - len(unproven)
     proven = f"{counted(count, noun)} of {len(plans)} {'is' if count == 1 else 'are'} {optimal}. " * bool(count)
     if aim:
-        widest = min((plan.aim for plan in unproven if plan.aim), key=lambda own: own.lower_bound / (own.value or 1))
-        lowers = f"lowers a {noun}'s {aims.error_name(result, aim)} by more than {aims.gap_percent(widest)}"
+        widest = aims.gap_percent(aims.widest_gap(unproven))
+        lowers = f"lowers a {noun}'s {aims.error_name(result, aim)} by more than {widest}"
         return f"{reason}{proven}No allowed placement{rival} {lowers}."
     most = f"{rounded_up(max(plan.gap for plan in unproven), 3)} nats, or {rounded_up(share, 2)}% of its gain"
     return f"{reason}{proven}No allowed placement{rival} beats a {noun} by more than {most}."

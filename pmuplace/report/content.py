@@ -1,13 +1,14 @@
 """The words and tables of a report about new PMUs, whatever its format. Other questions override what differs."""
 
 from pmuplace.planning.evaluate import Evaluation
-from pmuplace.planning.meet import Attainment
 from pmuplace.planning.study.results import Plan
-from pmuplace.report import aims, answers, basis, rows
+from pmuplace.report import aims, answers, basis, key_figures, rows, summary
 from pmuplace.report.devices import idealisation_sentence
-from pmuplace.report.outline import Outline, Step, aim_of
+from pmuplace.report.outline import Outline, Step
 from pmuplace.report.wiring import with_wiring
 from pmuplace.report.wording import money, rounded_up, three_digits
+
+_LONGEST_NAMING = 330  # signs
 
 
 class Content:
@@ -29,11 +30,26 @@ class Content:
     def certainty(self) -> list[str]:
         return answers.certainty(self.outline)
 
-    def headline(self) -> str:
-        if isinstance(effect := self.outline.featured.effect, Attainment):
-            return " ".join(self.certainty())
-        gain = "" if self.outline.is_series or aim_of(effect) else f"Gain: {effect.gain:.2f} nats. "
-        return gain + self.certainty()[0]
+    def summary(self) -> tuple[str, str]:
+        """Two sentences: what the answer brings, and what is proven of it."""
+        return summary.outcome(self.outline), summary.proof(self.outline)
+
+    def key_figures(self) -> list[key_figures.KeyFigure]:
+        effect = self.outline.featured.effect
+        return key_figures.plan_figures(self.outline.result, effect, effect.gain)
+
+    def featuring(self, heading: str) -> str:
+        """A heading that names the featured plan, where there are others."""
+        outline = self.outline
+        return f"{heading}: {outline.featured.label}" if outline.is_series and len(outline.steps) > 1 else heading
+
+    def map_lead(self) -> str:
+        """A line or three above the featured plan's map."""
+        effect = self.outline.featured.effect
+        if self.outline.is_series and effect.buses:
+            return f"This plan has new PMUs at {answers.listed_buses(effect.buses)}."
+        named = answers.buses_sentence(effect)
+        return named if len(named) <= _LONGEST_NAMING else answers.buses_sentence(effect, named=False)
 
     def idealisation(self) -> str:
         return idealisation_sentence(self.outline.result.assumptions)
@@ -52,10 +68,10 @@ class Content:
         effect = step.effect if step else None
         angles, watched = aims.angle_errors(self.outline.result, effect), aims.watched_word(self.outline.result)
         facts = {
-            "Gain": f"{effect.gain if effect else 0:.2f} nats",
-            "Cost": money(effect.cost if effect else None),
             f"Mean {watched}angle error": f"{three_digits(angles.mean)}°",
             f"Worst {watched}angle error": f"{three_digits(angles.worst)}°",
+            "Cost": money(effect.cost if effect else None),
+            "Gain": f"{effect.gain if effect else 0:.2f} nats",
         }
         if isinstance(effect, Evaluation) and not effect.allowed:
             facts["Proof"] = "not allowed"

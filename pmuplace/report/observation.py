@@ -34,17 +34,44 @@ def observation_proof(result: Observation) -> list[str]:
     return list(filter(None, [first, least_sentence(result), _redundancy_sentence(result)]))
 
 
+def observed_clause(result: Observation) -> str:
+    if coverage := result.coverage:
+        which = _covered(result, coverage)
+    elif (count := result.assumptions.observable_count) is None:
+        which = "every bus"
+    else:
+        which = f"the {counted(count, 'bus', 'buses')} that must be observed"
+    return f"PMUs alone observe {which}{after_outage(result.survive)}"
+
+
+def open_clause(result: Observation | Attainment) -> str:
+    """What an unfinished proof leaves possible."""
+    parts = []
+    if isinstance(result, Observation) and result.coverage and result.coverage.upper_bound > result.coverage.weight:
+        parts.append("observe more")
+    if result.gap:
+        parts.append(f"do as well with a {result.minimised} as low as {money(result.lower_bound)}")
+    if isinstance(result, Observation) and (result.redundancy_bound or 0) > (result.redundancy or 0):
+        parts.append("be more redundant")
+    return f"an allowed placement{with_wiring(result.assumptions)} might {', or '.join(parts) or 'be better'}"
+
+
 def missed_sentence(result: Observation) -> str:
     missed = result.coverage.missed_buses if result.coverage else ()
     return f"Not observed: {brief_list(missed, 30)}." * bool(missed)
 
 
+def _covered(result: Observation, coverage: Coverage) -> str:
+    watched = "watched " * (coverage.bus_count < len(result.network.numbers))
+    count = coverage.bus_count - len(coverage.missed_buses)
+    return f"{count:,} of the {counted(coverage.bus_count, f'{watched}bus', f'{watched}buses')}"
+
+
 def _coverage_sentence(result: Observation, coverage: Coverage, outage: str) -> str:
     count, alike = coverage.bus_count - len(coverage.missed_buses), coverage.total_weight == coverage.bus_count
     alike &= coverage.weight == count
-    watched = "watched " * (coverage.bus_count < len(result.network.numbers))
     weight = f", with a weight of {coverage.weight:,.10g} of {coverage.total_weight:,.10g}" * (not alike)
-    done = f"The PMUs observe {count:,} of the {counted(coverage.bus_count, f'{watched}bus', f'{watched}buses')}"
+    done = f"The PMUs observe {_covered(result, coverage)}"
     rivals = f"allowed placement{with_wiring(result.assumptions)} observes more"
     if coverage.upper_bound <= coverage.weight:
         return f"{done}{weight}{outage}. It is proven that no {rivals}{' weight' * (not alike)}."

@@ -19,6 +19,7 @@ _Errors: TypeAlias = Spread | WatchedErrors | None
 TEXT_COLUMNS = {"Name", "Wired to", "Switched to", "Substation", "Area", "Standard deviation", "Measurement", "Note"}
 TEXT_COLUMNS |= {"No longer observed", "Case", "Also", "Title", "Bound", "Heuristic", "Probing", "Group", "At work"}
 TEXT_COLUMNS |= {"Plan", "Aim", "Search", "Required by", "Far end", "mRID"}
+_NATS_COLUMNS = {"Gain", "Gain (nats)", "Per PMU", "Per substation", "Per cost", "Best alone", "Gap", "Search"}
 TICK = "●"
 _KINDS = {"p_injection": "P injection", "q_injection": "Q injection", "p_flow": "P flow", "q_flow": "Q flow"}
 _KINDS |= {"current_real": "current, real part", "current_imaginary": "current, imaginary part"}
@@ -28,6 +29,11 @@ _KINDS |= {"current_magnitude": "current", "current_angle": "current angle"}
 def filled_rows(columns: dict[str, list[str]]) -> Rows:
     """Columns that would be empty are left out."""
     return [list(row) for row in zip(*([title, *cells] for title, cells in columns.items() if any(cells)), strict=True)]
+
+
+def with_nats_last(rows: Rows) -> Rows:
+    order = sorted(range(len(rows[0])), key=lambda column: rows[0][column] in _NATS_COLUMNS) if rows else []
+    return [[row[column] for column in order] for row in rows]
 
 
 def site_prices(effect: Effect) -> list[float]:

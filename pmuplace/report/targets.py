@@ -25,14 +25,20 @@ def binding_targets(result: Context) -> str:
     return " and ".join(parts) + f", except where the tables give their own ({own:,})" * bool(own)
 
 
-def met_sentence(result: Context) -> str:
+def met_clause(result: Context) -> str:
     if not (targets := binding_targets(result)):
         return ""
     if isinstance(result, Effect) and missed_sentence(result):
-        return f"Rounding leaves it open whether the plan meets the targets: {targets}."
+        return f"rounding leaves it open whether the plan meets the targets: {targets}"
     outage = after_outage(result.survive if isinstance(result, Attainment) else None)
-    rivals = " Only plans that do so count as allowed." * isinstance(result, Placement)
-    return f"The plan meets the targets{outage}: {targets}.{rivals}"
+    return f"the plan meets the targets{outage}: {targets}"
+
+
+def met_sentence(result: Context) -> str:
+    if not (clause := met_clause(result)):
+        return ""
+    binding = isinstance(result, Placement) and not missed_sentence(result)
+    return f"{clause[0].upper()}{clause[1:]}.{' Only plans that do so count as allowed.' * binding}"
 
 
 def missed_sentence(effect: Effect) -> str:
@@ -50,21 +56,25 @@ def missed_sentence(effect: Effect) -> str:
     return " ".join(parts)
 
 
+def everywhere(result: Context) -> str:
+    return f"at every {watched_word(result)}bus{' and pair' * bool(result.assumptions.pair_table)}"
+
+
 def target_lines(outline: Outline) -> list[str]:
     result = outline.result
     if not isinstance(result, Comparison) or not (target := result.target):
         return []
-    everywhere = f"at every {watched_word(result)}bus{' and pair' * bool(result.assumptions.pair_table)}"
+    goal = f"{target.angle_std_deg:g}° {everywhere(result)}"
     what, names = "cost limit" if outline.by_cost else "budget", step_names(outline)
     every, average = (
         "none" if place is None else f"{what} {names[place]}"
         for place in (target.met_at_every_bus, target.met_on_average)
     )
-    lines = [f"First of these plans within {target.angle_std_deg:g}° {everywhere}: {every}; on average: {average}."]
+    lines = [f"First of these plans within {goal}: {every}; on average: {average}."]
     if result.assumptions.own_target_count:
-        everywhere += ", or the tables' own targets,"
+        goal += ", or the tables' own targets,"
     if target.fewest:
-        lines.append(_fewest_sentence(target.fewest, f"{target.angle_std_deg:g}° {everywhere}", result.assumptions))
+        lines.append(_fewest_sentence(target.fewest, goal, result.assumptions))
     elif target.obstacle:
         lines.append(printable(target.obstacle))
     if target.count_for_average is not None:
@@ -76,10 +86,18 @@ def target_lines(outline: Outline) -> list[str]:
 def _fewest_sentence(fewest: Fewest, goal: str, assumptions: Assumptions) -> str:
     if not fewest.count:
         return f"No new PMU is needed for {goal.removesuffix(',')}."
-    size, where = counted(fewest.count, budget_unit(assumptions)), brief_list(fewest.buses, _MOST_LISTED)
+    return (
+        f"Planning for {goal} takes {fewest_words(fewest, assumptions)}, at: {brief_list(fewest.buses, _MOST_LISTED)}."
+    )
+
+
+def fewest_words(fewest: Fewest, assumptions: Assumptions) -> str:
+    if not fewest.count:
+        return "no new PMU"
+    size = counted(fewest.count, budget_unit(assumptions))
     if fewest.minimised == "cost":
         size, proof, floor = f"a cost of {money(fewest.cost)}", "the least", "no cost below"
     else:
         proof, floor = "the fewest", "no count below"
     proof = f"proven {proof}" if fewest.status == "optimal" else f"{floor} {money(fewest.lower_bound)} does"
-    return f"Planning for {goal} takes {size} ({proof}{with_wiring(assumptions)}), at: {where}."
+    return f"{size} ({proof}{with_wiring(assumptions)})"

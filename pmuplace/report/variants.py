@@ -7,12 +7,12 @@ from pmuplace.errors import brief_list
 from pmuplace.planning.meters import MeterPlan
 from pmuplace.planning.modes import ModePlacement
 from pmuplace.planning.split import Split
-from pmuplace.report import answers, rows, wording
+from pmuplace.report import answers, key_figures, rows, summary, wording
 from pmuplace.report.content import Content
+from pmuplace.report.key_figures import KeyFigure
 from pmuplace.report.outline import GROUP_NAMES, Outline, Step
-from pmuplace.report.wording import counted, printable, three_digits
-
-_MOST_LISTED = 40
+from pmuplace.report.wiring import optimality
+from pmuplace.report.wording import counted, printable, rounded_up, three_digits
 
 
 def content_of(outline: Outline) -> Content:
@@ -23,9 +23,13 @@ def content_of(outline: Outline) -> Content:
 class _Modes(Content):
     has_gain_curve = False
 
+    def __init__(self, outline: Outline) -> None:
+        super().__init__(outline)
+        assert isinstance(outline.result, ModePlacement)
+        self._result = outline.result
+
     def answers(self) -> answers.Answers:
-        result = self.outline.result
-        assert isinstance(result, ModePlacement)
+        result = self._result
         which, cost, _, sure = super().answers()
         factors = brief_list(f"{math.exp(gain / 2):,.1f}" for gain in result.mode_gains)
         captured = [
@@ -38,8 +42,13 @@ class _Modes(Content):
         improved += filter(None, answers.shortfall_and_mandates(self.outline)[-1:])
         return [which, cost, ("The modes", captured), ("What it improves", improved), sure]
 
-    def headline(self) -> str:
-        return super().headline().replace("Gain:", "Gain on these modes:")
+    def summary(self) -> tuple[str, str]:
+        result = self._result
+        about = f" on {counted(result.top, 'dominant pattern')} of error"
+        return summary.outcome(self.outline), summary.plans_proof(result, result.status, [result], "plan", about=about)
+
+    def key_figures(self) -> list[KeyFigure]:
+        return key_figures.plan_figures(self._result, self._result, self._result.whole_gain)
 
 
 class _Split(Content):
@@ -52,7 +61,6 @@ class _Split(Content):
 
     def answers(self) -> answers.Answers:
         result, named = self._result, list(zip(GROUP_NAMES, self._result.groups, strict=True))
-        groups = [f"{name}: {brief_list(group.buses, _MOST_LISTED)}." for name, group in named]
         alone = [
             f"{name} alone gains {group.gain:.4f} nats, against {result.whole_gain:.4f} for both. Compared with no "
             f"group at all, {answers.angle_change(result, group)}."
@@ -61,14 +69,46 @@ class _Split(Content):
         lots = "" if result.random_gain is None else f" The best of ten random splits has {result.random_gain:.4f}."
         total = f"The sum of the two gains was maximised, and is {result.gain:.4f} nats.{lots}"
         sure = [total, *self.certainty(), *filter(None, [self.idealisation()])]
-        return [("Which groups", groups), ("If one fails", alone), ("How sure this is", sure)]
+        return [("Which groups", self._groups()), ("If one fails", alone), ("How sure this is", sure)]
 
     def certainty(self) -> list[str]:
         return [wording.verdict(self._result, "split", self._result.assumptions)]
 
-    def headline(self) -> str:
-        first, second = self._result.groups
-        return f"Gains alone: {first.gain:.2f} and {second.gain:.2f} nats. {self.certainty()[0]}"
+    def summary(self) -> tuple[str, str]:
+        result = self._result
+        both, first, second = (figure.value for figure in self.key_figures()[:3])
+        name, now, _ = answers.leading_error(result, result)
+        outcome = (
+            f"The {name} is {both} with both groups at work, {first} with group A alone and {second} with group B "
+            f"alone, against {three_digits(now)}° with neither."
+        )
+        measure = "the information that the two groups give alone, added up"
+        if result.status == "optimal":
+            proven = optimality(result.assumptions)[0]
+            return outcome, f"The split is {proven}: no other raises {measure}, by more than 0.001 nats."
+        most = f"{rounded_up(result.gap)} nats"
+        return (
+            outcome,
+            f"The split is {summary.unproven(result.status)}: another might raise {measure}, by up to {most}.",
+        )
+
+    def key_figures(self) -> list[KeyFigure]:
+        *alone, both = self.outline.steps
+        errors = [(step, key_figures.error_figures(self._result, step.effect)[0]) for step in (both, *alone)]
+        return [
+            *(KeyFigure(step.label, error.value, error.name.lower()) for step, error in errors),
+            key_figures.cost_figure(both.effect),
+        ]
+
+    def map_lead(self) -> str:
+        return " ".join(self._groups())
+
+    def _groups(self) -> list[str]:
+        most = answers.MOST_IN_A_SENTENCE
+        return [
+            f"{name}: {answers.listed_buses(buses) if len(buses) > most else brief_list(buses, most)}."
+            for name, buses in self.outline.featured.kinds
+        ]
 
     def overview(self) -> rows.Rows:
         outline, count = self.outline, len(self._result.network.numbers)
@@ -110,7 +150,7 @@ class _Meters(Content):
         buses = counted(len(self._result.network.numbers), "bus", "buses")
         return f"Conventional meters of active power for a grid of {buses}, under the dc measurement model."
 
-    def answers(self) -> answers.Answers:
+    def _which(self) -> str:
         result = self._result
         injections = sum(point.count for point in result.meters if point.kind == "injection")
         which = (
@@ -119,13 +159,17 @@ class _Meters(Content):
         )
         if repeated := sum(point.count > 1 for point in result.meters):
             which += f" {counted(repeated, 'point gets', 'points get')} more than one."
+        return which
+
+    def answers(self) -> answers.Answers:
+        result = self._result
         own, full = (three_digits(accuracy.angle_std_deg.mean) for accuracy in (result.after, result.before))
         achieved = (
             f"They determine every angle, with a typical error of {own}°. One meter at each of the "
             f"{result.candidate_count:,} points would give {full}°. The log determinant is {result.value:.4f} nats."
         )
         return [
-            ("Which meters", [which]),
+            ("Which meters", [self._which()]),
             ("How accurate", [achieved]),
             ("How sure this is", self.certainty()),
         ]
@@ -136,8 +180,30 @@ class _Meters(Content):
     def idealisation(self) -> str:
         return ""
 
-    def headline(self) -> str:
-        return f"{self.map_note} {self.certainty()[0]}"
+    def summary(self) -> tuple[str, str]:
+        result = self._result
+        own, full = (three_digits(accuracy.angle_std_deg.mean) for accuracy in (result.after, result.before))
+        outcome = (
+            f"With {counted(result.budget, 'meter')}, the typical angle error is {own}°, against {full}° with one at "
+            f"each of the {result.candidate_count:,} points."
+        )
+        if result.status == "optimal":
+            claim = (
+                "no allowed set gives more information (to within 0.001 nats), though one may give a lower angle error"
+            )
+            return outcome, f"The set is proven optimal: {claim}."
+        claim = f"an allowed set might give up to {rounded_up(result.gap)} nats more information"
+        return outcome, f"The set is {summary.unproven(result.status)}: {claim}."
+
+    def key_figures(self) -> list[KeyFigure]:
+        result = self._result
+        return [
+            *key_figures.error_figures(result, self.outline.featured.effect, "at every point:"),
+            KeyFigure("Meters", f"{result.budget:,}", f"at {counted(len(result.buses), 'bus', 'buses')}"),
+        ]
+
+    def map_lead(self) -> str:
+        return f"{self._which()} {self.map_note}"
 
     def overview(self) -> rows.Rows:
         return rows.accuracy_rows(self._result.before, self._result.after, (*self.outline.states, "Change"))
@@ -162,7 +228,7 @@ class _Meters(Content):
         result, lines = self._result, dict(super().basis())
         lines["SCADA in service"] += f" At most {counted(result.max_per_point, 'meter')} at each such point."
         lines["Search"] = lines["Search"].replace("candidate buses", "points")
-        lines["Search"] += f" No allowed set has a log determinant above {wording.rounded_up(result.upper_bound)}."
+        lines["Search"] += f" No allowed set has a log determinant above {rounded_up(result.upper_bound)}."
         del lines["Each PMU"]
         return [(subject.replace("SCADA in service", "Candidates"), line) for subject, line in lines.items()]
 

@@ -5,7 +5,8 @@ import os
 from dataclasses import asdict, dataclass, field, fields
 from importlib import metadata
 from pathlib import Path
-from typing import Any, Literal, get_args
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from pmuplace.ddf import CutCounts
 from pmuplace.ddf.options import Options, Status
@@ -14,6 +15,10 @@ from pmuplace.planning.study.rules import Rules
 from pmuplace.planning.study.watch import Watch
 from pmuplace.sensing.device import Device
 from pmuplace.sensing.sigmas import Sigmas
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
 
 FORMAT_VERSION = 1
 Model = Literal["ac", "dc"]
@@ -265,6 +270,28 @@ class Result:
         return {"format_version": FORMAT_VERSION, "command": self.command, **content, **context}
 
 
+class GridResult(Result):
+    """A result that has a map. A notebook shows it as a summary."""
+
+    def to_frame(self) -> "DataFrame":
+        """One row per site; for `compare` and `rollout`, one per plan; for `meters`, one per metered point."""
+        return _notebook().frame_of(self)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draws the map, or for `compare` and `rollout` the budget curve. Without `ax`, in a new pyplot figure."""
+        return _notebook().plot(self, ax)
+
+    def _repr_html_(self) -> str:
+        return _notebook().summary_html(self)
+
+
+def _notebook() -> ModuleType:
+    """Imported late: `report` builds on this package, and loads matplotlib."""
+    import pmuplace.report.notebook
+
+    return pmuplace.report.notebook
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Effect(Brief):
     """New PMUs, and what they bring.
@@ -342,7 +369,7 @@ class Context(Brief):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Placement(Context, Plan, Result):
+class Placement(Context, Plan, GridResult):
     """The answer of `place`. It meets `angle_std` and `magnitude_std`, and the targets of the tables."""
 
     command: str = "place"

@@ -1,5 +1,6 @@
 """Charts: uncertainty bus by bus, and what each budget buys."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,13 @@ from pmuplace.planning.compare import Comparison, Target
 from pmuplace.planning.study.results import Plan, Spread
 from pmuplace.report.aims import angle_errors, watched_word
 from pmuplace.report.drawing.scene import ACCENT, INK, MUTED, round_values
+from pmuplace.report.drawing.sheet import box_of, text_width
 from pmuplace.report.outline import Outline, marginal_gains
+from pmuplace.report.rows import step_names
 from pmuplace.report.wiring import with_wiring
-from pmuplace.report.wording import rounded_up
+from pmuplace.report.wording import money, rounded_up, three_digits
 
+TABLE_ROW = 11  # points
 _MOST_NAMED_BUSES = 16
 _BAND = "#f3b391"
 _PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}")
@@ -77,25 +81,66 @@ def draw_accuracy_curve(axes: Axes, outline: Outline) -> None:
     result, amounts = outline.result, [0, *(step.amount for step in outline.steps)]
     spreads = [angle_errors(result, effect) for effect in (None, *(step.effect for step in outline.steps))]
     axes.plot(amounts, [s.worst for s in spreads], "s--", color=MUTED, ms=3.5, label="Worst bus", clip_on=False)
-    axes.plot(amounts, [s.mean for s in spreads], "o-", color=INK, ms=3.5, label="Mean", clip_on=False)
-    levels = [spreads[0].worst, spreads[-1].mean]
+    axes.plot(amounts, [s.mean for s in spreads], "o-", color=INK, ms=3.5, label="Typical (mean)", clip_on=False)
+    levels = [max(spread.worst for spread in spreads), spreads[-1].mean]
     if isinstance(result, Comparison) and result.target:
-        axes.axhline(result.target.angle_std_deg, color=ACCENT, linestyle=":", label="Target")
+        axes.axhline(
+            result.target.angle_std_deg, color=ACCENT, linestyle=":", label=f"Target {result.target.angle_std_deg:g}°"
+        )
         levels.append(result.target.angle_std_deg)
         _mark_fewest(axes, outline, result.target)
-    _deviation_axis(axes, "degrees", max(levels), spreads[-1].mean, min(levels), headroom=1.25)
+    # The legend gets a strip of its own above the curves.
+    box, entries = box_of(axes), len(axes.get_legend_handles_labels()[0])
+    columns = 4 if box.width > 370 else 2 if box.width > 165 else 1
+    strip = min((12 * math.ceil(entries / columns) + 8) / box.height, 0.6)
+    _deviation_axis(axes, "degrees", max(levels), spreads[-1].mean, min(levels), headroom=1 / (1 - strip))
     _budget_axis(axes, outline, f"How well the {watched_word(result)}angles are known")
-    axes.legend(loc="upper right", ncols=3, columnspacing=0.7, handlelength=1.5, handletextpad=0.3, borderaxespad=0)
+    spacing: dict[str, Any] = {"columnspacing": 0.9, "handlelength": 1.6, "handletextpad": 0.3, "labelspacing": 0.3}
+    axes.legend(loc="upper right", ncols=columns, fontsize=7.5, frameon=False, borderaxespad=0, **spacing)
+
+
+def plan_table(outline: Outline) -> dict[str, list[str]]:
+    """By row: the state before, and then each step."""
+    result, effects = outline.result, [step.effect for step in outline.steps]
+    errors = [angle_errors(result, effect) for effect in (None, *effects)]
+    amounts = step_names(outline) if outline.by_cost else [f"{step.amount:.0f}" for step in outline.steps]
+    counts = [str(len(effect.buses)) for effect in effects]
+    head = "Cost limit" if outline.by_cost else "Substations" if outline.unit != "PMU" else "Budget"
+    rows = {head: ["now", *amounts], "New PMUs": ["", *counts]} if counts != amounts else {"New PMUs": ["now", *counts]}
+    rows["Cost"] = ["", *(money(effect.cost) for effect in effects)]
+    rows["Typical °"] = [three_digits(error.mean) for error in errors]
+    rows["Worst °"] = [three_digits(error.worst) for error in errors]
+    return {name: cells for name, cells in rows.items() if any(cells)}
+
+
+def tabulate_plans(axes: Axes, outline: Outline) -> None:
+    """In place of the budget axis's labels, under as many steps as there is room for. The featured one is bold."""
+    table, amounts = plan_table(outline), [0, *(step.amount for step in outline.steps)]
+    featured, scale = 1 + outline.steps.index(outline.featured), box_of(axes).width / axes.get_xlim()[1]
+    halves = [
+        max(text_width(cell, 8, "bold") for cell in column) / 2 + 2 for column in zip(*table.values(), strict=True)
+    ]
+    shown: list[int] = []
+    for place in (featured, len(amounts) - 1, 0, *range(1, len(amounts))):
+        if all(scale * abs(amounts[place] - amounts[other]) > halves[place] + halves[other] for other in shown):
+            shown.append(place)
+    axes.set_title("")
+    axes.set(xlabel="", ylabel="Angle error (degrees)", xticks=sorted(amounts[p] for p in shown), xticklabels=[])
+    for row, (name, cells) in enumerate(table.items(), 1):
+        style: dict[str, Any] = {"xycoords": axes.get_xaxis_transform(), "textcoords": "offset points", "size": 8}
+        below = -3 - TABLE_ROW * row
+        axes.annotate(name, (0, 0), (-26, below), ha="right", color="#444444", **style)
+        for place in shown:
+            weight = "bold" if place == featured else "normal"
+            axes.annotate(cells[place], (amounts[place], 0), (0, below), ha="center", weight=weight, **style)
 
 
 def _mark_fewest(axes: Axes, outline: Outline, target: Target) -> None:
     """Where the curve crosses the target is not the least that meets it."""
     fewest, largest = target.fewest, outline.steps[-1].amount
     if fewest and 0 < (amount := (fewest.cost or 0) if outline.by_cost else fewest.count) <= largest:
-        axes.plot(amount, target.angle_std_deg, "*", color=ACCENT, ms=9, zorder=4, clip_on=False)
-        style: dict[str, Any] = {"ha": "right" if amount > largest / 2 else "left", "size": 7, "color": ACCENT}
-        point = amount, target.angle_std_deg
-        axes.annotate("Planned for the target", point, (0, 7), textcoords="offset points", **style)
+        label = "Planned for the target"
+        axes.plot(amount, target.angle_std_deg, "*", color=ACCENT, ms=9, zorder=4, clip_on=False, label=label)
 
 
 def _deviation_axis(
@@ -103,7 +148,7 @@ def _deviation_axis(
 ) -> None:
     """Logarithmic where the values after would lie flat on the axis."""
     if highest > 40 * typical > 0:
-        low, high = lowest / 1.5, highest * (highest / lowest) ** (headroom - 1)
+        low, high = lowest / 1.5, highest * (1.5 * highest / lowest) ** (headroom - 1)
         axes.set(yscale="log", ylim=(low, high), yticks=round_values(low, high))
         axes.minorticks_off()
     else:

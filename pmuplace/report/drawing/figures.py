@@ -1,8 +1,10 @@
 """Maps and charts put together into the figures of a report."""
 
 import math
+from collections.abc import Callable, Mapping
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from pmuplace.report.drawing import charts
 from pmuplace.report.drawing.maps import KEY_HEIGHT, Map, draw_key, map_height
@@ -13,21 +15,24 @@ from pmuplace.report.wording import three_digits
 
 CAPTION_HEIGHT = 28
 _MOST_SMALL_MAPS = 12
+_MOST_BUSES_ALL_NUMBERED = 90
 
 
-def site_map(outline: Outline, scene: Scene, width: float, most_height: float) -> Sheet:
+def site_map(outline: Outline, scene: Scene, width: float, most_height: float) -> tuple[Sheet, bool]:
+    """And whether every marked bus has its number."""
     height = map_height(scene, width, most_height - KEY_HEIGHT)
     sheet, marks = Sheet(width, height + KEY_HEIGHT), scene.marks(outline.featured)
-    note = Map(sheet, Box(0, 0, width, height), scene, outline.featured.effect.after, marks).label()
-    draw_key(sheet, scene, marks, note)
-    return sheet
+    drawn = Map(sheet.paper, Box(0, 0, width, height), scene, outline.featured.effect.after, marks)
+    note = drawn.label(every_bus=len(scene.numbers) <= _MOST_BUSES_ALL_NUMBERED)
+    draw_key(sheet.paper, sheet.box, scene, marks, note)
+    return sheet, not note
 
 
-def map_grid(outline: Outline, scene: Scene, steps: list[Step | None], width: float, most_height: float) -> Sheet:
-    """Captioned maps, as large as they can be. None stands for the state before."""
-    columns, height = arrangement(scene, len(steps), width, most_height - KEY_HEIGHT)
-    sheet = Sheet(width, height + KEY_HEIGHT)
-    draw_maps(sheet, Box(0, 0, width, height), outline, scene, steps, columns)
+def map_grid(outline: Outline, scene: Scene, steps: list[Step | None], columns: int, tile: Box) -> Sheet:
+    """Captioned maps. None stands for the state before."""
+    box = Box(0, 0, columns * tile.width, math.ceil(len(steps) / columns) * tile.height)
+    sheet = Sheet(box.width, box.height + KEY_HEIGHT)
+    draw_maps(sheet, box, outline, scene, steps, columns)
     return sheet
 
 
@@ -56,10 +61,10 @@ def draw_maps(
         mean, worst = three_digits(accuracy.angle_std_deg.mean), three_digits(accuracy.angle_std_deg.worst)
         sheet.line_of_text(tile.inset(6, 3, 6, 0), step.label if step else outline.before_label, 9.5, "bold")
         sheet.line_of_text(tile.inset(6, 17, 6, 0), f"mean {mean}°, worst {worst}°", 8.5)
-        drawn = Map(sheet, tile.inset(3, CAPTION_HEIGHT, 3, 0), scene, accuracy, scene.marks(step))
+        drawn = Map(sheet.paper, tile.inset(3, CAPTION_HEIGHT, 3, 0), scene, accuracy, scene.marks(step))
         notes += [drawn.label()] if labelled else []
     kinds = {kind.label: kind for step in steps[::-1] for kind in scene.marks(step)}
-    draw_key(sheet, scene, list(kinds.values()), max(notes, default=""))
+    draw_key(sheet.paper, sheet.box, scene, list(kinds.values()), max(notes, default=""))
 
 
 def sampled_steps(outline: Outline) -> list[Step | None]:
@@ -68,25 +73,39 @@ def sampled_steps(outline: Outline) -> list[Step | None]:
     return [None, *(outline.steps[round(place)] for place in places)]
 
 
-def deviation_charts(outline: Outline, width: float) -> Sheet:
+def deviation_charts(outline: Outline, width: float, height: float) -> Sheet:
     before, after = outline.result.before, outline.featured.effect.after
     panels = [(before.angle_std_deg, after.angle_std_deg, "Angle", "degrees")]
     if before.magnitude_std_pu and after.magnitude_std_pu:
         panels.append((before.magnitude_std_pu, after.magnitude_std_pu, "Magnitude", "pu"))
-    sheet = Sheet(width, 205)
+    sheet = Sheet(width, height)
     for panel, tile in zip(panels, sheet.box.tiles(len(panels)), strict=True):
-        charts.draw_deviations(sheet.axes(tile.inset(58, 22, 10, 46)), outline, *panel)
+        charts.draw_deviations(sheet.axes(tile.inset(58, 22, 10, 40)), outline, *panel)
     return sheet
 
 
-def budget_charts(outline: Outline, width: float) -> Sheet:
-    sheet = Sheet(width, 420)
-    upper, lower = sheet.box.tiles(1, 2)
-    draw_budget_charts(sheet, outline, [upper, *lower.tiles(2)])
+def budget_curve(outline: Outline, width: float) -> Sheet:
+    """The errors in degrees, above a table of the plans' figures."""
+    below = charts.TABLE_ROW * len(charts.plan_table(outline)) + 8
+    sheet = Sheet(width, 132 + below)
+    axes = sheet.axes(sheet.box.inset(88, 4, 14, below))
+    charts.draw_accuracy_curve(axes, outline)
+    charts.tabulate_plans(axes, outline)
+    return sheet
+
+
+def gain_charts(outline: Outline, width: float, height: float) -> Sheet:
+    sheet = Sheet(width, height)
+    left, right = Box(0, 0, 0.58 * width, height), Box(0.58 * width, 0, 0.42 * width, height)
+    _draw_charts(sheet, outline, {charts.draw_gain_curve: left, charts.draw_marginal_gains: right})
     return sheet
 
 
 def draw_budget_charts(sheet: Sheet, outline: Outline, tiles: list[Box]) -> None:
-    drawings = (charts.draw_gain_curve, charts.draw_marginal_gains, charts.draw_accuracy_curve)
-    for draw, tile in zip(drawings, tiles, strict=True):
+    drawings = (charts.draw_accuracy_curve, charts.draw_gain_curve, charts.draw_marginal_gains)
+    _draw_charts(sheet, outline, dict(zip(drawings, tiles, strict=True)))
+
+
+def _draw_charts(sheet: Sheet, outline: Outline, tiles: Mapping[Callable[[Axes, Outline], None], Box]) -> None:
+    for draw, tile in tiles.items():
         draw(sheet.axes(tile.inset(54, 22, 12, 38)), outline)

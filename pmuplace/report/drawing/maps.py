@@ -5,17 +5,18 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from pmuplace.arrays import Complexes, Ints
 from pmuplace.planning.study.results import Accuracy
 from pmuplace.report.drawing.labels import Labeller
 from pmuplace.report.drawing.scene import COLOUR_MAP, RING, Lines, Marks, Scene, round_values
-from pmuplace.report.drawing.sheet import Box, Sheet, text_width
+from pmuplace.report.drawing.sheet import Box, text_width
 from pmuplace.report.drawing.spacing import pairs
 from pmuplace.report.wording import counted
 
-KEY_HEIGHT = 88
+KEY_HEIGHT, SMALL_KEY_HEIGHT = 88, 40
 _MARGIN = 14
 _ROOM_FOR_ALL_LABELS = 48  # points between buses
 _MOST_LABELLED_MARKS = 600
@@ -32,8 +33,10 @@ def map_height(scene: Scene, width: float, most: float) -> float:
 
 
 class Map:
-    def __init__(self, sheet: Sheet, box: Box, scene: Scene, accuracy: Accuracy, marks: list[Marks]) -> None:
-        self._paper, self._box, self._scene = sheet.paper, box, scene
+    """`paper` is an axes whose data are points, from its top left corner."""
+
+    def __init__(self, paper: Axes, box: Box, scene: Scene, accuracy: Accuracy, marks: list[Marks]) -> None:
+        self._paper, self._box, self._scene = paper, box, scene
         self._marks, self._rings = ([kind for kind in marks if (kind.shape == RING) == ring] for ring in (False, True))
         margin = min(_MARGIN, 0.04 * box.width)
         spans = max(scene.width, 1e-3), max(scene.height, 1e-3)
@@ -73,7 +76,7 @@ class Map:
         points = self._points[buses]
         self._paper.scatter(points.real, points.imag, s=diameter**2, **{"c": self._colours[buses], **style})
 
-    def label(self) -> str:
+    def label(self, every_bus: bool = False) -> str:
         """Numbers the marked buses, and all where there is room. Returns a note on those that found no room."""
         kinds = [*self._marks, *(kind for kind in self._rings if len(kind.buses) <= _MOST_LABELLED_RINGS)]
         marked = np.array(list(dict.fromkeys(bus for kind in kinds for bus in kind.buses.tolist())), int)
@@ -83,7 +86,7 @@ class Map:
         radius = 0.58 * self._marker
         labeller = Labeller(self._box, self._points[marked], radius, self._points[plain])
         left_out = self._write(labeller, marked, radius, self._type_size, weight="bold")
-        if self._scale / np.sqrt(len(self._points)) > _ROOM_FOR_ALL_LABELS:
+        if every_bus or self._scale / np.sqrt(len(self._points)) > _ROOM_FOR_ALL_LABELS:
             self._write(labeller, plain, self._dot / 2 + 0.5, 0.8 * self._type_size, color="#555555")
         return f"{counted(left_out, 'marked bus has', 'marked buses have')} no room for a number." * bool(left_out)
 
@@ -115,29 +118,51 @@ def _line_style(lines: Lines, thinning: float = 1.0) -> dict[str, Any]:
     return {"color": lines.colour, "linewidth": lines.width * thinning, "linestyle": dashes}
 
 
-def draw_key(sheet: Sheet, scene: Scene, marks: list[Marks], note: str = "") -> None:
-    """At the foot of the sheet: shapes, lines, the colour scale and notes."""
-    paper, middle, top = sheet.paper, sheet.box.centre.real, sheet.box.height - KEY_HEIGHT + 8
-    shapes = [
+def draw_key(paper: Axes, box: Box, scene: Scene, marks: list[Marks], note: str = "") -> None:
+    """At the foot of the box: shapes, lines, the colour scale and notes."""
+    middle, top = box.centre.real, box.height - KEY_HEIGHT + 8
+    shapes = [*_shapes(marks), ("Bus", {"marker": "o", "mec": "#333333", "ms": 5, "mew": 0.5})]
+    _key_row(paper, box, top, shapes, 8)
+    _key_row(paper, box, top + 13, [(lines.label, _line_style(lines)) for lines in scene.lines], 8)
+    _colour_scale(paper, Box(middle - 100, top + 25, 200, 8), scene, "Standard deviation of the angle (degrees)", 8)
+    notes = f"Darker buses are less well known. {scene.note} {note}"
+    for row, line in enumerate(textwrap.wrap(notes, int(box.width / 3.85))):
+        paper.text(middle, top + 57 + 9.5 * row, line, size=7, ha="center", color="#555555")
+
+
+def draw_small_key(paper: Axes, box: Box, scene: Scene, marks: list[Marks], note: str = "") -> None:
+    """Where the whole key would leave no room for the map."""
+    top, width = box.height - SMALL_KEY_HEIGHT + 5, min(0.55 * box.width, 160)
+    _key_row(paper, box, top, _shapes(marks), 7)
+    _colour_scale(paper, Box(box.centre.real - width / 2, top + 8, width, 5), scene, "Error (°)", 6.5)
+    paper.text(box.centre.real, box.height - 2, note, size=5.5, ha="center", color="#555555")
+
+
+def _shapes(marks: list[Marks]) -> list[tuple[str, dict[str, Any]]]:
+    return [
         (kind.label, {"marker": kind.shape, "mec": kind.colour, "ms": 8 * _RELATIVE_SIZES[kind.shape]})
         for kind in marks
     ]
-    shapes.append(("Bus", {"marker": "o", "mec": "#333333", "ms": 5, "mew": 0.5}))
-    for y, entries in ((top, shapes), (top + 13, [(lines.label, _line_style(lines)) for lines in scene.lines])):
-        widths = np.array([text_width(label, 8) + 30 for label, _ in entries])
-        for (label, style), x in zip(entries, middle - widths.sum() / 2 + widths.cumsum() - widths + 5, strict=True):
-            xs = [x + 10] if "marker" in style else [x, x + 15]
-            paper.plot(xs, [y] * len(xs), mfc="white", **style)
-            paper.text(x + 19, y, label, size=8, va="center_baseline")
-    title = "Standard deviation of the angle (degrees)"
-    left = middle - (200 - text_width(title, 8) - 8) / 2
-    paper.text(left - 8, top + 29, title, size=8, ha="right", va="center_baseline")
-    edges = np.linspace(left, left + 200, 65)
-    paper.pcolormesh(edges, [top + 25, top + 33], [edges[1:]], cmap=COLOUR_MAP, edgecolors="face", linewidth=0.3)
-    values = round_values(scene.low, scene.high)
-    for value, x in zip(values, left + 200 * scene.shades(values), strict=True):
-        paper.plot([x, x], [top + 33, top + 35.5], color="black", lw=0.6)
-        paper.text(x, top + 44, f"{value:g}", size=7.5, ha="center")
-    notes = f"Darker buses are less well known. {scene.note} {note}"
-    for row, line in enumerate(textwrap.wrap(notes, int(sheet.box.width / 3.85))):
-        paper.text(middle, top + 57 + 9.5 * row, line, size=7, ha="center", color="#555555")
+
+
+def _key_row(paper: Axes, box: Box, y: float, entries: list[tuple[str, dict[str, Any]]], size: float) -> None:
+    """Centred, and smaller if it would not fit."""
+    widths = np.array([text_width(label, 8) + 30 for label, _ in entries])
+    scale = min(size / 8, box.width / max(widths.sum(), 1))
+    lefts = box.centre.real + scale * (widths.cumsum() - widths - widths.sum() / 2 + 5)
+    for (label, style), x in zip(entries, lefts, strict=True):
+        xs = [x + 10 * scale] if "marker" in style else [x, x + 15 * scale]
+        paper.plot(xs, [y] * len(xs), mfc="white", **style | {"ms": scale * style.get("ms", 0)})
+        paper.text(x + 19 * scale, y, label, size=8 * scale, va="center_baseline")
+
+
+def _colour_scale(paper: Axes, bar: Box, scene: Scene, title: str, size: float) -> None:
+    """The bar moves right, so that it is centred together with its title."""
+    left, bottom = bar.left + text_width(title, size) / 2 + 4, bar.top + bar.height
+    paper.text(left - 8, bar.centre.imag, title, size=size, ha="right", va="center_baseline")
+    edges = np.linspace(left, left + bar.width, 65)
+    paper.pcolormesh(edges, [bar.top, bottom], [edges[1:]], cmap=COLOUR_MAP, edgecolors="face", linewidth=0.3)
+    values = round_values(scene.low, scene.high)[:: 1 if bar.width > 150 else 2]
+    for value, x in zip(values, left + bar.width * scene.shades(values), strict=True):
+        paper.plot([x, x], [bottom, bottom + 2.5], color="black", lw=0.6)
+        paper.text(x, bottom + size + 3, f"{value:g}", size=size - 0.5, ha="center")

@@ -7,7 +7,7 @@ from pmuplace.report.drawing.sheet import Box, Sheet, house_style
 from pmuplace.report.outline import Outline
 from pmuplace.report.variants import content_of
 
-_WIDTH, _HEADER, _NOTE, _CHARTS = 860, 56, 13, 230
+_WIDTH, _HEADER, _NOTE, _CHARTS = 860, 70, 13, 230
 
 
 def poster_png(outline: Outline) -> bytes:
@@ -26,13 +26,16 @@ def _poster(outline: Outline) -> Sheet:
     # Thousands of buses need the whole width for each map.
     large = len(scene.numbers) > 600 or (not series and outline.featured.amount > 60)
     columns, height = figures.arrangement(scene, len(steps), _WIDTH, 1150 if large else 620 if len(steps) > 2 else 440)
-    note = content_of(outline).idealisation()
+    content = content_of(outline)
+    outcome, proof = content.summary()
+    note = f"{content.map_note} {content.idealisation()}".strip()
     header = _HEADER + _NOTE * bool(note)
     top = header + _CHARTS * series
     sheet = Sheet(_WIDTH, top + height + KEY_HEIGHT)
     sheet.line_of_text(Box(0, 8, _WIDTH, 0), outline.title, 15, "bold", INK)
-    sheet.line_of_text(Box(0, 33, _WIDTH, 0), content_of(outline).headline(), 9.5)
-    sheet.line_of_text(Box(0, 49, _WIDTH, 0), note, 8)
+    sheet.line_of_text(Box(0, 32, _WIDTH, 0), outcome, 10.5)
+    sheet.line_of_text(Box(0, 48, _WIDTH, 0), proof, 9)
+    sheet.line_of_text(Box(0, 63, _WIDTH, 0), note, 8)
     if series:
         figures.draw_budget_charts(sheet, outline, Box(0, header, _WIDTH, _CHARTS - 8).tiles(3))
     figures.draw_maps(

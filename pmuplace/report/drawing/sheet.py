@@ -71,6 +71,12 @@ def text_width(text: str, size: float, weight: Any = "normal") -> float:
     return text_to_path.get_text_width_height_descent(text, FontProperties(size=size, weight=weight), ismath=False)[0]
 
 
+def box_of(axes: Axes) -> Box:
+    """Its size in points."""
+    points = 72 / axes.figure.dpi
+    return Box(0, 0, points * axes.bbox.width, points * axes.bbox.height)
+
+
 class Sheet:
     """`paper` is an axes over the whole figure, whose data are points."""
 

@@ -47,7 +47,7 @@ class Content:
         """A line or three above the featured plan's map."""
         effect = self.outline.featured.effect
         if self.outline.is_series and effect.buses:
-            return f"This plan has new PMUs at {answers.listed_buses(effect.buses)}."
+            return f"This plan installs PMUs at {answers.listed_buses(effect.buses)}."
         named = answers.buses_sentence(effect)
         return named if len(named) <= _LONGEST_NAMING else answers.buses_sentence(effect, named=False)
 

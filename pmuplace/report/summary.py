@@ -36,7 +36,7 @@ def proof(outline: Outline) -> str:
     if isinstance(result, Evaluation) and (shortcoming := _shortcoming(result)):
         return shortcoming
     plans = [step.effect for step in outline.steps if isinstance(step.effect, Plan)]
-    noun, rivals = "placement" if isinstance(result, Evaluation) else "plan", ""
+    noun, rivals = ("placement", " of its size") if isinstance(result, Evaluation) else ("plan", "")
     if isinstance(result, Rollout):
         noun, rivals = "stage", " of the same size, nested or not,"
     elif len(plans) > 1:
@@ -54,7 +54,7 @@ def purchase(effect: Effect) -> str:
 
 
 def unproven(status: Status) -> str:
-    return f"not proven optimal{_why(status)}"
+    return "not proven optimal" + (f" ({STOP_REASONS[status].lower()})" if status in STOP_REASONS else "")
 
 
 def plans_proof(
@@ -77,11 +77,7 @@ def plans_proof(
         most = f"{rounded_up(max(100 * plan.gap / plan.gain for plan in rest), 2)}%"
     else:
         most = f"{rounded_up(max(plan.gap for plan in rest), 3)} nats"
-    return f"{lead} add up to {most} more information{about}."
-
-
-def _why(status: Status) -> str:
-    return f" ({STOP_REASONS[status].lower()})" if status in STOP_REASONS else ""
+    return f"{lead} add as much as {most} more information{about}."
 
 
 def _shortcoming(result: Evaluation) -> str:
@@ -91,7 +87,9 @@ def _shortcoming(result: Evaluation) -> str:
         return f"This placement is not allowed, as it breaks: {broken.removesuffix('.')}."
     if not (best := result.best) or result.status == "optimal":
         return ""
-    lead = "It is not the best: another allowed placement" + ("" if best.cost is None else f", for {money(best.cost)},")
+    lead = "It is not the best: another allowed placement of its size" + (
+        "" if best.cost is None else f", for {money(best.cost)},"
+    )
     if best.aim and result.aim:
         better = f"{lead} has a {aims.error_name(result, best.aim)} of {three_digits(best.aim.value)}°."
         return better * (best.aim.value < 0.999 * result.aim.value)

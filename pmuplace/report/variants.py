@@ -11,7 +11,7 @@ from pmuplace.report import answers, key_figures, rows, summary, wording
 from pmuplace.report.content import Content
 from pmuplace.report.key_figures import KeyFigure
 from pmuplace.report.outline import GROUP_NAMES, Outline, Step
-from pmuplace.report.wiring import optimality
+from pmuplace.report.wiring import optimality, with_wiring
 from pmuplace.report.wording import counted, printable, rounded_up, three_digits
 
 
@@ -84,13 +84,10 @@ class _Split(Content):
         )
         measure = "the information that the two groups give alone, added up"
         if result.status == "optimal":
-            proven = optimality(result.assumptions)[0]
-            return outcome, f"The split is {proven}: no other raises {measure}, by more than 0.001 nats."
-        most = f"{rounded_up(result.gap)} nats"
-        return (
-            outcome,
-            f"The split is {summary.unproven(result.status)}: another might raise {measure}, by up to {most}.",
-        )
+            proven, wired = optimality(result.assumptions)
+            return outcome, f"The split is {proven}: no allowed split{wired} raises {measure}, by more than 0.001 nats."
+        rival, most = f"an allowed split{with_wiring(result.assumptions)}", f"up to {rounded_up(result.gap)} nats"
+        return outcome, f"The split is {summary.unproven(result.status)}: {rival} might raise {measure}, by {most}."
 
     def key_figures(self) -> list[KeyFigure]:
         *alone, both = self.outline.steps
@@ -192,7 +189,7 @@ class _Meters(Content):
                 "no allowed set gives more information (to within 0.001 nats), though one may give a lower angle error"
             )
             return outcome, f"The set is proven optimal: {claim}."
-        claim = f"an allowed set might give up to {rounded_up(result.gap)} nats more information"
+        claim = f"an allowed set might give as much as {rounded_up(result.gap)} nats more information"
         return outcome, f"The set is {summary.unproven(result.status)}: {claim}."
 
     def key_figures(self) -> list[KeyFigure]:

@@ -50,7 +50,7 @@ def test_the_three_aims_stand_side_by_side(compared, tmp_path):
         ("Least worst error", worst, "quick, unproven"),
         ("Least mean error", mean, "quick, unproven"),
     ):
-        assert f"{title} {row.gain:.2f} {row.mean:#.3g} {row.worst:#.3g} {search}" in text
+        assert f"{title} {row.mean:#.3g} {row.worst:#.3g} {row.gain:.2f} {search}" in text
     sheet = openpyxl.load_workbook(pmuplace.write_report(compared, tmp_path / "r.xlsx"))["Aims"]
     assert [row[3] for row in sheet.values] == ["aim", *["information", "worst", "mean"] * 2]
 

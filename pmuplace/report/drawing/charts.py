@@ -20,6 +20,8 @@ from pmuplace.report.wording import money, rounded_up, three_digits
 TABLE_ROW = 11  # points
 _MOST_NAMED_BUSES = 16
 _BAND = "#f3b391"
+_LEGEND: dict[str, Any] = {"fontsize": 7.5, "frameon": False, "borderaxespad": 0, "labelspacing": 0.3}
+_LEGEND |= {"columnspacing": 0.9, "handlelength": 1.6, "handletextpad": 0.3}
 _PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}")
 
 
@@ -61,10 +63,12 @@ def draw_gain_curve(axes: Axes, outline: Outline) -> None:
     label = f"Proven band for the best gain:\nat most {rounded_up(max(plan.gap for plan in plans), 3)} nats wide"
     axes.fill_between(amounts, gains, bounds, color=_BAND, linewidth=0, label=label)
     axes.plot(np.array(amounts)[~proven], np.array(bounds)[~proven], "_", color=ACCENT, ms=8)
-    axes.set(ylabel="Information gain (nats)", ylim=(0, None))
+    wiring = with_wiring(outline.result.assumptions).strip().capitalize()
+    lines = len(axes.get_legend_handles_labels()[0]) + 1 + bool(wiring)
+    axes.set(ylabel="Information gain (nats)", ylim=(0, _headroom(axes, lines) * max(bounds) or 1))
     axes.yaxis.set_major_formatter(_PLAIN)
     _budget_axis(axes, outline, "What each budget gains")
-    axes.legend(loc="lower right", title=with_wiring(outline.result.assumptions).strip().capitalize() or None)
+    axes.legend(loc="upper left", title=wiring or None, title_fontsize=7.5, alignment="left", **_LEGEND)
 
 
 def draw_marginal_gains(axes: Axes, outline: Outline) -> None:
@@ -89,14 +93,17 @@ def draw_accuracy_curve(axes: Axes, outline: Outline) -> None:
         )
         levels.append(result.target.angle_std_deg)
         _mark_fewest(axes, outline, result.target)
-    # The legend gets a strip of its own above the curves.
-    box, entries = box_of(axes), len(axes.get_legend_handles_labels()[0])
-    columns = 4 if box.width > 370 else 2 if box.width > 165 else 1
-    strip = min((12 * math.ceil(entries / columns) + 8) / box.height, 0.6)
-    _deviation_axis(axes, "degrees", max(levels), spreads[-1].mean, min(levels), headroom=1 / (1 - strip))
+    width, entries = box_of(axes).width, len(axes.get_legend_handles_labels()[0])
+    columns = 4 if width > 370 else 2 if width > 185 else 1
+    headroom = _headroom(axes, math.ceil(entries / columns))
+    _deviation_axis(axes, "degrees", max(levels), spreads[-1].mean, min(levels), headroom)
     _budget_axis(axes, outline, f"How well the {watched_word(result)}angles are known")
-    spacing: dict[str, Any] = {"columnspacing": 0.9, "handlelength": 1.6, "handletextpad": 0.3, "labelspacing": 0.3}
-    axes.legend(loc="upper right", ncols=columns, fontsize=7.5, frameon=False, borderaxespad=0, **spacing)
+    axes.legend(loc="upper right", ncols=columns, **_LEGEND)
+
+
+def _headroom(axes: Axes, legend_lines: int) -> float:
+    """The factor by which the axis must grow for the legend to stand above the curves."""
+    return 1 / (1 - min((10.5 * legend_lines + 10) / box_of(axes).height, 0.6))
 
 
 def plan_table(outline: Outline) -> dict[str, list[str]]:

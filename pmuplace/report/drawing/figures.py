@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pmuplace.report.drawing import charts
-from pmuplace.report.drawing.maps import KEY_HEIGHT, Map, draw_key, map_height
+from pmuplace.report.drawing.maps import FEW_NUMBERS, KEY_HEIGHT, MOST_NUMBERS, Map, draw_key, map_height
 from pmuplace.report.drawing.scene import Scene
 from pmuplace.report.drawing.sheet import Box, Sheet
 from pmuplace.report.outline import Outline, Step
@@ -18,12 +18,20 @@ _MOST_SMALL_MAPS = 12
 _MOST_BUSES_ALL_NUMBERED = 90
 
 
-def site_map(outline: Outline, scene: Scene, width: float, most_height: float) -> tuple[Sheet, bool]:
-    """And whether every marked bus has its number."""
+def site_map(outline: Outline, scene: Scene, width: float, most_height: float) -> Sheet:
+    return _numbered_map(outline, scene, width, most_height, MOST_NUMBERS)[0]
+
+
+def opening_map(outline: Outline, scene: Scene, width: float, most_height: float) -> tuple[Sheet, bool]:
+    """And whether every marked bus has its number. Hundreds of numbers would hide the map, so it has none then."""
+    return _numbered_map(outline, scene, width, most_height, FEW_NUMBERS)
+
+
+def _numbered_map(outline: Outline, scene: Scene, width: float, most_height: float, most: int) -> tuple[Sheet, bool]:
     height = map_height(scene, width, most_height - KEY_HEIGHT)
     sheet, marks = Sheet(width, height + KEY_HEIGHT), scene.marks(outline.featured)
     drawn = Map(sheet.paper, Box(0, 0, width, height), scene, outline.featured.effect.after, marks)
-    note = drawn.label(every_bus=len(scene.numbers) <= _MOST_BUSES_ALL_NUMBERED)
+    note = drawn.label(most, every_bus=len(scene.numbers) <= _MOST_BUSES_ALL_NUMBERED)
     draw_key(sheet.paper, sheet.box, scene, marks, note)
     return sheet, not note
 

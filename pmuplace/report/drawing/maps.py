@@ -17,9 +17,9 @@ from pmuplace.report.drawing.spacing import pairs
 from pmuplace.report.wording import counted
 
 KEY_HEIGHT, SMALL_KEY_HEIGHT = 88, 40
+FEW_NUMBERS, MOST_NUMBERS = 120, 600  # of marked buses: on a map to glance at, and on one to study
 _MARGIN = 14
 _ROOM_FOR_ALL_LABELS = 48  # points between buses
-_MOST_LABELLED_MARKS = 600
 _MOST_VECTOR_BUSES = 12_000  # beyond it, viewers take too long over a page
 _DIGIT_WIDTH = 0.7  # of the type size
 # Shapes of one nominal size look unequal.
@@ -76,12 +76,12 @@ class Map:
         points = self._points[buses]
         self._paper.scatter(points.real, points.imag, s=diameter**2, **{"c": self._colours[buses], **style})
 
-    def label(self, every_bus: bool = False) -> str:
+    def label(self, most: int = MOST_NUMBERS, every_bus: bool = False) -> str:
         """Numbers the marked buses, and all where there is room. Returns a note on those that found no room."""
         kinds = [*self._marks, *(kind for kind in self._rings if len(kind.buses) <= _MOST_LABELLED_RINGS)]
         marked = np.array(list(dict.fromkeys(bus for kind in kinds for bus in kind.buses.tolist())), int)
-        if len(marked) > _MOST_LABELLED_MARKS:
-            return "There are too many marked buses to number."
+        if len(marked) > most:
+            return "There are too many marked buses to number here."
         plain = np.setdiff1d(np.arange(len(self._points)), marked)
         radius = 0.58 * self._marker
         labeller = Labeller(self._box, self._points[marked], radius, self._points[plain])

@@ -27,7 +27,7 @@ def summary_html(result: Drawable) -> str:
             overview = _image(figures.budget_curve(outline, _WIDTH), "The angle errors of each plan")
         else:
             overview = _cards(content.key_figures())
-        picture = _image(figures.site_map(outline, Scene(outline), _WIDTH, _MAP_HEIGHT)[0], heading)
+        picture = _image(figures.opening_map(outline, Scene(outline), _WIDTH, _MAP_HEIGHT)[0], heading)
     parts = [
         _line(outline.title, "font-size:1.25em;font-weight:bold"),
         _line(outcome, "font-weight:bold"),

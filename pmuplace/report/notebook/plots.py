@@ -35,6 +35,8 @@ def _draw_map(axes: Axes, outline: Outline) -> None:
     with house_style():
         axes.add_patch(Rectangle((0, 0), box.width, box.height, color="white", zorder=0))
         marks = scene.marks(step)
-        note = maps.Map(axes, box.inset(0, 0, 0, key_height * keyed), scene, step.effect.after, marks).label()
+        note = maps.Map(axes, box.inset(0, 0, 0, key_height * keyed), scene, step.effect.after, marks).label(
+            maps.FEW_NUMBERS
+        )
         if keyed:
             draw_key(axes, box, scene, marks, note)

@@ -39,8 +39,8 @@ def laid_out(outline: Outline) -> list[Parts]:
     cramped = not numbered or (outline.is_series and len(scene.numbers) > _MOST_BUSES_LYING)
     sections = [
         *_answer(outline),
-        *([_large_map(outline)] if cramped else []),
         *_sites(outline),
+        *([_large_map(outline)] if cramped else []),
         *_aims_and_pairs(outline),
         *_uncertainty(outline, scene),
         *(_budgets(outline, scene) if outline.is_series else []),
@@ -63,7 +63,7 @@ def _answer(outline: Outline) -> list[Section]:
 
 def _large_map(outline: Outline) -> Section:
     content, scene = content_of(outline), Scene(outline, len(outline.result.network.numbers) > _MOST_BUSES_LYING)
-    picture = Picture(lambda height: figures.site_map(outline, scene, WIDTH, height)[0], 0.88 * HEIGHT, HEIGHT)
+    picture = Picture(lambda height: figures.site_map(outline, scene, WIDTH, height), 0.88 * HEIGHT, HEIGHT)
     return Section(content.featuring(f"{content.map_heading}, enlarged"), content.map_note, picture)
 
 

@@ -41,7 +41,7 @@ def first_page(outline: Outline, scene: Scene) -> tuple[Parts, bool]:
     ]
     foot = text(f"{_ERROR_MEANING} {content.idealisation()}", _NOTE)
     room = HEIGHT - page.height_of([*above, foot])
-    sheet, numbered = figures.site_map(outline, scene, WIDTH, room)
+    sheet, numbered = figures.opening_map(outline, scene, WIDTH, room)
     spare = room - sheet.box.height
     return [*above, Spacer(0, spare / 2), Figure(sheet), Spacer(0, spare / 2), foot], numbered
 

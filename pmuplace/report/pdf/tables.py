@@ -22,8 +22,8 @@ from pmuplace.report.wording import shortened
 CODE_COLUMNS = 92
 _CODE = ParagraphStyle("code", CELL, fontName=page.MONO)
 _LONGEST_CELL, _LONGEST_PARAGRAPH = 200, 1200  # a row must fit on a page
-_LEAST_PIECE = 105  # points: eight rows of a table
-_LEAST_PANEL_ROWS, _MOST_PANELS, _GUTTER = 6, 3, 16
+_LEAST_ROWS, _LEAST_PIECE, _LARGE_PIECE = 6, 105, HEIGHT / 3  # rows, and points
+_MOST_PANELS, _GUTTER = 3, 16
 _SUBJECT_WIDTH = 108
 
 
@@ -61,7 +61,9 @@ class RowRun:
         return max(self.heights[start:end].sum() for start, end in self._ranges(last))
 
     def _breaks_well(self, last: int) -> bool:
-        return min(self._height(last), self.heights[last:].sum() / self.panels) >= _LEAST_PIECE
+        rest = self.heights[last:]
+        pieces = (last - self.first, self._height(last)), (len(rest), rest.sum() / self.panels)
+        return all(height >= (_LEAST_PIECE if rows >= _LEAST_ROWS else _LARGE_PIECE) for rows, height in pieces)
 
 
 def stacked(rows: Parts) -> RowRun:
@@ -94,9 +96,7 @@ def grid(rows: Rows, centred: int = 0) -> RowRun:
     least, wished = np.minimum(least, 10 + 1e6 * ~wraps), np.minimum(wished, 30)
     padding = 10 if len(wraps) < 9 else 8
     natural = CELL.fontSize * wished.sum() + padding * len(wraps)
-    panels = max(
-        1, min(int((WIDTH + _GUTTER) / (natural + _GUTTER)), (len(rows) - 1) // _LEAST_PANEL_ROWS, _MOST_PANELS)
-    )
+    panels = max(1, min(int((WIDTH + _GUTTER) / (natural + _GUTTER)), (len(rows) - 1) // _LEAST_ROWS, _MOST_PANELS))
     room = (WIDTH + _GUTTER) / panels - _GUTTER - padding * len(wraps)
     size = min(CELL.fontSize, room / least.sum())
     wanted, spare = size * np.maximum(wished - least, 0), room - size * least.sum()

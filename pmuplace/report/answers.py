@@ -52,7 +52,7 @@ _COLUMN_MEANINGS = {
     "Mean pu": "Mean pu is that of the voltage magnitudes, in per unit.",
     "Observed": "Observed counts the buses that the PMUs determine without SCADA.",
 }
-MOST_IN_A_SENTENCE = 20  # buses; more are left to the site table
+MOST_IN_A_SENTENCE = 20  # buses; more are left to the tables
 _MOST_NAMED, _MOST_LISTED, _MOST_PLANS_LISTED = 15, 60, 6
 
 
@@ -133,7 +133,7 @@ def buses_sentence(effect: Effect, named: bool = True) -> str:
 
 def listed_buses(buses: Sequence[object]) -> str:
     if len(buses) > MOST_IN_A_SENTENCE:
-        return f"{len(buses):,} buses, which the site table lists"
+        return f"{len(buses):,} buses, listed in the table of sites"
     return f"{'bus' if len(buses) == 1 else 'buses'} {brief_list(buses, MOST_IN_A_SENTENCE)}"
 
 

@@ -20,7 +20,13 @@ from pmuplace.report.wording import money, rounded_up, three_digits
 TABLE_ROW = 11  # points
 _MOST_NAMED_BUSES = 16
 _BAND = "#f3b391"
-_LEGEND: dict[str, Any] = {"fontsize": 7.5, "frameon": False, "borderaxespad": 0, "labelspacing": 0.3}
+_LEGEND: dict[str, Any] = {
+    "fontsize": 7.5,
+    "frameon": True,
+    "edgecolor": "none",
+    "borderaxespad": 0.1,
+    "labelspacing": 0.3,
+}
 _LEGEND |= {"columnspacing": 0.9, "handlelength": 1.6, "handletextpad": 0.3}
 _PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}")
 

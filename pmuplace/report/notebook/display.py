@@ -3,6 +3,7 @@
 import base64
 from html import escape
 
+from pmuplace.report.answers import MOST_IN_A_SENTENCE
 from pmuplace.report.drawing import figures
 from pmuplace.report.drawing.scene import Scene
 from pmuplace.report.drawing.sheet import Sheet, house_style
@@ -22,6 +23,7 @@ def summary_html(result: Drawable) -> str:
     content = content_of(outline)
     outcome, proof = content.summary()
     heading = content.featuring(content.map_heading)
+    few = len(outline.featured.effect.buses) <= MOST_IN_A_SENTENCE
     with house_style():
         if outline.is_series:
             overview = _image(figures.budget_curve(outline, _WIDTH), "The angle errors of each plan")
@@ -34,7 +36,7 @@ def summary_html(result: Drawable) -> str:
         _line(proof),
         *_warnings(result.warnings),
         overview,
-        _line(f"{heading}. {content.map_lead()}" if outline.is_series else content.map_lead(), _FAINT),
+        _line(f"{heading}. {content.map_lead() if few else 'The method to_frame() lists the buses.'}", _FAINT),
         picture,
         _line(f"{content.scope()} {content.idealisation()}", _FAINT),
     ]

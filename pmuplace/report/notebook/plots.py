@@ -16,7 +16,7 @@ def plot(result: Drawable, axes: Axes | None) -> Axes:
     if axes is None:
         from matplotlib import pyplot
 
-        axes = pyplot.subplots(figsize=(7, 4) if outline.is_series else (8, 7))[1]
+        axes = pyplot.subplots(figsize=(7, 4.5) if outline.is_series else (8, 7))[1]
     if outline.is_series:
         charts.draw_accuracy_curve(axes, outline)
     else:

@@ -81,7 +81,7 @@ class Map:
         kinds = [*self._marks, *(kind for kind in self._rings if len(kind.buses) <= _MOST_LABELLED_RINGS)]
         marked = np.array(list(dict.fromkeys(bus for kind in kinds for bus in kind.buses.tolist())), int)
         if len(marked) > most:
-            return "There are too many marked buses to number here."
+            return "There are too many marked buses to number."
         plain = np.setdiff1d(np.arange(len(self._points)), marked)
         radius = 0.58 * self._marker
         labeller = Labeller(self._box, self._points[marked], radius, self._points[plain])

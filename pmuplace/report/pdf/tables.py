@@ -23,6 +23,7 @@ CODE_COLUMNS = 92
 _CODE = ParagraphStyle("code", CELL, fontName=page.MONO)
 _LONGEST_CELL, _LONGEST_PARAGRAPH = 200, 1200  # a row must fit on a page
 _LEAST_ROWS, _LEAST_PIECE, _LARGE_PIECE = 6, 105, HEIGHT / 3  # rows, and points
+_LEAST_PROSE = 145  # points: its rows are taller than a table's
 _MOST_PANELS, _GUTTER = 3, 16
 _SUBJECT_WIDTH = 108
 
@@ -36,6 +37,7 @@ class RowRun:
     header: float = 0
     panels: int = 1
     first: int = 0
+    least_piece: float = _LEAST_PIECE
 
     def fitted(self, room: float, at_top: bool) -> tuple[Parts, Self | None] | None:
         count, room = len(self.heights), room - self.header
@@ -63,11 +65,12 @@ class RowRun:
     def _breaks_well(self, last: int) -> bool:
         rest = self.heights[last:]
         pieces = (last - self.first, self._height(last)), (len(rest), rest.sum() / self.panels)
-        return all(height >= (_LEAST_PIECE if rows >= _LEAST_ROWS else _LARGE_PIECE) for rows, height in pieces)
+        return all(height >= (self.least_piece if rows >= _LEAST_ROWS else _LARGE_PIECE) for rows, height in pieces)
 
 
 def stacked(rows: Parts) -> RowRun:
-    return RowRun(np.array([height_of([row]) for row in rows]), lambda first, last: rows[first:last])
+    heights = np.array([height_of([row]) for row in rows])
+    return RowRun(heights, lambda first, last: rows[first:last], least_piece=_LEAST_PROSE)
 
 
 def labelled(entries: Iterable[tuple[str, list[str]]], style: Any) -> Parts:

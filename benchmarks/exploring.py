@@ -20,9 +20,9 @@ _CLICKS, _MOVES = 7, 120
 _FIRST_PLAN = """async () => {
   const frame = () => new Promise(requestAnimationFrame), begun = performance.now();
   [...document.querySelectorAll("#menu button")].find((one) => one.textContent === "Excluded").click();
-  do await frame(); while (!(isUpToDate() && state.search.answered));
+  do await frame(); while (!(isUpToDate() && (state.search.answered || state.error)));
   await frame();
-  return performance.now() - begun;
+  return state.error ? null : performance.now() - begun;
 }"""
 _COUNT_FRAMES = """() => {
   window.frames_ = [];
@@ -54,12 +54,16 @@ def first_plans() -> Rows:
     rows = [["Question", "Median", "Slowest"]]
     for line in (f"{case} {question}" for case, questions in _QUESTIONS for question in questions):
         with _opened(line) as page:
-            seconds = []
-            for _ in range(_CLICKS):
+            seconds, needed = [], 0
+            while len(seconds) < _CLICKS:
                 page.wait_for_timeout(500)
-                page.fill("#find", page.locator("#marks [data-kind='New PMU']").first.get_attribute("data-bus"))
+                page.fill("#find", page.locator("#marks [data-kind='New PMU']").nth(needed).get_attribute("data-bus"))
                 page.keyboard.press("Enter")
-                seconds.append(page.evaluate(_FIRST_PLAN) / 1000)
+                if (milliseconds := page.evaluate(_FIRST_PLAN)) is None:  # the target needs that bus
+                    page.click("#undo")
+                    needed += 1
+                else:
+                    seconds.append(milliseconds / 1000)
                 page.click("#zoom-reset")
         rows.append([f"`{line}`", f"{statistics.median(seconds):.2f} s", f"{max(seconds):.2f} s"])
     return rows

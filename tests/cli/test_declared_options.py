@@ -16,7 +16,7 @@ from pmuplace.planning.study.settings import WatchSettings
 from pmuplace.report.repeating import repeat_arguments
 from pmuplace.report.shells import as_typed, flag_of
 
-EVERY_COMMAND = pytest.mark.parametrize("name", [*COMMANDS, "report", "inspect", "cases"])
+EVERY_COMMAND = pytest.mark.parametrize("name", [*COMMANDS, "run", "report", "inspect", "cases"])
 BY_KIND = {"flag": True, "count": 3, "number": 0.5, "buses": (12,), "area counts": {"1": 3}, "file": "sites.csv"}
 BY_NAME = {"model": "dc", "scada": "flows", "reference": "free", "method": "local", "bound": "linx"}
 BY_NAME |= {"cuts": ("gradient",), "checkpoint": "c.json", "pairs": "pairs.csv"}
@@ -57,6 +57,7 @@ def test_help_has_headings_in_order_and_an_example_that_runs(run, name):
         np.savetxt(file, MATRIX, delimiter=",")
     np.savetxt("rows.csv", np.random.default_rng(0).normal(size=(8, 2)), delimiter=",")
     pmuplace.write_json(pmuplace.place("sample.m", 1, model="dc"), "plan.json")
+    Path("study.toml").write_text('format_version = 1\ncommand = "place"\ncase = "sample.m"\nbudget = 1\n')
     example = re.search(rf"^  pmuplace ({name}.*)", out, re.MULTILINE)[1]
     assert run(example + " --time-limit 0.1" * (name in COMMANDS))[0] == 0
 

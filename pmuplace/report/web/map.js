@@ -5,6 +5,7 @@ const SHAPES = {
 const FILLS = { s: "#fff", o: "none", frame: "none", x: "none", X: "none" };
 const WORLD = 1000; // browsers round very small path coordinates
 const CLICK_PIXELS = 4, REACH_PIXELS = 14;
+const MOST_REDRAWN = 500, REST_MILLISECONDS = 150;
 
 const lineStyle = (lines) => ({ stroke: lines.colour, "stroke-dasharray": lines.dashed ? "3 2" : "none" });
 const shade = ({ ends: [low, high] }, value) => clamp(Math.log(value / low) / Math.log(high / low), 0, 1);
@@ -21,6 +22,7 @@ class GridMap {
   load(network) {
     this.network = network;
     this.buses = [...network.numbers.keys()];
+    this.isLarge = byId("sheet").classList.toggle("large", this.buses.length > MOST_REDRAWN);
     refill(byId("lines"), network.lines.map((lines) => svg("path", {
       d: lines.links.map(([a, b]) => `M${this.at(a)}L${this.at(b)}`).join(""), ...lineStyle(lines),
     })).reverse());
@@ -82,6 +84,9 @@ class GridMap {
   draw() {
     const { view, network } = this, { clientWidth: width, clientHeight: height } = this.node;
     const spacing = view.scale / Math.sqrt(this.buses.length), dot = clamp(0.27 * spacing, 1.5, 12);
+    clearTimeout(this.resting);
+    this.drawn = { ...view };
+    byId("sheet").style.transform = "";
     byId("world").setAttribute("transform", `translate(${view.x} ${view.y}) scale(${view.scale / WORLD})`);
     byId("dots").setAttribute("stroke-width", dot);
     byId("rims").setAttribute("stroke-width", dot > 4 ? dot + 1 : 0);
@@ -147,7 +152,18 @@ class GridMap {
   pan(right, down) {
     Object.assign(this.view, { x: this.view.x + right, y: this.view.y + down, isFitted: false });
     this.onMove();
-    this.draw();
+    if (this.isLarge) this.glide();
+    else this.draw();
+  }
+
+  /** A large grid takes several frames to draw. So its last picture is moved, until the hand rests. */
+  glide() {
+    const { view, drawn } = this, factor = view.scale / drawn.scale;
+    byId("sheet").style.transform =
+      `translate(${view.x - factor * drawn.x}px, ${view.y - factor * drawn.y}px) scale(${factor})`;
+    this.showBus(null);
+    clearTimeout(this.resting);
+    this.resting = setTimeout(() => this.draw(), REST_MILLISECONDS);
   }
 
   nearestBus([x, y]) {

@@ -24,6 +24,7 @@ def report_html(outline: Outline) -> bytes:
     style, script = shared_source("css") + source("page.css"), shared_source("js") + source("page.js")
     texts = {
         "title": outline.title,
+        "summary": " ".join(content.summary()),
         "scope": content.scope(),
         "gain_meaning": content.gain_meaning,
         "slider_label": content.slider_label,

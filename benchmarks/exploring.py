@@ -15,7 +15,7 @@ _QUESTIONS = (
     ("case118", ("--budget 10", "--budget 20 --aim worst", "--angle-std 0.06")),
     ("polish2383", ("--budget 50", "--budget 150", "--budget 50 --aim worst", "--angle-std 0.12")),
 )
-_CLICKS, _MOVES = 7, 120
+_CLICKS, _MOVES = 5, 80
 # Until the frame after the one that shows a plan for the new question.
 _FIRST_PLAN = """async () => {
   const frame = () => new Promise(requestAnimationFrame), begun = performance.now();
@@ -71,7 +71,7 @@ def first_plans() -> Rows:
 
 def panning() -> Rows:
     rows = [["Grid", "View", "Median frame", "95% of frames within"]]
-    for case in ("case118", "case_ACTIVSg10k"):
+    for case in ("case_ACTIVSg10k",):
         with _opened(f"{case} --budget 100 --time-limit 0") as page:
             page.get_by_text("Click one to ask for it").wait_for(timeout=120_000)
             page.evaluate(_COUNT_FRAMES)

@@ -1,6 +1,7 @@
 """What users saved with an earlier release opens whole. Add files to data/stored/, and never change one."""
 
 import json
+import shlex
 import shutil
 from pathlib import Path
 
@@ -55,3 +56,10 @@ def test_a_stored_checkpoint_is_finished(path, tmp_path):
     assert search(checkpoint=copy, time_limit=0).nodes >= sum(tree["nodes"] for tree in trees) > 0
     resumed, fresh = (search(time_limit=600, workers=1, checkpoint=file) for file in (copy, None))
     assert (resumed.status, resumed.upper_bound) == ("optimal", pytest.approx(fresh.upper_bound, abs=1e-3))
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("*/study-*.toml")), ids=lambda path: path.stem)
+def test_a_stored_study_is_answered_as_it_was(path, run):
+    status, out, error = run(f"run {shlex.quote(str(path))} --json -")
+    assert (status, "changed" in error) == (0, False)
+    assert holds(json.loads(out), json.loads(path.with_suffix(".json").read_bytes()))

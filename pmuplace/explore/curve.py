@@ -1,5 +1,6 @@
 """The errors that other budgets, or other cost limits, would leave."""
 
+import asyncio
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -16,6 +17,7 @@ from pmuplace.report.aims import AIM_TITLES, angle_errors
 from pmuplace.report.wording import budget_unit
 
 _POINTS, _POINT_SECONDS = 8, 1.5
+_HEAD_START_SECONDS = 0.5  # for the plan itself to be drawn
 
 
 @dataclass
@@ -46,6 +48,7 @@ class Curve:
         pitch = _round_pitch(2 * around / _POINTS, is_whole=self.axis == "budget")
         amounts = [float(f"{pitch * step:.12g}") for step in range(1, max(math.ceil(2 * around / pitch), 4) + 1)]
         self.wanted = [*amounts[1::2], *amounts[::2]]
+        await asyncio.sleep(_HEAD_START_SECONDS)
         seconds = min(self.question.values["time_limit"], _POINT_SECONDS)
         for amount in (amount for amount in self.wanted if amount not in self.points):
             limit = {self.axis: int(amount) if self.axis == "budget" else amount}

@@ -27,6 +27,7 @@ STOP, CANCEL = "stop", "cancel"  # the first still wants the best plan so far
 INTERNAL_FAULT = "pmuplace has met an internal fault. The terminal shows where."
 _DRAFTING_SHARE, _LEAST_PAUSE = 0.1, 0.3  # of the time, for working out interim plans; and the seconds between them
 _PARTING_SECONDS = 1.0
+_NICENESS = 5  # the page and its server go first
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,8 @@ def serve(connection: Any) -> None:
     """Receives the grid, and then jobs. A word after a job is about that job, and None ends the process."""
     # The server decides what Ctrl-C means.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(os, "nice"):
+        os.nice(_NICENESS)
     for command in ("place", "meet", "observe"):
         COMMANDS[command].function  # noqa: B018 (imported while the grid loads)
     with suppress(EOFError, OSError):

@@ -2,6 +2,7 @@ import os
 import shlex
 import shutil
 import sys
+import tempfile
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -22,6 +23,20 @@ def one_blas_thread():
 
     with threadpool_limits(1):
         yield
+
+
+def pytest_configure(config):
+    """Before any test module is imported, and for subprocesses too: the user's own cache is never touched."""
+    folder = tempfile.TemporaryDirectory(prefix="pmuplace-cache-", ignore_cleanup_errors=True)
+    config.add_cleanup(folder.cleanup)
+    os.environ["PMUPLACE_CACHE"] = folder.name
+
+
+@pytest.fixture
+def cache_entries(tmp_path, monkeypatch):
+    """An empty cache for one test: the folder that its entries go to."""
+    monkeypatch.setenv("PMUPLACE_CACHE", str(tmp_path / "cache"))
+    return tmp_path / "cache" / "entries"
 
 
 @pytest.fixture(scope="session")

@@ -10,6 +10,7 @@ import time
 import uuid
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from pmuplace.errors import InputError
@@ -17,6 +18,7 @@ from pmuplace.errors import InputError
 # Where lists are separated by semicolons, a spreadsheet starts a new cell after each one.
 _FORMULA_START = re.compile(r"(^|;)(?=[\s\"]*[=+\-@])")
 _PAUSES = (0.02, 0.05, 0.1, 0.3)  # seconds
+DRAFT_NAMES = r"\.pmuplace-[0-9a-f]{32}\.tmp"
 
 
 def csv_bytes(rows: Iterable[Iterable[object]]) -> bytes:
@@ -45,26 +47,26 @@ def check_writable(path: Path) -> None:
         raise _refusal(path, error) from None
 
 
-def write_atomically(path: Path, content: bytes, *, or_beside: bool = False) -> Path:
+def write_atomically(path: Path, content: bytes, *, or_beside: bool = False, private: bool = False) -> Path:
     """Returns where it went: with `or_beside`, under another name if a program holds the file open."""
     try:
         if _is_stream(path):
             path.write_bytes(content)
             return path
-        written = _replace(target := path.resolve(), content, or_beside)
+        written = _replace(target := path.resolve(), content, or_beside, private)
         return path if written == target else written
     except OSError as error:
         raise _refusal(path, error) from None
 
 
-def _replace(target: Path, content: bytes, or_beside: bool) -> Path:
+def _replace(target: Path, content: bytes, or_beside: bool, private: bool) -> Path:
     draft = _draft_beside(target)
     try:
-        with draft.open("xb") as file:
+        with open(draft, "xb", opener=partial(os.open, mode=0o600 if private else 0o666)) as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        if target.exists():
+        if not private and target.exists():
             with suppress(PermissionError):
                 shutil.copymode(target, draft)
         try:

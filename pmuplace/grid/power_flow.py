@@ -15,11 +15,15 @@ from scipy.sparse.linalg import splu
 
 from pmuplace.arrays import Complexes, Floats, Ints, Sparse
 from pmuplace.errors import InputError
-from pmuplace.grid.linear_flow import linear_angles
+from pmuplace.files.cached_vectors import CachedVectors
+from pmuplace.grid import linear_flow
 from pmuplace.grid.model import Grid, VoltageSource
 
 _COLLAPSED_PU = 0.5
 _LIMIT_ROUNDS, _MOST_RELEASES, _EXCESS_PU = 40, 3, 1e-6
+# Working a mismatch out again, from magnitudes and degrees, adds rounding to what Newton's method left.
+_CHECK_MARGIN, _HELD_PU = 4, 1e-12
+_SOLUTIONS = CachedVectors("voltages", (__file__, linear_flow.__file__), ("pandapower", "pandas"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +90,7 @@ def voltage_warnings(voltage: Complexes, source: VoltageSource) -> tuple[str, ..
 
 def with_power_flow(grid: Grid, schedule: Schedule, limited: bool = False) -> Grid:
     """`grid` at its solved operating point, or as it is with a warning. `limited` keeps the reactive limits."""
-    solved = _solution(grid, schedule, _starts(grid, schedule))
+    solved = _solution(grid, schedule)
     if limited and (solved is None or (solved := _within_limits(grid, schedule, solved)) is None):
         raise limits_failure(grid.name)
     if solved is not None:
@@ -100,12 +104,46 @@ def limits_failure(name: str) -> InputError:
     )
 
 
-def _solution(grid: Grid, schedule: Schedule, starts: Iterable[Complexes]) -> Complexes | None:
+def _solution(grid: Grid, schedule: Schedule, previous: Complexes | None = None) -> Complexes | None:
+    """Each round of the limits is cached by itself, so that the limits are applied anew in every run.
+
+    A failure is not cached, as nothing could check it.
+    """
+    network = grid.base_mva, grid.branches.ends, grid.branches.admittance, grid.branches.shift, grid.shunts
+    held = schedule.injection, schedule.setpoint, schedule.slacks
+    return _SOLUTIONS.get(
+        (*network, *held, grid.voltage, () if previous is None else previous),
+        grid.node_count,
+        lambda: _newton(grid, schedule, _starts(grid, schedule, previous)),
+        lambda voltage: _is_operable_solution(grid, schedule, voltage),
+    )
+
+
+def _tolerance_pu(grid: Grid) -> float:
     # Across a near-zero impedance, rounding alone leaves a mismatch above the usual tolerance.
-    tolerance = max(1e-9, 16 * np.finfo(float).eps * np.abs(grid.branches.admittance).max(initial=0))
+    return float(max(1e-9, 16 * np.finfo(float).eps * np.abs(grid.branches.admittance).max(initial=0)))
+
+
+def _is_operable_solution(grid: Grid, schedule: Schedule, voltage: Complexes) -> bool:
+    """Whether these voltages keep the schedule, and show no sign of being a low-voltage solution."""
+    slacks, magnitude, is_load = schedule.slacks, np.abs(voltage), np.isnan(schedule.setpoint)
+    missed = (injected_mva(grid, voltage) - schedule.injection) / grid.base_mva
+    missed[slacks] = 0
+    at_slacks = schedule.setpoint[slacks] * np.exp(1j * np.angle(grid.voltage[slacks]))
+    # Given its neighbours, a load bus has two voltages that balance it. Their product is |S / Y|.
+    is_lower = magnitude**2 * np.abs(_admittances(grid).diagonal()) < np.abs(schedule.injection) / grid.base_mva
+    return bool(
+        np.abs(np.append(missed.real, missed.imag[is_load])).max() < _CHECK_MARGIN * _tolerance_pu(grid)
+        and np.abs(np.append((magnitude - schedule.setpoint)[~is_load], voltage[slacks] - at_slacks)).max() < _HELD_PU
+        and magnitude.min() > _COLLAPSED_PU
+        and not is_lower[is_load].any()
+    )
+
+
+def _newton(grid: Grid, schedule: Schedule, starts: Iterable[Complexes]) -> Complexes | None:
     options = ({"init_vm_pu": np.abs(v), "init_va_degree": np.degrees(np.angle(v))} for v in starts)
     with quiet_pandapower():
-        net, converged = solved_copy(_equivalent_net(grid, schedule), options, tolerance_mva=tolerance)
+        net, converged = solved_copy(_equivalent_net(grid, schedule), options, tolerance_mva=_tolerance_pu(grid))
     if not converged:
         return None
     return np.asarray(net.res_bus.vm_pu.to_numpy() * np.exp(1j * np.radians(net.res_bus.va_degree.to_numpy())))
@@ -128,7 +166,7 @@ def _within_limits(grid: Grid, schedule: Schedule, voltage: Complexes) -> Comple
             [side > 0, side < 0], [most, least], schedule.injection.imag
         )
         held = replace(schedule, injection=injection, setpoint=np.where(side == 0, schedule.setpoint, np.nan))
-        if (solved := _solution(grid, held, [voltage, _by_node(grid, grid.voltage)])) is None:
+        if (solved := _solution(grid, held, voltage)) is None:
             return None
         voltage = solved
     return None
@@ -164,12 +202,19 @@ def _by_node(grid: Grid, voltage: Complexes) -> Complexes:
         return np.append(voltage, np.ones(grid.node_count - known))
 
 
-def _starts(grid: Grid, schedule: Schedule) -> Iterator[Complexes]:
-    """The file's own voltages first, as MATPOWER does; then the angles of a linear power flow."""
+def _starts(grid: Grid, schedule: Schedule, previous: Complexes | None) -> Iterator[Complexes]:
+    """The file's own voltages first, as MATPOWER does; then the angles of a linear power flow.
+
+    A further round of the limits starts from the `previous` one, and then from the file's.
+    """
+    if previous is not None:
+        yield from (previous, _by_node(grid, grid.voltage))
+        return
     yield _by_node(grid, grid.voltage)
     weight, power = np.abs(grid.branches.admittance[:, 0, 1]), schedule.injection.real / grid.base_mva
+    at_slacks = np.angle(grid.voltage[schedule.slacks])
     with suppress(RuntimeError):
-        yield np.exp(1j * linear_angles(grid, weight, power, schedule.slacks, np.angle(grid.voltage[schedule.slacks])))
+        yield np.exp(1j * linear_flow.linear_angles(grid, weight, power, schedule.slacks, at_slacks))
 
 
 @cache

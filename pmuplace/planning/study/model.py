@@ -63,7 +63,7 @@ class Study:
     Attributes:
         existing: by part.
         to_observe: the buses that observability is about.
-        clock: runs from when the loading began.
+        clock: runs from when the grid was loaded, so that the cache has no say in the shares of its time.
     """
 
     def __init__(
@@ -81,7 +81,7 @@ class Study:
         **watching: Any,
     ) -> None:
         """By bus number, existing PMUs that are `divided` count as new, and those that have `failed` as none."""
-        self.clock, watch = Clock(), Watch(**watching)
+        watch = Watch(**watching)
         given, device, self.rules = sigmas or Sigmas(), device or Device(), rules or Rules()
         _check_model(model, device, self.rules, operating_point)
         sigmas = in_effect(given, device.pmu_tve)
@@ -90,6 +90,7 @@ class Study:
             if isinstance(case, Grid)
             else load_grid(case, power_flow=model == "ac", operating_point=operating_point)
         )
+        self.clock = Clock()
         known = np.isin(np.arange(grid.bus_count), grid.references) & (model == "dc" and device.reference != "free")
         self.siting = siting = Siting(grid, self.rules, device, ~known, divided)
         self.wiring, metering = siting.wiring, Metering(grid, scada, sigmas)

@@ -5,17 +5,14 @@ from functools import lru_cache
 from typing import Literal, TypeAlias
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.linalg import spsolve
 from scipy.spatial import KDTree
 
-from pmuplace.arrays import Complexes, Flags, Floats, Ints
+from pmuplace.arrays import Complexes, Floats, Ints
 from pmuplace.grid.model import KM_PER_DEGREE
 from pmuplace.planning.study.results import Accuracy, Network
-from pmuplace.report.drawing.layout import schematic_layout
-from pmuplace.report.drawing.spacing import evened, extent, lying_flat, off_lines, pairs, parted
+from pmuplace.report.drawing.positions import positions
+from pmuplace.report.drawing.spacing import extent, pairs
 from pmuplace.report.outline import Outline, Step
-from pmuplace.report.wording import counted
 
 # Darker means less certain, in greyscale and for colour-blind readers too.
 COLOUR_MAP = "viridis_r"
@@ -23,7 +20,6 @@ INK, ACCENT, MUTED = "#1f3a5f", "#c9270f", "#767676"
 WARNING = "#d6249f"
 _LINE_STYLES = (("#2b2b2b", 2.1), ("#6b6b6b", 1.45), ("#9c9c9c", 0.95), ("#c2c2c2", 0.7))
 _BAND_FLOORS_KV = (1, 15, 25, 50, 100, 200, 300, 700)
-_MOST_CLEARED = 400  # buses; on a larger map nobody follows single lines
 
 Shape: TypeAlias = Literal["^", "v", "D", "s", "o"]
 RING: Shape = "o"  # around a bus, which may have another mark too
@@ -130,47 +126,9 @@ def _kv(network: Network) -> Floats:
 
 @lru_cache(maxsize=1)
 def _positions(network: Network) -> tuple[Complexes, str, str]:
-    """The points, their kind, and what a reader must know of them. One result is often drawn in several formats."""
-    count, kind, links = len(network.numbers), network.coordinate_kind or "schematic", _links(network)
-    points = np.array(
-        [complex(*point) if point else np.nan for point in network.coordinates or [None] * count], complex
-    )
-    known = ~np.isnan(points)
-    note = "Schematic layout: positions are not geographic."
-    if known.mean() < 0.5 or (count > 1 and len(np.unique(points[known])) < 2):
-        if network.coordinates:
-            note += f" Too few buses have coordinates of their own ({len(np.unique(points[known])):,} of {count:,})."
-        points, kind = schematic_layout(links, _kv(network)), "schematic"
-    elif kind == "schematic":
-        points = evened(lying_flat(_among_neighbours(points, known, links)))
-    else:
-        if kind == "geographic":
-            # A degree of longitude is shorter away from the equator, and a grid may span the date line.
-            east = (points.real - points.real[known][0] + 180) % 360 - 180
-            points = east * np.cos(np.radians(points.imag[known].mean())) + 1j * points.imag
-        points = _among_neighbours(points, known, links)
-        note = "North is up." if kind == "geographic" else "Positions are the given x and y."
-        note += " Buses that would overlap are drawn apart."
-        if not known.all():
-            note += f" {counted(int((~known).sum()), 'bus has', 'buses have')} no coordinates: placed among neighbours."
-    room = (0.42 if kind == "schematic" else 0.2) * extent(points) / np.sqrt(max(count, 100))
-    points = parted(points, room)
-    if kind == "schematic" and count <= _MOST_CLEARED:
-        points = off_lines(points, links, 0.42 * room)
-    return points, kind, note
-
-
-def _among_neighbours(points: Complexes, known: Flags, links: Ints) -> Complexes:
-    """An island without any position goes to the middle."""
-    if known.all():
-        return points
-    graph = sp.csr_array((np.ones(len(links)), tuple(links.T)), shape=(len(points), len(points)))
-    graph, middle, filled = (graph + graph.T)[~known], points[known].mean(), points.copy()
-    laplacian = sp.diags_array(graph.sum(axis=1) + 1e-6) - graph[:, ~known]
-    filled[~known] = middle + spsolve(
-        sp.csc_array(laplacian, dtype=complex), graph[:, known] @ (points[known] - middle)
-    )
-    return filled
+    """One result is often drawn in several formats."""
+    given = [complex(*point) if point else np.nan for point in network.coordinates or [None] * len(network.numbers)]
+    return positions(np.array(given, complex), network.coordinate_kind, _links(network), _kv(network))
 
 
 def _line_classes(links: Ints, kv: Floats) -> list[Lines]:

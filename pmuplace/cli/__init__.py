@@ -9,19 +9,20 @@ import os
 import signal
 import sys
 import threading
-from importlib import metadata
 from typing import Annotated
 
 import typer
 
 from pmuplace.cli import exploring, viewing
-from pmuplace.cli.help import HeadedCommand
+from pmuplace.cli.help import GroupNamingCache, HeadedCommand
 from pmuplace.cli.output import complain
 from pmuplace.cli.questions import callback_of, run
 from pmuplace.errors import NO_MEMORY, InputError
 from pmuplace.planning.commands import COMMANDS
+from pmuplace.versions import installed_version
 
 app = typer.Typer(
+    cls=GroupNamingCache,
     help="Find the buses where new phasor measurement units (PMUs) add most to state estimation, with a proof.",
     no_args_is_help=True,
     add_completion=False,
@@ -43,7 +44,7 @@ app.add_typer(_matrix, name="matrix")
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"pmuplace {metadata.version('pmuplace')}")
+        print(f"pmuplace {installed_version('pmuplace')}")
         raise typer.Exit
 
 

@@ -1,10 +1,21 @@
-"""`--help` with the options under headings, and an example."""
+"""`--help` with the options under headings, an example, and the cache's place."""
 
 from typing import Any
 
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperGroup
 
 from pmuplace.declaring import Heading
+
+
+class GroupNamingCache(TyperGroup):
+    def format_epilog(self, ctx: Any, formatter: Any) -> None:
+        from pmuplace.files.cache_folder import VARIABLE, cache_folder
+
+        with formatter.section("Cache"):
+            formatter.write(f"  {cache_folder() or 'None is used.'}\n")
+            formatter.write_text(
+                f"A cache holds your grids' solved voltages and map positions. Set {VARIABLE} to a folder, or to off."
+            )
 
 
 class HeadedCommand(TyperCommand):

@@ -11,6 +11,7 @@ from pmuplace.asking.question import Question
 from pmuplace.cli import flags
 from pmuplace.cli.output import JsonPath, Outputs, Reports, live_progress
 from pmuplace.errors import InputError
+from pmuplace.memory import collector_paused
 from pmuplace.planning.commands import Command
 
 _METER_FILES = "A .csv or .xlsx is the list of meters that --scada reads. Also .pdf, .png, .svg, .html. Repeatable."
@@ -70,7 +71,8 @@ def _study_bytes(question: Question, path: Path) -> bytes:
 def _answer(
     question: Question, outputs: Outputs, warnings: Sequence[str] = (), study: tuple[bytes, Path] | None = None
 ) -> None:
-    from pmuplace.report.terminal import result_text
+    with collector_paused():
+        from pmuplace.report.terminal import result_text
 
     with live_progress(outputs) as progress:
         result = question.answer(progress=progress)

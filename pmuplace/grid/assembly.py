@@ -23,6 +23,7 @@ from pmuplace.grid.model import (
 )
 from pmuplace.grid.points import without_points
 from pmuplace.grid.power_flow import Schedule, completed, stored_or_flat, with_power_flow
+from pmuplace.memory import collector_paused
 
 # A winding's share of the measured impedances may come out as nothing. This share of the largest stands in.
 _LEAST_LEG = 1e-7
@@ -30,9 +31,10 @@ _NO_LIMIT = 1e15  # Mvar
 
 
 def assemble(equipment: Equipment, sha256: str, *, power_flow: bool, limited: bool = False) -> Grid:
-    check_equipment(equipment)
-    assembly = _Assembly(equipment)
-    grid = assembly.grid(sha256)
+    with collector_paused():
+        check_equipment(equipment)
+        assembly = _Assembly(equipment)
+        grid = assembly.grid(sha256)
     if equipment.unscheduled:
         grid = replace(grid, injection_mw=completed(grid, *assembly.injections()).real[: grid.bus_count])
     grid = with_power_flow(grid, assembly.schedule(grid), limited) if power_flow else grid
@@ -185,7 +187,9 @@ class _Assembly:
         return Schedule(injection, setpoint, slacks, reactive_range)
 
     def _substations(self) -> tuple[str, ...]:
-        named, merged = self._equipment.substations, self._merged() if self._equipment.substations else {}
+        if not (named := self._equipment.substations):
+            return ("",) * len(self._rows)
+        merged = self._merged()
         return tuple(
             next((named[bus] for bus in (number, *merged.get(number, ())) if bus in named), "")
             for number in self._bus.number[self._rows].tolist()

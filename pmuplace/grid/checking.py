@@ -38,8 +38,10 @@ def check_equipment(equipment: Equipment) -> None:
             )
     seen: dict[tuple[int, int, str], str] = {}
     for branch in equipment.branches:
+        if not (branch.circuit and branch.closed):
+            continue
         key = min(branch.first, branch.second), max(branch.first, branch.second), branch.circuit
-        if branch.circuit and branch.closed and seen.setdefault(key, branch.place) != branch.place:
+        if seen.setdefault(key, branch.place) != branch.place:
             equipment.warnings.append(
                 f"Circuit {key[2]} between buses {key[0]} and {key[1]} is listed twice ({seen[key]} and "
                 f"{branch.place}). Both are used."

@@ -2,9 +2,10 @@
 
 import hashlib
 import os
+import pkgutil
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pmuplace.errors import InputError, require_choice
 from pmuplace.files import limits
@@ -13,24 +14,21 @@ from pmuplace.files.reading import decode, has_unknown_code_page, read_bytes
 from pmuplace.grid import catalogue
 from pmuplace.grid.assembly import assemble
 from pmuplace.grid.equipment import Equipment
-from pmuplace.grid.formats.common_format import is_common_format, read_common_format
-from pmuplace.grid.formats.matpower.case import read_case, read_saved_case
-from pmuplace.grid.formats.pandapower.files import net_from_excel, net_from_json
-from pmuplace.grid.formats.pandapower.net import read_net
-from pmuplace.grid.formats.powerworld.case import read_aux
-from pmuplace.grid.formats.powsybl.importing import is_xiidm, read_cgmes, read_dgs, read_xiidm
-from pmuplace.grid.formats.psse.case import read_raw, read_rawx
-from pmuplace.grid.formats.ucte import read_ucte
+from pmuplace.grid.formats.common_format import is_common_format
 from pmuplace.grid.model import Grid
 from pmuplace.grid.operating_point import at_stored_voltages, with_departure_warning
 from pmuplace.grid.power_flow import quiet_pandapower
 from pmuplace.grid.schematics import borrowed_schematic
+from pmuplace.memory import collector_paused
 
-_TEXT_READERS = {".m": read_case, ".raw": read_raw, ".rawx": read_rawx, ".aux": read_aux}
-_TEXT_READERS |= dict.fromkeys((".uct", ".ucte"), read_ucte)
-_TEXT_READERS |= dict.fromkeys((".cdf", ".cf", ".ieee", ".txt", ".dat"), read_common_format)
-_BINARY_READERS = {".mat": read_saved_case, ".xiidm": read_xiidm, ".iidm": read_xiidm, ".dgs": read_dgs}
-_NET_READERS = {".json": net_from_json, ".xlsx": net_from_excel}
+# Each reader's module in `formats`, and its function. Only the one that a file needs is imported.
+_TEXT_READERS = {".m": "matpower.case:read_case", ".aux": "powerworld.case:read_aux"}
+_TEXT_READERS |= {".raw": "psse.case:read_raw", ".rawx": "psse.case:read_rawx"}
+_TEXT_READERS |= dict.fromkeys((".uct", ".ucte"), "ucte:read_ucte")
+_TEXT_READERS |= dict.fromkeys((".cdf", ".cf", ".ieee", ".txt", ".dat"), "common_format:read_common_format")
+_BINARY_READERS = {".mat": "matpower.case:read_saved_case", ".dgs": "powsybl.importing:read_dgs"}
+_BINARY_READERS |= dict.fromkeys((".xiidm", ".iidm"), "powsybl.importing:read_xiidm")
+_NET_READERS = {".json": "pandapower.files:net_from_json", ".xlsx": "pandapower.files:net_from_excel"}
 _PICKLE = "A pickle can run code when it is opened. Save the net with pandapower.to_json."
 _ADVICE = {
     **dict.fromkeys((".p", ".pkl", ".pickle"), _PICKLE),
@@ -70,7 +68,7 @@ def _loaded(case: object, solving: _Solving) -> tuple[Grid, bool]:
     if text.startswith(catalogue.PANDAPOWER_PREFIX):
         with quiet_pandapower():
             net = catalogue.pandapower_network(text.removeprefix(catalogue.PANDAPOWER_PREFIX))
-        return read_net(net, text, limited=solving.limited), True
+        return _from_net(net, text, solving), True
     path = Path(text)
     # os.path never raises on an impossible name. A folder of results may well bear a case's name.
     if os.path.isdir(path) and not catalogue.find_case(text):  # noqa: PTH112
@@ -92,24 +90,39 @@ def _from_file(path: Path, name: str, solving: _Solving) -> Grid:
         return _cgmes(unpacked(content, name, limits.ARCHIVE_BYTES), name, solving, sha256)
     if suffix in _NET_READERS:
         with quiet_pandapower():
-            return read_net(_NET_READERS[suffix](content, name), name, sha256, limited=solving.limited)
+            return _from_net(_read(_NET_READERS[suffix], content, name), name, solving, sha256)
     if suffix == ".xml":
-        equipment = read_xiidm(content, name) if is_xiidm(content) else _one_profile(content, name)
+        equipment = _from_xml(content, name)
     elif suffix in _BINARY_READERS:
-        equipment = _BINARY_READERS[suffix](content, name)
+        equipment = _read(_BINARY_READERS[suffix], content, name)
     else:
         text = decode(content, name)
         if suffix in (".txt", ".dat") and not is_common_format(text):
             raise InputError(f"{path}: this kind of file cannot be read. {_FORMATS}")
-        equipment = _TEXT_READERS[suffix](text, name)
+        equipment = _read(_TEXT_READERS[suffix], text, name)
     guessed = suffix in (*_TEXT_READERS, ".dgs") and has_unknown_code_page(content)
     if guessed and not all(bus.name.isascii() for bus in equipment.buses):
         equipment.warnings.append("Bus names are read as Windows-1252. If they look wrong, save the file as UTF-8.")
     return assemble(equipment, sha256, **solving._asdict())
 
 
-def _one_profile(content: bytes, name: str) -> Equipment:
-    """A single file may hold a whole CGMES model."""
+def _read(reader: str, content: str | bytes, name: str) -> Any:
+    with collector_paused():
+        return pkgutil.resolve_name(f"pmuplace.grid.formats.{reader}")(content, name)
+
+
+def _from_net(net: object, name: str, solving: _Solving, sha256: str = "") -> Grid:
+    from pmuplace.grid.formats.pandapower.net import read_net
+
+    return read_net(net, name, sha256, limited=solving.limited)
+
+
+def _from_xml(content: bytes, name: str) -> Equipment:
+    """XIIDM, or a whole CGMES model in a single file."""
+    from pmuplace.grid.formats.powsybl.importing import is_xiidm, read_cgmes, read_xiidm
+
+    if is_xiidm(content):
+        return read_xiidm(content, name)
     refuse_entities(content, name)
     try:
         return read_cgmes({name: content}, name)
@@ -132,6 +145,8 @@ def _folder_contents(folder: Path) -> dict[str, bytes]:
 
 
 def _cgmes(files: dict[str, bytes], name: str, solving: _Solving, sha256: str = "") -> Grid:
+    from pmuplace.grid.formats.powsybl.importing import read_cgmes
+
     profiles = {key: xml for key, xml in files.items() if key.lower().endswith(".xml") and "__MACOSX" not in key}
     if not profiles:
         raise InputError(f"{name} is a folder or archive without CGMES profiles (.xml). {_FORMATS}")
@@ -152,4 +167,4 @@ def _given_net(net: object, solving: _Solving) -> Grid:
 
     if not isinstance(net, pandapowerNet):
         raise InputError(f"A grid is a case name, a path or a pandapower net, not a {type(net).__name__}.")
-    return replace(read_net(net, str(net.name or "pandapower net"), limited=solving.limited), in_memory=True)
+    return replace(_from_net(net, str(net.name or "pandapower net"), solving), in_memory=True)

@@ -18,6 +18,7 @@ from pmuplace.errors import InputError
 from pmuplace.files.cached_vectors import CachedVectors
 from pmuplace.grid import linear_flow
 from pmuplace.grid.model import Grid, VoltageSource
+from pmuplace.memory import collector_paused
 
 _COLLAPSED_PU = 0.5
 _LIMIT_ROUNDS, _MOST_RELEASES, _EXCESS_PU = 40, 3, 1e-6
@@ -231,7 +232,8 @@ def _equivalent_net(grid: Grid, schedule: Schedule) -> Any:
     Every branch becomes an `impedance`, whose four free parameters hold any two-port. pandapower's
     own converter goes through lines and transformers, and so moves taps and changes charging.
     """
-    import pandapower as pp
+    with collector_paused():
+        import pandapower as pp
 
     base = grid.base_mva
     net = copy.deepcopy(_empty_net())

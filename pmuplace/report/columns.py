@@ -2,10 +2,14 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import TypeAlias
 
-from pmuplace.report.rows import TEXT_COLUMNS, Rows
+Rows: TypeAlias = list[list[str]]  # the first row is the header
 
 WIDTH = 100
+TEXT_COLUMNS = {"Name", "Wired to", "Switched to", "Substation", "Area", "Standard deviation", "Measurement", "Note"}
+TEXT_COLUMNS |= {"No longer observed", "Case", "Also", "Title", "Bound", "Heuristic", "Probing", "Group", "At work"}
+TEXT_COLUMNS |= {"Plan", "Aim", "Search", "Required by", "Far end", "mRID"}
 
 
 def table(rows: Rows) -> str:

@@ -8,17 +8,14 @@ from pmuplace.planning.rollout import Rollout
 from pmuplace.planning.split import Split
 from pmuplace.planning.study.results import Accuracy, Context, Effect, Plan, Spread, WatchedErrors
 from pmuplace.report.aims import angle_errors, gap_percent
+from pmuplace.report.columns import Rows as Rows
 from pmuplace.report.mandates import required_by
 from pmuplace.report.outline import Outline, Step, marginal_gains
 from pmuplace.report.wiring import needs_list, wired_to_words, wiring_records
 from pmuplace.report.wording import money, printable, rounded_up, three_digits, three_digits_down
 
-Rows: TypeAlias = list[list[str]]  # the first row is the header
 _Errors: TypeAlias = Spread | WatchedErrors | None
 
-TEXT_COLUMNS = {"Name", "Wired to", "Switched to", "Substation", "Area", "Standard deviation", "Measurement", "Note"}
-TEXT_COLUMNS |= {"No longer observed", "Case", "Also", "Title", "Bound", "Heuristic", "Probing", "Group", "At work"}
-TEXT_COLUMNS |= {"Plan", "Aim", "Search", "Required by", "Far end", "mRID"}
 _NATS_COLUMNS = {"Gain", "Gain (nats)", "Per PMU", "Per substation", "Per cost", "Best alone", "Gap", "Search"}
 TICK = "●"
 _KINDS = {"p_injection": "P injection", "q_injection": "Q injection", "p_flow": "P flow", "q_flow": "Q flow"}

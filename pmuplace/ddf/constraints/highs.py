@@ -6,7 +6,6 @@ import threading
 from dataclasses import dataclass, replace
 from typing import Any
 
-import highspy
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
@@ -19,7 +18,6 @@ _POLLING_SECONDS = 0.02
 _STOPPING_SECONDS = 0.25
 _CONFIRMING_SECONDS = 0.5
 _MANY_ENTRIES = 20_000  # from here on, a linear program is worth a callback in every iteration
-_STATUS = highspy.HighsModelStatus
 _abandoned: list[threading.Thread] = []
 
 
@@ -63,7 +61,7 @@ class Program:
         rows = sp.csr_array(matrix, dtype=float)
         low, high = (np.full(rows.shape[0], side, float) for side in (floors, limits))
         status = self._highs.addRows(len(low), low, high, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
-        if status == highspy.HighsStatus.kError:
+        if status == _highspy().HighsStatus.kError:
             raise ValueError("HiGHS refused a row")
 
     def delete_rows(self, rows: Ints) -> None:
@@ -71,7 +69,7 @@ class Program:
 
     def add_whole_column(self) -> int:
         self._highs.addVar(0, np.inf)
-        self._highs.changeColIntegrality(self.width - 1, highspy.HighsVarType.kInteger)
+        self._highs.changeColIntegrality(self.width - 1, _highspy().HighsVarType.kInteger)
         return self.width - 1
 
     def restrict(self, lower: Floats, upper: Floats) -> None:
@@ -93,7 +91,7 @@ class Program:
         highs.resetOptions()
         usual = {"output_flag": False, "threads": 1, "time_limit": highs.getRunTime() + seconds}
         for name, value in (usual | options).items():
-            if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            if highs.setOptionValue(name, value) == _highspy().HighsStatus.kError:
                 raise ValueError(f"HiGHS has no option {name} = {value}")
         highs.changeColsCost(len(costs), _all(len(costs)), costs)
         if start is not None:
@@ -112,13 +110,14 @@ class Program:
 
     def _outcome(self) -> Outcome:
         status, info, solution = self._highs.getModelStatus(), self._highs.getInfo(), self._highs.getSolution()
-        if status == _STATUS.kInfeasible:
+        kinds = _highspy().HighsModelStatus
+        if status == kinds.kInfeasible:
             return Outcome(bound=math.inf, solved=True)
-        solved, has_point = status == _STATUS.kOptimal, info.primal_solution_status == highspy.kSolutionStatusFeasible
+        solved, has_point = status == kinds.kOptimal, info.primal_solution_status == _highspy().kSolutionStatusFeasible
         point = np.array(solution.col_value) if has_point else None
         if self._is_integer:
-            stopped = status in (_STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit)
-            known = (solved or stopped or status == _STATUS.kObjectiveTarget) and info.valid
+            stopped = status in (kinds.kTimeLimit, kinds.kInterrupt, kinds.kSolutionLimit)
+            known = (solved or stopped or status == kinds.kObjectiveTarget) and info.valid
             bound = info.mip_dual_bound if known and math.isfinite(info.mip_dual_bound) else -math.inf
             return Outcome(point, bound, solved, max(int(info.mip_node_count), 0))
         if not solved:
@@ -158,7 +157,7 @@ class _Watch:
             self.error = error
         finally:
             # Without this, a thread that has run HiGHS can hang as it ends on Windows.
-            highspy.Highs.resetThreadScheduler(False)
+            _highspy().Highs.resetThreadScheduler(False)
             self.finished.set()
 
     def _ask(self, event: Any) -> None:
@@ -184,8 +183,15 @@ def _await_abandoned() -> None:
         thread.join()
 
 
+def _highspy() -> Any:
+    """Most searches need no program."""
+    import highspy
+
+    return highspy
+
+
 def _silent_highs() -> Any:
-    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    highs = _highspy().Highs()
     highs.silent()
     return highs
 

@@ -13,10 +13,10 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.platypus import Preformatted
 
 from pmuplace.arrays import Floats
+from pmuplace.report.columns import TEXT_COLUMNS, Rows
 from pmuplace.report.drawing.scene import INK
 from pmuplace.report.pdf import typesetting as page
 from pmuplace.report.pdf.typesetting import BOLD, CELL, EVERY_CELL, HEIGHT, PLAIN, WIDTH, Parts, cells, height_of, text
-from pmuplace.report.rows import TEXT_COLUMNS, Rows
 from pmuplace.report.wording import shortened
 
 CODE_COLUMNS = 92

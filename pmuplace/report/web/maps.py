@@ -8,7 +8,7 @@ import matplotlib as mpl
 import numpy as np
 
 from pmuplace.planning.study.results import Network
-from pmuplace.report import rows
+from pmuplace.report.columns import TEXT_COLUMNS
 from pmuplace.report.drawing.scene import COLOUR_MAP, Geometry, round_values
 from pmuplace.report.wording import printable
 
@@ -35,7 +35,7 @@ def map_data(network: Network, geometry: Geometry) -> dict[str, Any]:
         "y": (geometry.height - geometry.points.imag).round(6).tolist(),
         "size": [geometry.width, geometry.height],
         "lines": [vars(lines) | {"links": lines.links.tolist()} for lines in geometry.lines],
-        "textColumns": sorted(rows.TEXT_COLUMNS),
+        "textColumns": sorted(TEXT_COLUMNS),
     }
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from pmuplace.arrays import Flags
 from pmuplace.errors import InputError
 from pmuplace.grid.equipment import BUS_KINDS, DC_LINKS, Branch, Bus, Equipment, Injection
-from pmuplace.grid.formats.matpower.saved import read_variables
 from pmuplace.grid.formats.matpower.script import read_fields
 from pmuplace.grid.formats.matpower.tables import CaseTables, checked_tables
 
@@ -20,6 +19,8 @@ def read_case(text: str, name: str) -> Equipment:
 
 
 def read_saved_case(content: bytes, name: str) -> Equipment:
+    from pmuplace.grid.formats.matpower.saved import read_variables
+
     return _equipment(checked_tables(read_variables(content, name), name), name)
 
 
@@ -37,8 +38,8 @@ def _equipment(case: CaseTables, name: str) -> Equipment:
     equipment.branches += _branches(case, name)
     for kind, powers in (("load", -bus["Pd"] - 1j * bus["Qd"]), ("shunt", -bus["Gs"] + 1j * bus["Bs"])):
         equipment.injections += (
-            Injection(f"mpc.bus, row {row + 1}", kind, int(numbers[row]), True, powers[row])  # type: ignore[arg-type]
-            for row in np.flatnonzero(powers)
+            Injection(f"mpc.bus, row {row + 1}", kind, columns[0][row], True, powers[row])  # type: ignore[arg-type]
+            for row in np.flatnonzero(powers).tolist()
         )
     at, running, powers = numbers[case.gen_bus].tolist(), gen["status"] > 0, gen["Pg"] + 1j * gen["Qg"]
     units = at, running, powers, gen["Vg"], *case.gen_limits.T

@@ -157,6 +157,8 @@ class Expression:
         self._position += 1
         if token.table is not None:
             return token.table
+        if token.texts is not None:
+            return token.texts
         if token.kind == "number":
             return np.array([[float(token.text.lower().replace("d", "e"))]])
         if token.kind == "string":

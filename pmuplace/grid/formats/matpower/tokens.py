@@ -19,11 +19,12 @@ class ScriptError(Exception):
 
 @dataclass(frozen=True, slots=True)
 class Token:
-    kind: str  # number, name, string, sign, or table (a whole bracket of plain numbers)
+    kind: str  # number, name, string, sign, table (a whole bracket of plain numbers), or texts (one of strings)
     text: str
     line: int
     spaced: bool  # between brackets, a space before a token may start a new element
     table: Floats | None = None
+    texts: list[str] | None = None
 
     @property
     def sign(self) -> str:
@@ -41,6 +42,8 @@ _TOKEN = re.compile(
 _STRING = re.compile(r"""'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+\"""")
 _BLOCK_MARK = re.compile(r"^[^\S\n]*%([{}])[^\S\n]*$", re.MULTILINE)
 _PLAIN_TABLE = re.compile(r"\[((?:[-+0-9\s.,;eE]++|Inf|%(?!\{)[^\n]*+)*+)\]")
+_PLAIN_TEXT = re.compile(r"'((?:[^'\n]|'')*+)'")
+_PLAIN_TEXTS = re.compile(rf"\{{(?:[\s,;]++|{_PLAIN_TEXT.pattern})*+\}}")
 _COMMENT = re.compile(r"%[^\n]*")
 _EMPTY_CELL = re.compile(r",\s*,")
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
@@ -66,7 +69,7 @@ def statements(text: str) -> Iterator[list[Token]]:
     if statement:
         # `x / 1e3;` cut to `x / 1` would still be a statement, with a wrong value.
         last = statement[-1]
-        if last.kind != "table" and last.text not in ("]", "}", "end", "endfunction", "endif", "return"):
+        if last.kind not in ("table", "texts") and last.text not in ("]", "}", "end", "endfunction", "endif", "return"):
             raise ScriptError(last.line, "the file stops inside a statement; it seems cut short")
         yield statement
 
@@ -87,6 +90,9 @@ def _token_at(text: str, start: int, line: int, spaced: bool, transposes: bool) 
         table = _plain_table(match[1])
         if table is not None:
             return Token("table", "[...]", line, spaced, table), match.end()
+    if text[start] == "{" and not transposes and (match := _PLAIN_TEXTS.match(text, start)):
+        texts = [quoted.replace("''", "'") for quoted in _PLAIN_TEXT.findall(text, start, match.end())]
+        return Token("texts", "{...}", line, spaced, texts=texts), match.end()
     if text[start] == '"' or (text[start] == "'" and not transposes):
         if not (match := _STRING.match(text, start)):
             raise ScriptError(line, "a quoted text never closes; the file may be cut short")
@@ -113,7 +119,7 @@ def _block_comment_end(text: str, start: int, line: int) -> int:
 def _plain_table(body: str) -> Floats | None:
     """The quick way for large tables. None leaves the bracket to the expression reader."""
     body = _COMMENT.sub("", body)
-    if _EMPTY_CELL.search(body):
+    if "," in body and _EMPTY_CELL.search(body):
         return None
     rows = [row for row in body.replace(",", " ").replace(";", "\n").split("\n") if row.strip()]
     try:

@@ -186,3 +186,9 @@ def test_a_large_phase_shift_is_solved_from_flat_stored_voltages(tmp_path):
     radial = ("0.04\t0.15\t0.01\t0\t0\t0\t0\t0\t1", "0.04\t0.15\t0.01\t0\t0\t0\t0\t150\t1")
     shifted, plain = load_grid(write_case(tmp_path, CASE, radial)), load_grid(write_case(tmp_path))
     assert shifted.voltage[4] == pytest.approx(plain.voltage[4] * np.exp(-1j * np.radians(150)))
+
+
+@pytest.mark.parametrize("within", ["", "% it's a comment\n", "...\n"])
+def test_a_list_of_names_reads_alike_with_and_without_remarks(tmp_path, within):
+    path = write_case(tmp_path, CASE, ("'End';", f"{within}'}}{{ ''End''', "))
+    assert load_grid(path, power_flow=False).names == ("North", "Łódź 220", "St. John's", "50% Hill", "}{ 'End'")

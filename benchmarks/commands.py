@@ -1,11 +1,13 @@
 """Whole commands, as a user runs them, with the peak memory of all their processes together."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -42,11 +44,18 @@ class Outcome:
         return "optimal" if self.result["status"] == "optimal" else f"gap {self.gap_percent:.3f}%"
 
 
-def command(line: str) -> Outcome:
+@contextmanager
+def environment(cache: Path | None = None, checkout: Path = ROOT) -> Iterator[dict[str, str]]:
+    """For a process of that checkout. Unless a cache is given, it starts with an empty one."""
+    with tempfile.TemporaryDirectory() as empty:
+        yield os.environ | {"PMUPLACE_CACHE": str(cache or empty), "PYTHONPATH": str(checkout)}
+
+
+def command(line: str, cache: Path | None = None, checkout: Path = ROOT) -> Outcome:
     arguments = [sys.executable, "-m", "pmuplace", *line.split(), "--json", "-"]
     start, peak = time.perf_counter(), 0
-    with tempfile.TemporaryFile() as printed:
-        process = psutil.Popen(arguments, stdout=printed, stderr=subprocess.DEVNULL, cwd=ROOT)
+    with tempfile.TemporaryFile() as printed, environment(cache, checkout) as variables:
+        process = psutil.Popen(arguments, stdout=printed, stderr=subprocess.DEVNULL, cwd=checkout, env=variables)
         while process.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, sum(part.memory_info().rss for part in (process, *process.children(recursive=True))))

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from commands import ROOT, Rows
+from commands import ROOT, Rows, environment
 
 _QUESTIONS = (
     ("case118", ("--budget 10", "--budget 20 --aim worst", "--angle-std 0.06")),
@@ -36,7 +36,12 @@ def _opened(line: str) -> Iterator[Any]:
     from playwright.sync_api import sync_playwright
 
     arguments = [sys.executable, "-m", "pmuplace", "explore", *line.split(), "--no-browser"]
-    with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, cwd=ROOT) as server:
+    with (
+        environment() as variables,
+        subprocess.Popen(
+            arguments, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, cwd=ROOT, env=variables
+        ) as server,
+    ):
         assert server.stdout
         try:
             with sync_playwright() as playwright:

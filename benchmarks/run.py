@@ -3,6 +3,7 @@
     PMUPLACE_REFERENCE_DIR=/path/to/data python benchmarks/run.py [TABLE ...]
 
 The folder holds reference/ (the public matrices) and baseline/plain_search.py. Run nothing else meanwhile.
+PMUPLACE_EARLIER_CHECKOUT may name a checkout for the table start-up to compare with.
 """
 
 import os
@@ -22,6 +23,7 @@ import numpy as np
 import other_problems
 import scipy
 import siting
+import start_up
 from commands import ROOT, Rows
 from threadpoolctl import threadpool_limits
 
@@ -48,10 +50,12 @@ def write(section: str, content: Rows | str) -> None:
 def main() -> None:
     if not (folder := os.environ.get("PMUPLACE_REFERENCE_DIR")):
         raise SystemExit(__doc__)
+    os.environ["PMUPLACE_CACHE"] = "off"  # for what runs in this process; each command gets a temporary one
     bench = engine.Bench(Path(folder))
     tables: dict[str, Callable[[], Rows | str]] = {
         "machine": machine,
         "commands": commands.everyday,
+        "start-up": start_up.cold_and_warm,
         "first-plan": exploring.first_plans,
         "panning": exploring.panning,
         "totals": partial(engine.totals, bench),

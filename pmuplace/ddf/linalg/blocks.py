@@ -11,6 +11,8 @@ from pmuplace.arrays import Floats, Ints, Sparse
 # One square block per candidate, as an array (candidates, size, size) for each size that occurs.
 Stacks: TypeAlias = list[Floats]
 
+_FEW_ROWS = 160  # in a stack; below them, a LAPACK call for each matrix is quicker than a NumPy call for each row
+
 
 class Blocks:
     def __init__(self, sizes: Ints) -> None:
@@ -86,7 +88,8 @@ class Blocks:
         """blockdiag(stacks) @ tall."""
         if self.single:
             return stacks[0][:, 0] * tall
-        product = np.empty(tall.shape)
+        # Rows are gathered far faster where each lies in one piece.
+        tall, product = np.ascontiguousarray(tall), np.empty(tall.shape)
         for (_, rows), stack in zip(self.by_size, stacks, strict=True):
             product[rows] = stack @ tall[rows]
         return product
@@ -111,6 +114,26 @@ def choleskys(stacks: Stacks) -> Stacks:
 
 def inverses(stacks: Stacks) -> Stacks:
     return [1 / stack if stack.shape[-1] == 1 else np.linalg.inv(stack) for stack in stacks]
+
+
+def lower_inverses(factors: Floats) -> Floats:
+    """Of a stack of lower triangular matrices. Where they are many, all are substituted at once, row by row."""
+    count, size, _ = factors.shape
+    if size > 1 and count * size < _FEW_ROWS:
+        return np.linalg.inv(factors)
+    reciprocals = 1 / factors.diagonal(axis1=1, axis2=2).T
+    # The stack is the last axis, so that NumPy's loops are long.
+    scaled = np.multiply(factors.transpose(1, 2, 0), -reciprocals[:, None], order="C")
+    found = np.zeros(scaled.shape)
+    found.reshape(size * size, count)[:: size + 1] = reciprocals
+    for row in range(1, size):
+        np.einsum("kb,kjb->jb", scaled[row, :row], found[:row, :row], out=found[row, :row])
+    return np.ascontiguousarray(found.transpose(2, 0, 1))
+
+
+def whiteners(stacks: Stacks) -> Stacks:
+    """The inverses of the blocks' Cholesky factors."""
+    return [lower_inverses(factors) for factors in choleskys(stacks)]
 
 
 def differences(first: Stacks, second: Stacks) -> Stacks:

@@ -11,44 +11,52 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Floats, Ints
+from pmuplace.ddf.linalg.blocks import lower_inverses
 
 
 class PatternTable:
     """For a batch of groups whose members have the same sizes."""
 
     def __init__(self, grams: Floats, sizes: tuple[int, ...]) -> None:
-        self._groups = len(grams)
         self._steps: list[tuple[Floats, Floats]] = []
-        values = np.zeros(len(grams))
+        groups, values = len(grams), np.zeros(len(grams))
         for size in sizes:
-            sides = grams[:, : 2 * size].reshape(len(grams), 2, size, -1)
-            pivots = np.stack([sides[:, 0, :, :size], sides[:, 1, :, size : 2 * size]], axis=1)
-            couplings = sides[..., 2 * size :]
-            factors = np.linalg.cholesky(pivots)
-            roots = np.linalg.inv(factors)
-            whitened = roots @ couplings
-            grams = grams[:, None, 2 * size :, 2 * size :] - whitened.mT @ whitened
-            grams = grams.reshape(2 * len(grams), *grams.shape[2:])
-            values = (values[:, None] + 2 * np.log(factors.diagonal(axis1=2, axis2=3)).sum(axis=2)).ravel()
-            self._steps.append((roots.mT @ roots, roots.mT @ whitened))
-        self.log_dets = values.reshape(self._groups, -1)
+            count, rest = len(grams), grams.shape[1] - 2 * size
+            factors = np.linalg.cholesky(_own_blocks(grams, size)).reshape(2 * count, size, size)
+            values = values.repeat(2) + np.log(factors.diagonal(axis1=1, axis2=2)).sum(axis=1)
+            roots = lower_inverses(factors).reshape(count, 2, size, size)
+            whitened = roots @ grams[:, : 2 * size, 2 * size :].reshape(count, 2, size, rest)
+            # NumPy's product of an array with its own transpose is several times slower on small matrices.
+            updates = whitened.mT @ whitened.copy()
+            grams = np.subtract(grams[:, None, 2 * size :, 2 * size :], updates, out=updates)
+            grams = grams.reshape(2 * count, rest, rest)
+            self._steps.append((roots, whitened))
+        self.log_dets = 2 * values.reshape(groups, -1)
 
     def weighted_inverses(self, weights: Floats) -> Floats:
         """The sum over patterns of weight x inverse Gram matrix, each set in its own rows."""
         total = np.zeros((weights.size, 0, 0))
         weights = weights.ravel()
-        for inverses, multipliers in reversed(self._steps):
-            count, _, size, rest = multipliers.shape
-            below = total.reshape(count, 2, rest, rest)
-            cross = multipliers @ below
-            own = weights.reshape(count, 2, 1, 1) * inverses + cross @ multipliers.mT
-            total = np.zeros((count, 2 * size + rest, 2 * size + rest))
+        for roots, whitened in reversed(self._steps):
+            count, _, size, rest = whitened.shape
+            below, total = total.reshape(count, 2, rest, rest), np.empty((count, 2 * size + rest, 2 * size + rest))
+            own = roots.mT @ (weights.reshape(count, 2, 1, 1) * roots)
+            if rest:
+                multipliers = -roots.mT @ whitened
+                border = total[:, : 2 * size, 2 * size :]
+                own += np.matmul(multipliers, below, out=border.reshape(whitened.shape)) @ multipliers.mT
+                total[:, 2 * size :, : 2 * size] = border.mT
+                np.add(below[:, 0], below[:, 1], out=total[:, 2 * size :, 2 * size :])
             total[:, :size, :size], total[:, size : 2 * size, size : 2 * size] = own[:, 0], own[:, 1]
-            total[:, : 2 * size, 2 * size :] = -cross.reshape(count, 2 * size, rest)
-            total[:, 2 * size :, : 2 * size] = total[:, : 2 * size, 2 * size :].mT
-            total[:, 2 * size :, 2 * size :] = below[:, 0] + below[:, 1]
+            total[:, :size, size : 2 * size] = total[:, size : 2 * size, :size] = 0
             weights = weights[::2] + weights[1::2]
         return total
+
+
+def _own_blocks(grams: Floats, size: int) -> Floats:
+    """The first member's two Gram matrices, as a view of (groups, side, size, size)."""
+    corner = grams[:, : 2 * size, : 2 * size].reshape(len(grams), 2, size, 2, size)
+    return corner.diagonal(axis1=1, axis2=3).transpose(0, 3, 1, 2)
 
 
 class ScalarPatternTable:

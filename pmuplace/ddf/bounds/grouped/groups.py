@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from pmuplace.arrays import Floats, Ints
+from pmuplace.ddf.bounds.grouped.batching import batches
 from pmuplace.ddf.bounds.grouped.forming import VACANT
 from pmuplace.ddf.bounds.grouped.frame import Frame
 from pmuplace.ddf.bounds.grouped.patterns import PatternTable, ScalarPatternTable
@@ -37,18 +38,17 @@ class Groups:
         self.barred = np.where((members == VACANT) @ self._bits.T > 0, -np.inf, 0.0)
         self._places = np.argsort(members.ravel(), kind="stable")[-blocks.count :]
         self.group_of = self._places // self._width
-        alike: dict[tuple[int, ...], list[int]] = {}
-        for group, shape in enumerate(sizes[members].tolist()):
-            alike.setdefault(tuple(shape), []).append(group)
         self._batches = [
-            (shape, np.array(batch), self._vector_rows(members[batch], shape)) for shape, batch in alike.items()
+            (shape, batch, self._vector_rows(members[batch], shape)) for shape, batch in batches(sizes[members])
         ]
 
     def _vector_rows(self, members: Ints, shape: tuple[int, ...]) -> Ints:
         order = self.blocks.row_count
         owners = members[:, np.repeat(np.arange(len(shape)), 2 * np.array(shape))]
         offsets = np.concatenate([side + np.arange(size) for size in shape for side in (order, 0)])
-        return np.where(owners == VACANT, 2 * order, self.blocks.starts[owners] + offsets)
+        # Padding is vacant too. Its zero vector gets a unit diagonal, which changes no determinant.
+        vacant = (owners == VACANT) | (np.where(offsets < order, offsets, offsets - order) >= self.blocks.sizes[owners])
+        return np.where(vacant, 2 * order, self.blocks.starts[owners] + offsets)
 
     def tabulate(self, frame: Frame) -> tuple[Floats, Eliminations]:
         """Half the log determinant of every pattern's Gram matrix."""

@@ -9,6 +9,7 @@ from scipy.linalg import blas, lapack
 from pmuplace.arrays import Floats, Ints
 
 EPSILON = float(np.finfo(float).eps)
+_SMALL_ORDER = 80
 
 
 def cholesky(matrix: Floats) -> Floats:
@@ -20,15 +21,25 @@ def cholesky(matrix: Floats) -> Floats:
 
 
 def triangular_inverse(lower: Floats) -> Floats:
-    return lapack.dtrtri(lower, lower=True)[0]
+    """By halves, since LAPACK's own runs at half the speed of a product."""
+    if len(lower) <= _SMALL_ORDER:
+        return lapack.dtrtri(lower, lower=True)[0]
+    half, inverse = len(lower) // 2, np.zeros(lower.shape, order="F")
+    inverse[:half, :half] = first = triangular_inverse(lower[:half, :half])
+    inverse[half:, half:] = second = triangular_inverse(lower[half:, half:])
+    corner = blas.dtrmm(-1.0, first, lower[half:, :half], side=1, lower=True)
+    inverse[half:, :half] = blas.dtrmm(1.0, second, corner, lower=True, overwrite_b=True)
+    return inverse
 
 
 def triangular_solve(lower: Floats, right: Floats) -> Floats:
     return blas.dtrsm(1.0, lower, right.T, side=1, lower=True, trans_a=True).T
 
 
-def triangular_product(lower: Floats, right: Floats) -> Floats:
-    return blas.dtrmm(1.0, lower, right.T, side=1, lower=True, trans_a=True).T
+def multiply_rows(lower: Floats, rows: Floats) -> None:
+    """Replaces each row v of a C-contiguous array by lower @ v."""
+    assert rows.flags.c_contiguous
+    blas.dtrmm(1.0, lower, rows.T, lower=True, overwrite_b=True)
 
 
 def product(left: Floats, right: Floats) -> Floats:
@@ -39,7 +50,7 @@ def product(left: Floats, right: Floats) -> Floats:
 def symmetric_sum(left: Floats, right: Floats, added: Floats) -> Floats:
     """left @ right + added, which is known to be symmetric. Of a large one, little more than half is computed."""
     total = np.empty(added.shape)
-    edges = np.linspace(0, len(total), min(1 + len(total) // 300, 6) + 1).astype(int).tolist()
+    edges = np.linspace(0, len(total), min(1 + len(total) // 150, 8) + 1).astype(int).tolist()
     for start, end in pairwise(edges):
         columns = product(left[start:], right[:, start:end]) + added[start:, start:end]
         corner = columns[: end - start]

@@ -137,7 +137,7 @@ class DenseKernel(Kernel):
 
     def precision_blocks(self) -> Stacks:
         """The diagonal blocks of the inverse, as scales to start from. No bound rests on them."""
-        return self.inverse[1].diagonal_blocks()
+        return self.blocks.grams(dense.triangular_inverse(dense.cholesky(self.matrix)).T)
 
     @cached_property
     def inverse(self) -> tuple[float, "DenseKernel"]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.linalg import dense
-from pmuplace.ddf.linalg.blocks import Blocks, choleskys, inverses
+from pmuplace.ddf.linalg.blocks import Blocks, inverses, whiteners
 from pmuplace.ddf.problem.kernel import DenseKernel, padding
 
 
@@ -23,11 +23,11 @@ class Frame:
         root = dense.triangular_inverse(dense.cholesky(metric))
         self.kernel, self.metric = kernel, metric
         self.vectors = np.empty((2 * order + 1, order))
-        self.vectors[:order] = dense.triangular_product(root, kernel).T
-        self.vectors[order:-1], self.vectors[-1] = root.T, 0
+        self.vectors[:order], self.vectors[order:-1], self.vectors[-1] = kernel.T, root.T, 0
+        dense.multiply_rows(root, self.vectors[:order])
         self.lengths = np.sqrt(np.einsum("ij,ij->i", self.vectors, self.vectors))
         self.lengths[-1] = 1
-        self.vectors /= self.lengths[:, None]
+        self.vectors *= 1 / self.lengths[:, None]
         cancellation = np.abs(kernel) @ self.lengths[order:-1] / self.lengths[:order]
         self.noise = padding(order) * float(cancellation.max())
         self.constant = order * self.noise - float(np.log(root.diagonal()).sum())
@@ -38,8 +38,12 @@ class Frame:
         sides: list[Floats] = [self.vectors[: blocks.row_count], self.vectors[blocks.row_count : -1]]
         for side in sides:
             if not blocks.single:
-                side = blocks.multiply(inverses(choleskys(blocks.grams(side))), side)
-            total += blocks.sums(blocks.sums((side @ side.T) ** 2), axis=1)
+                side = blocks.multiply(whiteners(blocks.grams(side)), side)
+            # This only steers. Tiny entries go, since single precision is slow where it underflows.
+            rough = side.astype(np.float32)
+            rough *= np.abs(rough) > 1e-6
+            cosines = rough @ rough.T
+            total += blocks.sums(blocks.sums(np.square(cosines, out=cosines), axis=1))
         return total
 
 
@@ -49,7 +53,7 @@ def first_metric(kernel: DenseKernel, point: Floats) -> Floats:
     share = np.repeat(np.clip(point, 0.05, 0.95), blocks.sizes)
     inside = blocks.multiply(inverses(kernel.diagonal_blocks()), kernel.matrix * share[:, None])
     outside = blocks.multiply(inverses(kernel.precision_blocks()), np.diag(1 - share))
-    return dense.product(kernel.matrix, inside) + outside
+    return dense.symmetric_sum(kernel.matrix, inside, outside)
 
 
 def narrowed_metric(metric: Floats, kernel: DenseKernel, chosen: Ints, free: Ints) -> Floats:

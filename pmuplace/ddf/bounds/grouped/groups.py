@@ -68,11 +68,16 @@ class Groups:
     def answering_metric(self, frame: Frame, eliminations: Eliminations, shares: Floats) -> Floats:
         """Σ share · V Gram(V)⁻¹ Vᵀ over the patterns' vectors V: a majorise-minimise step for M."""
         order = self.blocks.row_count
-        plain = np.vstack([frame.kernel, np.eye(order + 1, order)]) / frame.lengths[:, None]
-        mixed = np.zeros(plain.shape)
-        for (_, batch, rows), elimination in zip(self._batches, eliminations, strict=True):
-            mixed[rows] = elimination.weighted_inverses(shares[batch]) @ plain[rows]
-        mixed /= frame.lengths[:, None]
+        mixed = np.empty((2 * order + 1, order))
+        for (shape, batch, rows), elimination in zip(self._batches, eliminations, strict=True):
+            scales, inside = 1 / frame.lengths[rows], np.tile([False, True], len(shape)).repeat(np.repeat(shape, 2))
+            weights = elimination.weighted_inverses(shares[batch]) * scales[:, :, None] * scales[:, None]
+            # A vacant place has no weight in any real row, so any row of K will do for it.
+            part = weights[:, :, inside] @ frame.kernel.take(rows[:, inside], axis=0, mode="clip")
+            # The vectors for "out" are rows of I, and need no product.
+            homes, places = np.nonzero(~inside & (rows < 2 * order))
+            part[homes, :, rows[homes, places] - order] += weights[homes, :, places]
+            mixed[rows] = part
         return dense.symmetric_sum(frame.kernel, mixed[:order], mixed[order:-1])
 
     def prove(self, values: Floats, budget: int) -> tuple[Certificate, float, Floats]:

@@ -6,6 +6,7 @@ from functools import partial
 
 from pmuplace.ddf.bounds import catalogue
 from pmuplace.ddf.fusion.search import DeterminantSearch
+from pmuplace.ddf.problem.region import SideRegion
 from pmuplace.ddf.tree.node import Node
 from pmuplace.ddf.tree.search import ROOT_PATIENCE
 
@@ -13,6 +14,7 @@ from pmuplace.ddf.tree.search import ROOT_PATIENCE
 _WORTH_SWITCHING = 0.85
 _ROOT_RESTARTS = 30
 _LARGE_ROOT = 400  # rows; there, restarts cost little beside the dearer bounds, and a better selection shrinks them
+_LARGE_BLOCK_ROOT = 1500  # a swap of blocks moves many rows
 
 
 def exact(search: DeterminantSearch) -> Callable[[], None] | None:
@@ -42,7 +44,7 @@ def _finish(search: DeterminantSearch, root: Node, name: str) -> None:
     node = tree.shrink(root)
     if node and tuning.probing:
         node, _ = search.probed(node, search.relaxation(name, node.kernel), primal=True)
-    if node and node.kernel.blocks.row_count > _LARGE_ROOT:
+    if node and _deserves_early_restarts(node):
         tree.round(node, _ROOT_RESTARTS, search.clock.share(0.15))
         node = tree.shrink(node)
     if node and not tuning.bound:
@@ -57,6 +59,12 @@ def _finish(search: DeterminantSearch, root: Node, name: str) -> None:
         search.branch(node, name)
     elif node:
         search.clock.end()
+
+
+def _deserves_early_restarts(root: Node) -> bool:
+    """Under side constraints, the bounds' own points round less well."""
+    plain_blocks = not root.kernel.blocks.single and not isinstance(root.region, SideRegion)
+    return root.kernel.blocks.row_count > (_LARGE_BLOCK_ROOT if plain_blocks else _LARGE_ROOT)
 
 
 def _best_bound(search: DeterminantSearch, node: Node, best: str) -> tuple[Node | None, str]:

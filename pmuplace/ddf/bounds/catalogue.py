@@ -97,7 +97,7 @@ def relaxation_named(name: str, kernel: Kernel, shift: float = 1.0) -> Relaxatio
         "clustered": ClusteredBound(wide=False),
         "clustered-wide": ClusteredBound(wide=True),
         # Widths at which the tables cost about as much as the metric, or several times more.
-        "grouped": GroupedBound(8 if kernel.blocks.single else 6),
+        "grouped": GroupedBound(8 if kernel.blocks.single else 7),
         "grouped-wide": GroupedBound(11 if kernel.blocks.single else 8),
     }
     return relaxations[name]

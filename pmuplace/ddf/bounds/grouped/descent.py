@@ -16,13 +16,13 @@ from pmuplace.ddf.problem.relaxation import Goal, Memory, Relaxed
 
 # These steer the search for a good metric. The bound is valid whatever they are.
 _FIRST_REACH = 2.0
-_OVERSHOOT = 0.3
+_OVERSHOOT = 0.5
 _MOMENTUM = 0.35
 _FORGETTING = 0.03
 _LOWEST_SCORE = -6.0
 _LEAST_DOUBT = 0.04
 _REGROUP_BELOW = 0.5
-_STEPS_ALONE = 4
+_STEPS_ALONE = 2
 _MOST_STEPS = 300
 
 

@@ -25,7 +25,7 @@ from pmuplace.ddf.tree.probing import PairCuts
 from pmuplace.ddf.tree.snapshots import Part
 
 # Shares of a node's candidates: fixable ones that interrupt a relaxation, and fixed ones that earn another.
-_WORTH_SHRINKING = 0.3
+_WORTH_SHRINKING, _WORTH_SHRINKING_BLOCKS = 0.3, 0.16
 _WORTH_REPEATING = 0.15
 _REMEMBERED_ROUNDINGS = 10_000
 _NODES_PER_REPAIR, _REPAIR_SECONDS = 8, 5.0
@@ -95,10 +95,11 @@ class Tree:
         self, node: AnyNode, relaxation: Relaxation, patience: float, *, whole: bool = False, clock: Clock | None = None
     ) -> AnyNode:
         """Bounds the node in hand; `whole` goes on where fixing could shrink it first."""
+        enough = _WORTH_SHRINKING_BLOCKS if _is_dense_with_blocks(node) else _WORTH_SHRINKING
         goal = Goal(
             cutoff=self.incumbent.cutoff,
             patience=patience,
-            enough_decided=np.inf if whole else _WORTH_SHRINKING,
+            enough_decided=np.inf if whole else enough,
             clock=clock or self.clock,
             on_bound=self.note_bound,
         )
@@ -120,9 +121,7 @@ class Tree:
             # A long relaxation at the root leaves some time to round its point.
             clock = self.clock if self._branching or self.clock.left < 1 else self.clock.share(0.85)
             node = self.relax(node, relaxation, patience, clock=clock)
-            if node.bound > self.incumbent.cutoff:
-                self.round(node)
-            narrowed = self.shrink(node)
+            narrowed = self._rounded_and_shrunk(node)
             if narrowed is None or self.clock.expired:
                 return narrowed
             learned = isinstance(node.region, SideRegion) and node.region.is_outdated and not self._branching
@@ -132,6 +131,16 @@ class Tree:
             if len(narrowed.free) > (1 - _WORTH_REPEATING) * len(node.free) and not learned:
                 return narrowed
             node = narrowed
+
+    def _rounded_and_shrunk(self, node: AnyNode) -> AnyNode | None:
+        if not _is_dense_with_blocks(node) or isinstance(node.region, SideRegion):
+            if node.bound > self.incumbent.cutoff:
+                self.round(node)
+            return self.shrink(node)
+        # Fixing removes no better selection, and swaps are much cheaper among what it leaves.
+        if narrowed := self.shrink(node):
+            self.round(narrowed)
+        return narrowed and self.shrink(narrowed)
 
     def round(self, node: AnyNode, restarts: int = 0, clock: Clock | None = None) -> None:
         """Offers the incumbent the node's point, rounded and polished."""
@@ -153,6 +162,8 @@ class Tree:
             if isinstance(node.kernel, Kernel):
                 merit = node.plane.weights if node.plane else node.point
                 taken = improve(node.kernel, node.region, taken, merit, restarts, self.rng, clock)
+                if isinstance(node.kernel, DenseKernel) and not clock.expired:
+                    self._rounded.add(np.sort(node.selection(taken)).tobytes())  # no swap improves it
             elif not self._branching or self.nodes % node.kernel.nodes_per_polish == 0:
                 taken = node.kernel.improved(node.region, taken, restarts, self.rng, clock)
             if node.base + node.kernel.worth(taken)[0] > self.incumbent.value:
@@ -238,6 +249,11 @@ class Tree:
         bounds = (min(bound, float(side[candidate])) for side in (node.certificate.if_out, node.certificate.if_in))
         sides = zip(bounds, node.region.sides(candidate, len(node.free)), strict=True)
         self.graft([Branch(bound, node, taken, kept, node.nbytes) for bound, (taken, kept) in sides])
+
+
+def _is_dense_with_blocks(node: AnyNode) -> bool:
+    """Such a node has many rows for its candidates, so that shrinking it costs little beside all other work."""
+    return isinstance(node.kernel, DenseKernel) and not node.kernel.blocks.single
 
 
 def _branching_candidate(node: AnyNode) -> int:

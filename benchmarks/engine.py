@@ -13,8 +13,28 @@ from pmuplace.ddf.problem.kernel import DenseKernel, Kernel
 from pmuplace.planning.choosing.choice import Choice
 from pmuplace.planning.matrix import entropy_problem, fusion_problem
 from pmuplace.planning.study.model import Study
+from pmuplace.sensing.device import Device
 
 HARD_CAP = 120.0
+DEVICES = {"ac, 1% TVE": Device(pmu_tve=1), "ac, 2 channels": Device(channels=2)}
+# Nothing is tuned on these: they show whether a gain on the reference cases carries over.
+UNTUNED = [
+    ("ac", "case24_ieee_rts", 7),
+    ("ac", "case39", 13),
+    ("ac", "case60nordic", 10),
+    ("ac", "case60nordic", 16),
+    ("ac", "case_RTS_GMLC", 9),
+    ("ac", "case_RTS_GMLC", 14),
+    ("ac", "case89pegase", 8),
+    ("ac", "case89pegase", 12),
+    ("ac", "case145", 8),
+    ("ac", "case_ACTIVSg200", 12),
+    ("ac", "case_ACTIVSg200", 24),
+    ("ac, 1% TVE", "case57", 12),
+    ("ac, 1% TVE", "case_RTS_GMLC", 12),
+    ("ac, 2 channels", "case_RTS_GMLC", 12),
+    ("ac, 2 channels", "case89pegase", 15),
+]
 
 
 @dataclass(frozen=True)
@@ -45,7 +65,7 @@ class Bench:
             return fusion_problem(self.reference / f"gain_matrix_{name}.csv", sigma, None).kernel
         if kind == "entropy":
             return entropy_problem(self.reference / f"data{name}.mat").kernel
-        return Choice(Study(name, kind)).kernel
+        return Choice(Study(name, kind.partition(",")[0], device=DEVICES.get(kind))).kernel
 
     def ours(self, kind: str, name: str, budget: int, options: ddf.Options | None = None) -> Timing:
         solution = ddf.solve(self.kernel(kind, name), budget, options or ddf.Options(time_limit=HARD_CAP, workers=1))
@@ -76,7 +96,8 @@ def check_agreement(ours: Timing, other: Timing) -> None:
 
 def totals(bench: Bench) -> Rows:
     rows = [["Work", "pmuplace", "Baseline", "Ratio"]]
-    for title, problems in bench.suites().items():
+    suites = bench.suites() | {f"{len(UNTUNED)} `ac` placements on other cases, budgets and devices": UNTUNED}
+    for title, problems in suites.items():
         pairs = [(bench.ours(*problem), bench.baseline(*problem)) for problem in problems]
         for ours, other in pairs:
             check_agreement(ours, other)

@@ -11,7 +11,12 @@ from numpy.linalg import LinAlgError
 from pmuplace import ddf
 from pmuplace.ddf.bounds import classic
 from pmuplace.ddf.bounds.augmented import augmented_tangent, largest_shift
+from pmuplace.ddf.bounds.grouped.batching import batches
+from pmuplace.ddf.bounds.grouped.forming import VACANT
+from pmuplace.ddf.bounds.grouped.frame import Frame
+from pmuplace.ddf.bounds.grouped.groups import Groups
 from pmuplace.ddf.bounds.grouped.patterns import PatternTable, ScalarPatternTable
+from pmuplace.ddf.linalg import Blocks
 from pmuplace.ddf.problem.certificate import Certificate
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Goal
@@ -108,10 +113,13 @@ def test_tangents_agree_with_finite_differences(make):
     assert tangent(point).weights == pytest.approx(slopes, abs=1e-5)
 
 
-@pytest.mark.parametrize(("table_type", "sizes"), [(ScalarPatternTable, (1, 1, 1, 1)), (PatternTable, (3, 1, 2))])
+@pytest.mark.parametrize(
+    ("table_type", "sizes"),
+    [(ScalarPatternTable, (1, 1, 1, 1)), (PatternTable, (3, 1, 2)), (PatternTable, (1, 2, 1, 4, 3))],
+)
 def test_pattern_tables_agree_with_direct_determinants_and_inverses(table_type, sizes):
     rng = np.random.default_rng(0)
-    vectors = rng.normal(size=(3, 2 * sum(sizes), 20))
+    vectors = rng.normal(size=(3, 2 * sum(sizes), 30))
     grams, weights = vectors @ vectors.mT, rng.random((3, 2 ** len(sizes)))
     table, expected = table_type(grams, sizes), np.zeros(grams.shape)
     starts = 2 * (np.cumsum(sizes) - sizes)
@@ -123,6 +131,33 @@ def test_pattern_tables_agree_with_direct_determinants_and_inverses(table_type, 
         assert table.log_dets[:, pattern] == pytest.approx(np.linalg.slogdet(part)[1])
         expected[:, rows[:, None], rows] += weights[:, pattern, None, None] * np.linalg.inv(part)
     assert table.weighted_inverses(weights) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("sizes", [[3, 1, 2, 4, 1, 2, 2], [1] * 7], ids=["blocks", "rows"])
+def test_groups_of_different_shapes_get_their_own_determinants_and_metric(sizes):
+    rng, blocks = np.random.default_rng(0), Blocks(np.array(sizes))
+    order = blocks.row_count
+    kernel, metric = (part @ part.T for part in rng.normal(size=(2, order, 2 * order)))
+    members = [[0, 2, 1], [3, 4, VACANT], [5, 6, VACANT]]  # the larger first, as in the patterns' bits
+    groups, frame = Groups(blocks, np.array(members)), Frame(kernel, metric)
+    values, eliminations = groups.tabulate(frame)
+    assert len(eliminations) == 1
+    shares, expected = rng.random(values.shape) * np.isfinite(values), np.zeros(metric.shape)
+    for group, pattern in np.argwhere(shares):
+        sides = zip(members[group], np.unravel_index(pattern, (2, 2, 2)), strict=True)
+        vectors = np.vstack([(kernel if bit else np.eye(order))[blocks.span(j)] for j, bit in sides if j != VACANT])
+        gram = vectors @ np.linalg.solve(metric, vectors.T)
+        assert values[group, pattern] == pytest.approx(np.linalg.slogdet(gram)[1] / 2)
+        expected += shares[group, pattern] * vectors.T @ np.linalg.solve(gram, vectors)
+    assert groups.answering_metric(frame, eliminations, shares) == pytest.approx(expected)
+
+
+def test_many_shapes_share_few_tables_that_cover_them():
+    shapes = -np.sort(-2 * np.random.default_rng(0).integers(2, 8, (200, 7)))
+    tables = batches(shapes)
+    assert sorted(np.concatenate([batch for _, batch in tables])) == list(range(200))
+    assert all((shapes[batch] <= shape).all() for shape, batch in tables)
+    assert 10 < len(tables) < len(np.unique(shapes, axis=0)) / 2
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -129,6 +129,13 @@ def test_a_symmetric_sum_matches_the_plain_one(order):
     assert np.allclose(dense.symmetric_sum(left, right, (left @ right).T), left @ right + (left @ right).T)
 
 
+@pytest.mark.parametrize("order", [5, 81, 331])
+def test_a_triangular_inverse_by_halves_is_the_inverse(order):
+    rows = np.random.default_rng(order).normal(size=(order, 2 * order))
+    lower = dense.cholesky(rows @ rows.T)
+    assert np.allclose(dense.triangular_inverse(lower) @ lower, np.eye(order), rtol=0, atol=1e-13)
+
+
 @pytest.mark.parametrize(
     ("idle", "most", "expected"), [(3, None, 4), (3, 2, 2), (1, None, 2), (0.1, None, 1), (60, 9, 8)]
 )

@@ -121,8 +121,10 @@ def _parsed(text: str, path: Path) -> dict[str, Any]:
 
 def _question(table: dict[str, Any], folder: Path) -> tuple[Question, dict[str, str]]:
     version = _popped(table, "format_version", f"format_version = {FORMAT_VERSION}")
-    if type(version) is not int or version != FORMAT_VERSION:
-        advice = "Update pmuplace." if type(version) is int and version > FORMAT_VERSION else "Correct it."
+    if type(version) is not int:
+        raise InputError(f"its format version must be a whole number, as in format_version = {FORMAT_VERSION}.")
+    if version != FORMAT_VERSION:
+        advice = "Update pmuplace." if version > FORMAT_VERSION else "Correct it."
         raise InputError(f"its format version is {str(version)[:20]!r}; this pmuplace reads {FORMAT_VERSION}. {advice}")
     if not isinstance(name := _popped(table, "command", 'command = "place"'), str) or name not in COMMANDS:
         raise InputError(f"there is no command '{str(name)[:40]}'.{_nearest(str(name), COMMANDS)}")

@@ -115,6 +115,7 @@ def test_a_matrix_study_runs_but_is_not_drawn(run):
         (HEAD.replace("place", "plcae"), "Did you mean place"),
         (HEAD.replace("command", "comand"), "no key 'comand'. Did you mean command"),
         (HEAD.replace("= 1", "= 2"), "format version is '2'.*Update pmuplace"),
+        (HEAD.replace("= 1", '= "1"'), "format version must be a whole number"),
         (HEAD.replace("format_version = 1", ""), "'format_version' is missing"),
         ('{"format_version": 1}', "not a study file"),
     ],

@@ -4,7 +4,7 @@ import numpy as np
 
 from pmuplace.ddf.bounds import catalogue
 from pmuplace.ddf.bounds.augmented import AugmentedBound
-from pmuplace.ddf.bounds.grouped.descent import GroupedBound
+from pmuplace.ddf.bounds.grouped.bound import GroupedBound
 from pmuplace.ddf.options import BOUNDS
 
 

@@ -2,22 +2,25 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from pmuplace.arrays import Floats
 from pmuplace.ddf.bounds import classic
 from pmuplace.ddf.bounds.augmented import AugmentedBound
 from pmuplace.ddf.bounds.clustered import ClusteredBound
-from pmuplace.ddf.bounds.grouped.descent import GroupedBound
+from pmuplace.ddf.bounds.grouped.bound import GroupedBound
 from pmuplace.ddf.bounds.scaled import scaled_bound
 from pmuplace.ddf.options import CUSTOM_BOUNDS
 from pmuplace.ddf.problem.kernel import DENSE_ROWS, DenseKernel, Kernel
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Goal, Memory, Relaxation, Relaxed
 from pmuplace.ddf.problem.singular_kernel import SingularKernel
+from pmuplace.ddf.problem.sparse_kernel import SparseKernel, SparseSource
 from pmuplace.ddf.runtime.clock import seconds_for
 from pmuplace.errors import InputError
 
 _SINGLE_ROWS_ONLY = ("fact", "fact-complement", "aug-fact", "aug-fact-complement")
-ANY_SIZE = ("hadamard", "fact", "aug-fact", "block-scaled", "clustered")
+ANY_SIZE = ("hadamard", "fact", "aug-fact", "block-scaled", "clustered", "grouped")
 
 
 @dataclass(frozen=True)
@@ -39,17 +42,23 @@ def factorization_name(kernel: Kernel) -> str:
 
 
 def family(name: str) -> str:
-    """The name that users know. The search also has a wide form of some."""
-    return name.removesuffix("-wide")
+    """The name that users know. The search also has wider forms of some."""
+    return name.removesuffix("-wide").removesuffix("-widest")
+
+
+def sparse_form(kernel: Kernel) -> SparseKernel | SparseSource | None:
+    """What the grouped bound works on in place of a dense matrix, if anything."""
+    form = kernel.source if isinstance(kernel, DenseKernel) else kernel
+    return form if isinstance(form, SparseKernel | SparseSource) else None
 
 
 def challengers(kernel: Kernel, budget: int, current: str) -> list[str]:
-    """The bounds that may beat the current one, the cheaper first."""
-    plain = factorization_name(kernel)
-    if not isinstance(kernel, DenseKernel):
-        return ["clustered-wide", plain] if family(current) == "clustered" else []
+    """The bounds that may beat the current one, in the order to try them."""
+    plain, grouped = factorization_name(kernel), ["grouped", "grouped-wide"]
+    if sparse_form(kernel):
+        return [*grouped, "grouped-widest", *["clustered-wide", plain] * (family(current) == "clustered")]
     sides = [plain, *[f"{plain}-complement"] * (2 * budget > kernel.blocks.count)]
-    return [*(sides if family(current) != "grouped" else []), "grouped", "grouped-wide"]
+    return [*(sides if family(current) != "grouped" else []), *grouped]
 
 
 def cost(name: str, kernel: Kernel, selected_rows: int) -> tuple[float, float]:
@@ -57,6 +66,9 @@ def cost(name: str, kernel: Kernel, selected_rows: int) -> tuple[float, float]:
     order = kernel.blocks.row_count
     if family(name) == "clustered" and not isinstance(kernel, DenseKernel):
         return (3 if name == "clustered" else 6) * kernel.seconds_to_condition, 0
+    if family(name) == "grouped" and (form := sparse_form(kernel)):
+        tables = {"grouped": 1, "grouped-wide": 4, "grouped-widest": 16}[name] * 2e5 * order
+        return seconds_for(20 * (form.paired_operations + tables)), np.sqrt(tables / 500)
     if family(name) == "grouped" or name.endswith("-complement"):
         return seconds_for((50 if family(name) == "grouped" else 10) * order**3), order
     if family(name) not in ANY_SIZE:
@@ -99,5 +111,6 @@ def relaxation_named(name: str, kernel: Kernel, shift: float = 1.0) -> Relaxatio
         # Widths at which the tables cost about as much as the metric, or several times more.
         "grouped": GroupedBound(8 if kernel.blocks.single else 7),
         "grouped-wide": GroupedBound(11 if kernel.blocks.single else 8),
+        "grouped-widest": GroupedBound(13 if kernel.blocks.single else 10),
     }
     return relaxations[name]

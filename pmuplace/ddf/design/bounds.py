@@ -7,7 +7,7 @@ import numpy as np
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.bounds.ascent import ascend
 from pmuplace.ddf.bounds.augmented import AugmentedBound
-from pmuplace.ddf.bounds.grouped.descent import GroupedBound
+from pmuplace.ddf.bounds.grouped.bound import GroupedBound
 from pmuplace.ddf.design.objective import Design
 from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.problem.certificate import Certificate, Plane

@@ -63,6 +63,8 @@ def _finish(search: DeterminantSearch, root: Node, name: str) -> None:
 
 def _deserves_early_restarts(root: Node) -> bool:
     """Under side constraints, the bounds' own points round less well."""
+    if catalogue.sparse_form(root.kernel) and not isinstance(root.region, SideRegion):
+        return False
     plain_blocks = not root.kernel.blocks.single and not isinstance(root.region, SideRegion)
     return root.kernel.blocks.row_count > (_LARGE_BLOCK_ROOT if plain_blocks else _LARGE_ROOT)
 

@@ -15,6 +15,7 @@ from pmuplace.ddf.runtime.machine import has_room_for
 
 _LEAST_IMPROVEMENT = 1e-7
 _MOST_SHAKEN = 5
+_MOVING_ROWS, _RIVAL_ROWS = 700, 1000
 
 
 def improve(
@@ -52,6 +53,30 @@ def improve(
                 if fresh.value > best.value:
                     best, selection, failures = fresh, pool[fresh.selection], 0
     return selection
+
+
+def improve_doubtful(
+    kernel: Kernel,
+    region: Region,
+    selection: Ints,
+    merit: Floats,
+    restarts: int,
+    rng: np.random.Generator,
+    clock: Clock,
+) -> Ints:
+    """The same, but a large selection keeps its members of most merit: a swap costs the square of what may move."""
+    sizes = kernel.blocks.sizes
+    if isinstance(kernel, DenseKernel) or sizes[selection].sum() < _MOVING_ROWS + _RIVAL_ROWS // 4:
+        return improve(kernel, region, selection, merit, restarts, rng, clock)
+    if not clock.allows(kernel.seconds_to_condition + kernel.seconds_to_read(_MOVING_ROWS + _RIVAL_ROWS)):
+        return selection
+    members = selection[np.argsort(merit[selection], kind="stable")]
+    moving, held = np.split(members, [1 + sizes[members].cumsum().searchsorted(_MOVING_ROWS)])
+    rivals = np.argsort(-merit, kind="stable")
+    rivals = rivals[~np.isin(rivals, selection)]
+    free = np.union1d(moving, rivals[: 1 + sizes[rivals].cumsum().searchsorted(_RIVAL_ROWS)])
+    rest, places = kernel.given(held, free)[1], free.searchsorted(moving)
+    return np.append(held, free[improve(rest, region.narrowed(held, free), places, merit[free], restarts, rng, clock)])
 
 
 def _climb(tableau: Tableau, region: Region, clock: Clock) -> Tableau:

@@ -94,6 +94,12 @@ class Blocks:
             product[rows] = stack @ tall[rows]
         return product
 
+    def sparse(self, stacks: Stacks) -> Sparse:
+        """blockdiag(stacks)."""
+        cells = [np.reshape(np.broadcast_arrays(rows[:, :, None], rows[:, None]), (2, -1)) for _, rows in self.by_size]
+        entries = np.concatenate([stack.ravel() for stack in stacks])
+        return sp.csr_array((entries, tuple(np.hstack(cells))), (self.row_count, self.row_count))
+
     def log_dets_of(self, stacks: Stacks) -> Floats:
         return self.log_dets(choleskys(stacks))
 

@@ -40,30 +40,30 @@ class SparseFactor:
         self.entry_count, self.seconds = int(lu.nnz) // 2, time.perf_counter() - started
 
     @cached_property
-    def _panels(self) -> Panels:
+    def panels(self) -> Panels:
         pattern = abs(self.matrix) if self._wanted is None else abs(self.matrix) + self._wanted
         # A product of sparse matrices may lose an entry on one side of the diagonal only.
         return Panels(self._lower, self._place, pattern + pattern.T)
 
     @cached_property
     def _ranked_pivots(self) -> Floats:
-        return self._pivots[self._place[np.argsort(self._panels.rank)]]
+        return self._pivots[self._place[np.argsort(self.panels.rank)]]
 
     def _ranked(self, columns: Floats | Sparse) -> Floats:
-        moved = columns[np.argsort(self._panels.rank)]
+        moved = columns[np.argsort(self.panels.rank)]
         return moved.toarray(order="C") if sp.issparse(moved) else np.ascontiguousarray(moved, float)  # type: ignore[union-attr]
 
     def whiten(self, columns: Floats | Sparse) -> Floats:
         """W with Wᵀ W = columnsᵀ C⁻¹ columns, without its rows of zeros."""
-        reached = self._panels.forward(half := self._ranked(columns))
+        reached = self.panels.forward(half := self._ranked(columns))
         return half[reached] / np.sqrt(self._ranked_pivots[reached, None])
 
     def solve(self, columns: Floats | Sparse) -> Floats:
         # Solving with L twice, never with U, keeps every result exact for one and the same matrix.
-        self._panels.forward(half := self._ranked(columns))
+        self.panels.forward(half := self._ranked(columns))
         half /= self._ranked_pivots[:, None]
-        self._panels.backward(half)
-        return half[self._panels.rank]
+        self.panels.backward(half)
+        return half[self.panels.rank]
 
     @property
     def log_det_error(self) -> float:
@@ -79,7 +79,7 @@ class SparseFactor:
 
     @cached_property
     def selected_inverse(self) -> SelectedInverse:
-        return SelectedInverse(self._panels, self._ranked_pivots)
+        return SelectedInverse(self.panels, self._ranked_pivots)
 
 
 def _with_zeros_at(matrix: Sparse, wanted: Sparse | None) -> Sparse:

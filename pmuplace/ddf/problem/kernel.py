@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -94,7 +95,16 @@ class Kernel(Objective):
         return value, dense.EPSILON * (2 * float(cancellation) + 4 * abs(value))
 
 
+class Source(Protocol):
+    """The sparse matrices that a dense kernel was formed from."""
+
+    def given(self, chosen: Ints, free: Ints) -> "Source | None":
+        """None where the dense form has become the quicker one in every way."""
+
+
 class DenseKernel(Kernel):
+    source: Source | None = None
+
     def __init__(self, matrix: Floats, blocks: Blocks, floor: float = 0.0, data_error: float = 0.0) -> None:
         self.matrix = matrix
         self.blocks = blocks
@@ -127,13 +137,17 @@ class DenseKernel(Kernel):
             if len(free):
                 explained = dense.triangular_solve(factor, dense.pick(self.matrix, chosen_rows, free_rows))
                 rest -= explained.T @ explained
-        return value, type(self)(rest, self.blocks.subset(free), self.floor)
+        kernel = type(self)(rest, self.blocks.subset(free), self.floor)
+        kernel.source = self.source and self.source.given(chosen, free)
+        return value, kernel
 
     @cached_property
     def padded(self) -> "DenseKernel":
         matrix = self.matrix.copy()
         matrix[np.diag_indices_from(matrix)] *= 1 + padding(len(matrix))
-        return type(self)(matrix, self.blocks, self.floor)
+        kernel = type(self)(matrix, self.blocks, self.floor)
+        kernel.source = self.source
+        return kernel
 
     def precision_blocks(self) -> Stacks:
         """The diagonal blocks of the inverse, as scales to start from. No bound rests on them."""

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -65,6 +66,11 @@ class SparseKernel(Kernel):
     @property
     def seconds_to_condition(self) -> float:
         return 5 * self.factor.seconds
+
+    @property
+    def paired_operations(self) -> float:
+        """What the paired factorisation of the sparse grouped bound costs, in operations of dense arithmetic."""
+        return 1e4 * self.factor.entry_count + 1.5e5 * self.information.shape[0]
 
     def spread(self, ranked: Ints, count: int) -> Ints:
         return spread(self.footprints, ranked, count)
@@ -152,12 +158,17 @@ class SparseKernel(Kernel):
         if order > DENSE_ROWS or not has_room_for(order, copies=6):
             return self
         if order * states > _WHOLE_CELLS:
-            return DenseKernel(self.submatrix(np.arange(order)), self.blocks, self.floor, self._own_error)
+            return self._formed(self.submatrix(np.arange(order)))
         whitened = self.factor.whiten(self.rows.T.tocsr())
         matrix = whitened.T @ whitened
         matrix[np.diag_indices(order)] += 1
-        kernel = DenseKernel(matrix, self.blocks, self.floor, self._own_error)
-        return kernel.padded if self._padding else kernel
+        return self._formed(matrix).padded if self._padding else self._formed(matrix)
+
+    def _formed(self, matrix: Floats) -> DenseKernel:
+        kernel, everyone = DenseKernel(matrix, self.blocks, self.floor, self._own_error), np.arange(self.blocks.count)
+        whole = SparseSource(self.information, self.rows, self.blocks, self.paired_operations, everyone[:0], everyone)
+        kernel.source = whole.given(everyone[:0], everyone)
+        return kernel
 
     def value(self, selection: Ints) -> tuple[float, float]:
         if self.blocks.sizes[selection].sum() * self.rows.shape[1] < _CHUNK_CELLS // 4:
@@ -169,6 +180,27 @@ class SparseKernel(Kernel):
     def _chunks(columns: int, height: int) -> Iterator[slice]:
         width = max(_CHUNK_CELLS // max(height, 1), 64)
         return (slice(start, start + width) for start in range(0, columns, width))
+
+
+@dataclass(frozen=True, eq=False)
+class SparseSource:
+    """A sparse kernel's matrices, and which of its candidates a dense node has taken and left free."""
+
+    information: Sparse
+    rows: Sparse
+    blocks: Blocks
+    paired_operations: float
+    chosen: Ints
+    free: Ints
+
+    def given(self, chosen: Ints, free: Ints) -> "SparseSource | None":
+        if 1.7 * float(self.blocks.sizes[self.free[free]].sum()) ** 3 < self.paired_operations:
+            return None
+        return replace(self, chosen=np.append(self.chosen, self.free[chosen]), free=self.free[free])
+
+    def kernel(self) -> SparseKernel:
+        information = SparseKernel(self.information, self.rows, self.blocks).information_with(self.chosen)
+        return SparseKernel(information, self.rows[self.blocks.rows(self.free)], self.blocks.subset(self.free))
 
 
 def spread(touched: Sparse, ranked: Ints, count: int) -> Ints:

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from pmuplace.arrays import Ints
-from pmuplace.ddf.heuristics.local import improve
+from pmuplace.arrays import Floats, Ints
+from pmuplace.ddf.heuristics.local import improve, improve_doubtful
 from pmuplace.ddf.problem.certificate import Certificate, Plane
 from pmuplace.ddf.problem.kernel import DENSE_ROWS, DenseKernel, Kernel
 from pmuplace.ddf.problem.region import SideRegion
@@ -133,7 +133,7 @@ class Tree:
             node = narrowed
 
     def _rounded_and_shrunk(self, node: AnyNode) -> AnyNode | None:
-        if not _is_dense_with_blocks(node) or isinstance(node.region, SideRegion):
+        if not isinstance(node.kernel, Kernel) or node.kernel.blocks.single or isinstance(node.region, SideRegion):
             if node.bound > self.incumbent.cutoff:
                 self.round(node)
             return self.shrink(node)
@@ -160,8 +160,9 @@ class Tree:
         self._rounded.add(key)
         with suppress(LinAlgError, MemoryError):
             if isinstance(node.kernel, Kernel):
-                merit = node.plane.weights if node.plane else node.point
-                taken = improve(node.kernel, node.region, taken, merit, restarts, self.rng, clock)
+                # Only a relaxation knows who is in doubt.
+                search = improve_doubtful if node.memory else improve
+                taken = search(node.kernel, node.region, taken, _merit(node), restarts, self.rng, clock)
                 if isinstance(node.kernel, DenseKernel) and not clock.expired:
                     self._rounded.add(np.sort(node.selection(taken)).tobytes())  # no swap improves it
             elif not self._branching or self.nodes % node.kernel.nodes_per_polish == 0:
@@ -249,6 +250,12 @@ class Tree:
         bounds = (min(bound, float(side[candidate])) for side in (node.certificate.if_out, node.certificate.if_in))
         sides = zip(bounds, node.region.sides(candidate, len(node.free)), strict=True)
         self.graft([Branch(bound, node, taken, kept, node.nbytes) for bound, (taken, kept) in sides])
+
+
+def _merit(node: AnyNode) -> Floats:
+    if node.plane:
+        return node.plane.weights
+    return np.nan_to_num(node.certificate.if_in - node.certificate.if_out) if node.memory else node.point
 
 
 def _is_dense_with_blocks(node: AnyNode) -> bool:

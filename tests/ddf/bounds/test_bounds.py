@@ -12,9 +12,8 @@ from pmuplace import ddf
 from pmuplace.ddf.bounds import classic
 from pmuplace.ddf.bounds.augmented import augmented_tangent, largest_shift
 from pmuplace.ddf.bounds.grouped.batching import batches
+from pmuplace.ddf.bounds.grouped.dense_frame import DenseFrame, DenseGroups
 from pmuplace.ddf.bounds.grouped.forming import VACANT
-from pmuplace.ddf.bounds.grouped.frame import Frame
-from pmuplace.ddf.bounds.grouped.groups import Groups
 from pmuplace.ddf.bounds.grouped.patterns import PatternTable, ScalarPatternTable
 from pmuplace.ddf.linalg import Blocks
 from pmuplace.ddf.problem.certificate import Certificate
@@ -139,8 +138,8 @@ def test_groups_of_different_shapes_get_their_own_determinants_and_metric(sizes)
     order = blocks.row_count
     kernel, metric = (part @ part.T for part in rng.normal(size=(2, order, 2 * order)))
     members = [[0, 2, 1], [3, 4, VACANT], [5, 6, VACANT]]  # the larger first, as in the patterns' bits
-    groups, frame = Groups(blocks, np.array(members)), Frame(kernel, metric)
-    values, eliminations = groups.tabulate(frame)
+    frame = DenseFrame(DenseGroups(blocks, np.array(members)), kernel, metric)
+    values, eliminations = frame.tabulate()
     assert len(eliminations) == 1
     shares, expected = rng.random(values.shape) * np.isfinite(values), np.zeros(metric.shape)
     for group, pattern in np.argwhere(shares):
@@ -149,7 +148,7 @@ def test_groups_of_different_shapes_get_their_own_determinants_and_metric(sizes)
         gram = vectors @ np.linalg.solve(metric, vectors.T)
         assert values[group, pattern] == pytest.approx(np.linalg.slogdet(gram)[1] / 2)
         expected += shares[group, pattern] * vectors.T @ np.linalg.solve(gram, vectors)
-    assert groups.answering_metric(frame, eliminations, shares) == pytest.approx(expected)
+    assert frame.answering_metric(eliminations, shares) == pytest.approx(expected)
 
 
 def test_many_shapes_share_few_tables_that_cover_them():

@@ -42,7 +42,7 @@ def test_solves_and_the_selected_inverse_match_dense_algebra(seed):
 
 @pytest.mark.parametrize("model", ["ac", "dc"])
 def test_fewer_meters_never_make_a_larger_factor(model):
-    full, *others = (Study("case1354pegase", model, scada=preset).factor_before._panels for preset in PRESETS)
+    full, *others = (Study("case1354pegase", model, scada=preset).factor_before.panels for preset in PRESETS)
     assert all(len(panels.values) < 1.5 * len(full.values) for panels in others)
     assert all(len(panels.spans) < 1.5 * len(full.spans) for panels in others)
 

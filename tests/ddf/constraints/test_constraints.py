@@ -10,7 +10,7 @@ from instances import medium, small
 
 from pmuplace import InputError, ddf
 from pmuplace.ddf.bounds import catalogue
-from pmuplace.ddf.bounds.grouped.descent import GroupedBound
+from pmuplace.ddf.bounds.grouped.bound import GroupedBound
 from pmuplace.ddf.constraints.min_cost import any_allowed
 from pmuplace.ddf.constraints.side_constraints import NothingAllowedError
 from pmuplace.ddf.options import METHODS

@@ -10,7 +10,7 @@ from numpy.linalg import LinAlgError
 from pmuplace import ddf
 from pmuplace.ddf import Options, Tuning
 from pmuplace.ddf.bounds import catalogue
-from pmuplace.ddf.bounds.grouped.descent import GroupedBound
+from pmuplace.ddf.bounds.grouped.bound import GroupedBound
 from pmuplace.ddf.fusion import outer_approximation
 from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.options import BOUNDS, METHODS

@@ -19,7 +19,7 @@ from pmuplace import InputError, ddf
 from pmuplace.ddf import Options, Tuning
 from pmuplace.ddf.bounds import classic
 from pmuplace.ddf.bounds.augmented import augmented_tangent
-from pmuplace.ddf.bounds.grouped.descent import GroupedBound
+from pmuplace.ddf.bounds.grouped.bound import GroupedBound
 from pmuplace.ddf.modes.solving import modes_of
 from pmuplace.ddf.options import BOUNDS, METHODS
 from pmuplace.ddf.problem.instance import Instance

@@ -9,16 +9,19 @@ _MOST_PADDING = 30_000
 _MOST_CELLS = 1_000_000
 
 
-def batches(shapes: Ints) -> list[tuple[tuple[int, ...], Ints]]:
-    """From each group's sizes: for each table, its shape and its groups, none of which exceeds it anywhere."""
+def batches(shapes: Ints, passes: float = 0) -> list[tuple[tuple[int, ...], Ints]]:
+    """From each group's sizes: for each table, its shape and its groups, none of which exceeds it anywhere.
+
+    `passes` counts the caller's own over each whole Gram matrix.
+    """
     if (shapes == 1).all():
         return [((1,) * shapes.shape[1], np.arange(len(shapes)))]
-    own = _cells(shapes)
+    own = _cells(shapes, passes)
     covers, counts, homes = shapes.copy(), np.zeros(len(shapes), int), np.empty(len(shapes), int)
     totals, opened = np.zeros(len(shapes)), 0
     for group in np.argsort(-own, kind="stable"):
         widened = np.maximum(covers[:opened], shapes[group])
-        joined = (counts[:opened] + 1) * _cells(widened)
+        joined = (counts[:opened] + 1) * _cells(widened, passes)
         padding = np.where(joined > _MOST_CELLS, np.inf, joined - totals[:opened] - own[group])
         if padding.min(initial=np.inf) < _MOST_PADDING:
             home = int(padding.argmin())
@@ -31,7 +34,7 @@ def batches(shapes: Ints) -> list[tuple[tuple[int, ...], Ints]]:
     return [(tuple(covers[home].tolist()), np.flatnonzero(homes == home)) for home in range(opened)]
 
 
-def _cells(shapes: Ints) -> Floats:
+def _cells(shapes: Ints, passes: float) -> Floats:
     """The entries that a table of each shape goes through: a member's own rows and the later ones', by pattern."""
     orders = 2 * shapes[:, ::-1].cumsum(axis=1)[:, ::-1] - shapes
-    return orders**2 @ 2.0 ** np.arange(1, shapes.shape[1] + 1)
+    return orders**2 @ 2.0 ** np.arange(1, shapes.shape[1] + 1) + passes * (2 * shapes.sum(axis=1)) ** 2

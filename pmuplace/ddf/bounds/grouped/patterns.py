@@ -6,6 +6,7 @@ highest bit of a pattern's number.
 """
 
 from functools import cache
+from typing import TypeAlias
 
 import numpy as np
 from numpy.linalg import LinAlgError
@@ -96,6 +97,13 @@ class ScalarPatternTable:
             np.add(below[:, :, :count], below[:, :, count:], out=total[2:, 2:])
             weights = weights[:count] + weights[count:]
         return total.transpose(2, 0, 1)
+
+
+Eliminations: TypeAlias = list[PatternTable | ScalarPatternTable]
+
+
+def pattern_table(grams: Floats, sizes: tuple[int, ...]) -> PatternTable | ScalarPatternTable:
+    return (ScalarPatternTable if max(sizes) == 1 else PatternTable)(grams, sizes)
 
 
 @cache

@@ -1,0 +1,150 @@
+"""One run of the grouped bound: its form, its start, its groups, and what it leaves for the next node."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pmuplace.arrays import Floats, Ints, Sparse
+from pmuplace.ddf.bounds.grouped.dense_frame import DenseFrame, DenseGroups, first_metric, narrowed_metric
+from pmuplace.ddf.bounds.grouped.descent import Descent
+from pmuplace.ddf.bounds.grouped.forming import VACANT, form_groups
+from pmuplace.ddf.bounds.grouped.groups import GroupScores
+from pmuplace.ddf.bounds.grouped.locality import Locality
+from pmuplace.ddf.bounds.grouped.sparse_frame import SparseFrame
+from pmuplace.ddf.bounds.grouped.sparse_groups import SparseGroups
+from pmuplace.ddf.linalg import dense
+from pmuplace.ddf.linalg.blocks import Blocks
+from pmuplace.ddf.problem.kernel import DenseKernel, Kernel
+from pmuplace.ddf.problem.region import Region
+from pmuplace.ddf.problem.relaxation import Goal, Memory, Relaxed
+from pmuplace.ddf.problem.sparse_kernel import SparseKernel, SparseSource
+
+# These steer the search for good groups. The bound is valid whatever they are.
+_LEAST_DOUBT, _LEAST_SETTLED_DOUBT = 0.04, 0.005
+_REGROUP_BELOW = 0.5
+_STEPS_ALONE = 2
+_MOST_STEPS = 300
+_FIRST_WIDTH, _FIRST_STEPS = 4, 25
+_CONTENDERS_PER_CHOICE, _MOST_CONTENDERS = 4, 4000
+_WORTH_A_NEW_LAYOUT = 0.6  # the share of fixable candidates that interrupts the sparse form
+
+
+@dataclass(frozen=True, eq=False)
+class _Progress:
+    metric: Floats | Sparse  # a sparse one is on all vectors for out, and then all for in
+    scores: list[GroupScores]
+    width: int
+    formed_for: int  # the number of candidates when the groups were last formed afresh
+
+    @property
+    def nbytes(self) -> int:
+        metric = self.metric.nbytes if isinstance(self.metric, np.ndarray) else 16 * self.metric.nnz
+        return metric + sum(group.scores.nbytes for group in self.scores)
+
+    def narrowed(self, kernel: Kernel, chosen: Ints, free: Ints) -> "_Progress":
+        place, side = np.full(kernel.blocks.count, -1), np.zeros(kernel.blocks.count, int)
+        place[free], side[chosen] = np.arange(len(free)), 1
+        narrowed = []
+        for members, scores in self.scores:
+            if (staying := place[members] >= 0).any():
+                cut = tuple(slice(None) if place[member] >= 0 else side[member] for member in members)
+                narrowed.append(GroupScores(place[members[staying]], scores[cut]))
+        if isinstance(self.metric, np.ndarray):
+            assert isinstance(kernel, DenseKernel)
+            return _Progress(narrowed_metric(self.metric, kernel, chosen, free), narrowed, self.width, self.formed_for)
+        vectors = np.append(rows := kernel.blocks.rows(free), kernel.blocks.row_count + rows)
+        return _Progress(self.metric[vectors][:, vectors], narrowed, self.width, self.formed_for)
+
+
+@dataclass(frozen=True)
+class GroupedBound:
+    """Groups of up to `width` candidates. Width 1 is linx with both sides scaled freely."""
+
+    width: int
+
+    def __call__(self, kernel: Kernel, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+        earlier = memory if isinstance(memory, _Progress) else None
+        scores = earlier.scores if earlier else _first_scores(point)
+        if isinstance(kernel, DenseKernel) and isinstance(kernel.source, SparseSource):
+            kernel = kernel.source.kernel()
+        if isinstance(kernel, DenseKernel):
+            return self._dense(kernel, Descent(scores, point, region, goal), earlier)
+        assert isinstance(kernel, SparseKernel)
+        goal = replace(goal, enough_decided=max(goal.enough_decided, _WORTH_A_NEW_LAYOUT))
+        descent = Descent(scores, point, region, goal)
+        if earlier:
+            return self._sparse(kernel, descent, earlier, _MOST_STEPS)
+        # The first groups come from a crude point. Narrow ones find a better point sooner.
+        opening = GroupedBound(min(self.width, _FIRST_WIDTH * (1 + kernel.blocks.single)))
+        opened = opening._sparse(kernel, descent, None, _FIRST_STEPS)
+        assert isinstance(opened.memory, _Progress)
+        memory = replace(opened.memory, width=0)
+        return replace(opened, memory=memory) if descent.is_over else self._sparse(kernel, descent, memory, _MOST_STEPS)
+
+    def _dense(self, kernel: DenseKernel, descent: Descent, earlier: _Progress | None) -> Relaxed:
+        everyone = np.arange(kernel.blocks.count)
+        metric = _formed(kernel.matrix, earlier.metric) if earlier else first_metric(kernel, descent.point)
+        frame = DenseFrame(DenseGroups(kernel.blocks, everyone[:, None]), kernel.matrix, metric)
+        if not earlier:
+            frame = descent.run(frame, _STEPS_ALONE)
+        affinity = _in_doubt(frame.overlaps(), descent.point, _LEAST_DOUBT)
+        seeds, formed_for = self._seeds(earlier, everyone, len(everyone))
+        frame = descent.run(frame.regrouped(form_groups(affinity, min(self.width, len(everyone)), seeds)), _MOST_STEPS)
+        progress = _Progress(frame.metric, descent.scores, self.width, formed_for)
+        return Relaxed(descent.certificate, descent.point, progress, blame=_blame(affinity, frame.groups.group_of))
+
+    def _sparse(self, kernel: SparseKernel, descent: Descent, earlier: _Progress | None, steps: int) -> Relaxed:
+        """Candidates that gain too little to contend stay alone."""
+        count, locality = kernel.blocks.count, Locality(kernel, descent.point)
+        ranked = np.argsort(-locality.gains(), kind="stable")
+        contenders = np.sort(ranked[: contender_count(kernel.blocks, descent.region.budget)])
+        least = _LEAST_SETTLED_DOUBT if earlier else _LEAST_DOUBT
+        affinity = _in_doubt(locality.overlaps(contenders), descent.point[contenders], least)
+        seeds, formed_for = self._seeds(earlier, contenders, count)
+        joined, others = form_groups(affinity, min(self.width, count), seeds), np.delete(np.arange(count), contenders)
+        members = np.full((len(joined) + len(others), joined.shape[1]), VACANT)
+        members[: len(joined)], members[len(joined) :, 0] = np.append(contenders, VACANT)[joined], others
+        groups = SparseGroups(kernel, members)
+        metric = groups.flat(earlier.metric if earlier else locality.first_metric())
+        frame, blame = descent.run(SparseFrame(groups, metric, metric), steps), np.zeros(count)
+        blame[contenders] = _blame(affinity, groups.group_of[contenders])
+        progress = _Progress(groups.whole(frame.metric), descent.scores, self.width, formed_for)
+        return Relaxed(descent.certificate, descent.point, progress, blame=blame)
+
+    def _seeds(self, earlier: _Progress | None, contenders: Ints, count: int) -> tuple[list[Ints], int]:
+        """New groups cost some steps to settle, so a child keeps its parent's until it is much smaller."""
+        if not earlier or earlier.width != self.width or count < _REGROUP_BELOW * earlier.formed_for:
+            return list(np.arange(len(contenders))[:, None]), count
+        place = np.full(count, -1)
+        place[contenders] = np.arange(len(contenders))
+        seeds = (place[group.members] for group in earlier.scores)
+        return [seed[seed >= 0] for seed in seeds if seed.max() >= 0], earlier.formed_for
+
+
+def contender_count(blocks: Blocks, budget: int) -> int:
+    """Single rows gain much alike, so that nearly all of them contend."""
+    return min(blocks.count, _MOST_CONTENDERS, blocks.count if blocks.single else _CONTENDERS_PER_CHOICE * budget)
+
+
+def _first_scores(point: Floats) -> list[GroupScores]:
+    share = np.clip(point, 0.02, 0.98)
+    return list(map(GroupScores, np.arange(len(point))[:, None], np.log(np.column_stack([1 - share, share]))))
+
+
+def _in_doubt(overlaps: Floats, point: Floats, least: float) -> Floats:
+    doubt = np.sqrt(np.maximum(point * (1 - point), least)).astype(overlaps.dtype)
+    overlaps *= doubt
+    return np.multiply(overlaps, doubt[:, None], out=overlaps)
+
+
+def _blame(affinity: Floats, homes: Ints) -> Floats:
+    affinity[homes[:, None] == homes] = 0
+    return affinity.sum(axis=1)
+
+
+def _formed(kernel: Floats, metric: Floats | Sparse) -> Floats:
+    if isinstance(metric, np.ndarray):
+        return metric
+    order = len(kernel)
+    mixed = metric[:, :order].toarray() + metric[:, order:] @ kernel
+    return dense.symmetric_sum(kernel, mixed[order:], mixed[:order])

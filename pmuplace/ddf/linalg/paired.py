@@ -1,0 +1,150 @@
+"""A sparse S = [[W, B], [Bᵀ, -U]] with semidefinite W and U: its determinant, and entries of its inverse.
+
+Each state has an unknown in either half. The two are always eliminated together, along the panels of a definite
+matrix with the same pattern. So the pattern is analysed once, and pivoting stays within a panel's dense top.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.linalg import LinAlgError
+from scipy.linalg import lapack
+
+from pmuplace.arrays import Floats, Ints
+from pmuplace.ddf.linalg import dense
+from pmuplace.ddf.linalg.panels import Panels
+
+_THREE_COLUMNS = np.array([[1, 0, 0], [0, 0, 0.5], [0, 0, 0.5], [0, 1, 0]])
+# Pivoting carries some of the rounding between a state's unknowns over to the diagonal.
+_PADDED = np.array([[1.0, 0], [0, -1], [1, -1]])
+
+
+@dataclass(frozen=True, eq=False)
+class Inverted:
+    """The inverse of S + E, where the errors E are semidefinite within each half, with the sign of S there.
+
+    Attributes:
+        values: laid out as the matrix was.
+        cross_sizes: by state, the size of all terms of the entry between its two unknowns. E is a share of it there.
+        spreads: (states, 2). The terms of an entry of the inverse are about the product of its unknowns' spreads.
+    """
+
+    values: Floats
+    log_det: float
+    cross_sizes: Floats
+    spreads: Floats
+
+
+class PairedPanels:
+    """State i has the unknowns 2i and 2i + 1. A matrix is a flat array of `size` cells."""
+
+    def __init__(self, panels: Panels) -> None:
+        self._panels, self.size = panels, 4 * len(panels.values)
+        self._widths = np.array([span.stop - span.start for span in panels.spans])
+        heights = self._widths + [len(later) for later in panels.later]
+        self._offsets = np.append(0, np.cumsum(heights * self._widths))
+        self.operations = float(8 * (self._widths * (3 * heights**2 + self._widths**2)).sum())
+        self._parents = [int(panels.piece_of[later[0]]) if len(later) else -1 for later in panels.later]
+        # By piece, where its later states stand in its parent's front: as states, and as unknowns.
+        self._places = [panels.front(up).searchsorted(own) for up, own in zip(self._parents, panels.later, strict=True)]
+        self._unknowns: list[Ints] = [(2 * places[:, None] + np.arange(2)).ravel() for places in self._places]
+        ranked = np.argsort(panels.rank)
+        self._own_cells = self.cells(ranked, ranked)[0].reshape(-1, 4)[:, [0, 3, 1]]
+
+    def cells(self, first: Ints, second: Ints) -> tuple[Ints, Ints]:
+        """For these pairs of states, the 2 x 2 cells of their unknowns: to read, and to write.
+
+        Of two entries that mirror each other outside a top, one is written to the spare cell `size`.
+        """
+        panels = self._panels
+        first, second = np.broadcast_arrays(panels.rank[first], panels.rank[second])
+        mirrored = panels.piece_of[first] < panels.piece_of[second]
+        row, column = np.where(mirrored, second, first), np.where(mirrored, first, second)
+        cell, found = panels.cells(row, column)
+        assert found.all(), "the pattern lacks an entry"
+        piece = panels.piece_of[column]
+        width, offset = self._widths[piece], self._offsets[piece]
+        corner = 4 * offset + 4 * width * ((cell - offset) // width) + 2 * ((cell - offset) % width)
+        down, right = np.where(mirrored, 1, 2 * width), np.where(mirrored, 2 * width, 1)
+        read = np.stack([corner, corner + right, corner + down, corner + down + right], axis=-1)
+        read = read.reshape(*corner.shape, 2, 2)
+        return read, np.where(mirrored[..., None, None], self.size, read)
+
+    def inverted(self, values: Floats, sizes: Floats) -> Inverted:
+        """Overwrites the values. Raises LinAlgError where a top is singular.
+
+        `sizes` has three columns by state: the terms of its two diagonal entries, and of the entry between them.
+        """
+        rank = self._panels.rank
+        ranked = np.empty(sizes.shape)
+        ranked[rank] = sizes
+        log_det = self._factorise(values, ranked)
+        spreads = self._invert(values)
+        if not np.isfinite(log_det + ranked.sum() + spreads.sum()):
+            raise LinAlgError("the matrix is not finite")
+        return Inverted(values, log_det, ranked[rank, 2], spreads[rank])
+
+    def _panel(self, values: Floats, piece: int) -> Floats:
+        return values[4 * self._offsets[piece] : 4 * self._offsets[piece + 1]].reshape(-1, 2 * self._widths[piece])
+
+    def _factorise(self, values: Floats, sizes: Floats) -> float:
+        """Leaves each top's inverse, and the multipliers below it. `sizes` grow by the terms of the elimination."""
+        fronts: dict[int, Floats] = {}
+        pivots = []
+        for piece, parent in enumerate(self._parents):
+            panel = self._panel(values, piece)
+            width, front = panel.shape[1], fronts.pop(piece, None)
+            if front is not None:
+                panel += front[:, :width]
+            # A diagonal entry is first read here, so this is the same as padding the matrix itself.
+            pads = dense.EPSILON * (16 + len(panel)) * sizes[self._panels.spans[piece]] @ _PADDED
+            panel.reshape(-1)[: width * width : width + 1] += pads.ravel()
+            factors, swaps, singular = lapack.dgetrf(panel[:width].T)
+            if singular:
+                raise LinAlgError("the matrix is singular")
+            pivots.append(factors.diagonal().copy())
+            if parent >= 0:
+                multipliers = lapack.dgetrs(factors, swaps, panel[width:].T)[0].T
+                update = multipliers @ panel[width:].T
+                update = np.negative(update, out=update) if front is None else front[width:, width:] - update
+                if parent not in fronts:
+                    fronts[parent] = np.zeros(2 * self._panel(values, parent).shape[:1])
+                # As complex numbers, a state's two columns move as one.
+                cells = self._unknowns[piece][:, None], self._places[piece]
+                fronts[parent].view(complex)[cells] += update.view(complex)
+                sizes[self._panels.later[piece]] += _term_sizes(multipliers, panel[width:])
+                panel[width:] = multipliers
+            panel[:width] = lapack.dgetri(factors, swaps, lwork=64 * width, overwrite_lu=True)[0].T
+        return float(np.log(np.abs(np.concatenate(pivots))).sum())
+
+    def _invert(self, values: Floats) -> Floats:
+        """Takahashi's recurrence, from the roots down. Returns the spreads."""
+        waiting = np.bincount(np.add(self._parents, 1), minlength=len(self._parents) + 1)[1:]
+        fronts: dict[int, Floats] = {}
+        sizes = np.abs(values[self._own_cells])
+        for piece, parent in reversed(list(enumerate(self._parents))):
+            panel = self._panel(values, piece)
+            width, known = panel.shape[1], np.empty((0, 0))
+            if parent >= 0:
+                rows = fronts[parent].take(self._unknowns[piece], axis=0)
+                known = rows.view(complex).take(self._places[piece], axis=1).view(float)
+                cross = known @ panel[width:]
+                panel[:width] += panel[width:].T @ cross
+                sizes[self._panels.spans[piece]] += _term_sizes(panel[width:].T, cross.T)
+                np.negative(cross, out=panel[width:])
+                waiting[parent] -= 1
+                if not waiting[parent]:
+                    del fronts[parent]
+            panel[:width] = (panel[:width] + panel[:width].T) / 2
+            if waiting[piece]:
+                fronts[piece] = front = np.empty((len(panel), len(panel)))
+                front[:, :width], front[:width, width:], front[width:, width:] = panel, panel[width:].T, known
+        # The inverse is not definite, so its diagonal need not cover the entry between a state's unknowns.
+        own = np.sqrt(np.maximum(sizes[:, :2], dense.EPSILON * sizes[:, 2:]))
+        return own * np.sqrt(np.maximum(1, sizes[:, 2] / own.prod(axis=1)))[:, None]
+
+
+def _term_sizes(left: Floats, right: Floats) -> Floats:
+    """Of left @ right.T, in the three columns by state."""
+    left, right = (np.abs(side, order="C").reshape(len(side) // 2, 2, -1) for side in (left, right))
+    return (left @ right.mT).reshape(-1, 4) @ _THREE_COLUMNS

@@ -15,8 +15,7 @@ from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.linalg.panels import Panels
 
 _THREE_COLUMNS = np.array([[1, 0, 0], [0, 0, 0.5], [0, 0, 0.5], [0, 1, 0]])
-# Pivoting carries some of the rounding between a state's unknowns over to the diagonal.
-_PADDED = np.array([[1.0, 0], [0, -1], [1, -1]])
+_SIGNS = np.array([1.0, -1.0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,15 +95,18 @@ class PairedPanels:
             width, front = panel.shape[1], fronts.pop(piece, None)
             if front is not None:
                 panel += front[:, :width]
+            levels = _levels(own := sizes[self._panels.spans[piece]])
             # A diagonal entry is first read here, so this is the same as padding the matrix itself.
-            pads = dense.EPSILON * (16 + len(panel)) * sizes[self._panels.spans[piece]] @ _PADDED
+            pads = levels * (_SIGNS * (dense.EPSILON * (16 + len(panel))))
             panel.reshape(-1)[: width * width : width + 1] += pads.ravel()
-            factors, swaps, singular = lapack.dgetrf(panel[:width].T)
+            scales = np.sqrt(levels).ravel()
+            own[:, 2], scaled = scales[::2] * scales[1::2], panel / scales
+            factors, swaps, singular = lapack.dgetrf(scaled[:width].T, overwrite_a=True)
             if singular:
                 raise LinAlgError("the matrix is singular")
-            pivots.append(factors.diagonal().copy())
+            pivots.append(factors.diagonal() * scales)
             if parent >= 0:
-                multipliers = lapack.dgetrs(factors, swaps, panel[width:].T)[0].T
+                multipliers = lapack.dgetrs(factors, swaps, scaled[width:].T, overwrite_b=True)[0].T
                 update = multipliers @ panel[width:].T
                 update = np.negative(update, out=update) if front is None else front[width:, width:] - update
                 if parent not in fronts:
@@ -114,7 +116,8 @@ class PairedPanels:
                 fronts[parent].view(complex)[cells] += update.view(complex)
                 sizes[self._panels.later[piece]] += _term_sizes(multipliers, panel[width:])
                 panel[width:] = multipliers
-            panel[:width] = lapack.dgetri(factors, swaps, lwork=64 * width, overwrite_lu=True)[0].T
+            inverse = lapack.dgetri(factors, swaps, lwork=64 * width, overwrite_lu=True)[0]
+            np.divide(inverse.T, scales[:, None], out=panel[:width])
         return float(np.log(np.abs(np.concatenate(pivots))).sum())
 
     def _invert(self, values: Floats) -> Floats:
@@ -142,6 +145,15 @@ class PairedPanels:
         # The inverse is not definite, so its diagonal need not cover the entry between a state's unknowns.
         own = np.sqrt(np.maximum(sizes[:, :2], dense.EPSILON * sizes[:, 2:]))
         return own * np.sqrt(np.maximum(1, sizes[:, 2] / own.prod(axis=1)))[:, None]
+
+
+def _levels(sizes: Floats) -> Floats:
+    """For a state's two unknowns: each covers its diagonal entry, and their geometric mean the entry between them.
+
+    Pivots are chosen on this scale. On any other, a swap would carry a large half's rounding into a small one.
+    """
+    cross = sizes[:, 2:]
+    return np.maximum(sizes[:, :2], cross * cross / np.maximum(cross, sizes[:, 1::-1]))
 
 
 def _term_sizes(left: Floats, right: Floats) -> Floats:

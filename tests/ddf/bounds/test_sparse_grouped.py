@@ -17,7 +17,7 @@ from pmuplace.ddf.bounds.grouped.forming import VACANT
 from pmuplace.ddf.bounds.grouped.locality import Locality
 from pmuplace.ddf.bounds.grouped.sparse_frame import SparseFrame
 from pmuplace.ddf.bounds.grouped.sparse_groups import SparseGroups
-from pmuplace.ddf.linalg.paired import PairedPanels
+from pmuplace.ddf.linalg import paired
 from pmuplace.ddf.linalg.sparse_factor import SparseFactor
 from pmuplace.ddf.problem import sparse_kernel
 from pmuplace.ddf.problem.kernel import DenseKernel
@@ -70,13 +70,13 @@ def test_the_paired_factorisation_matches_dense_algebra(seed):
     matrix = sp.block_array([[second.T @ second, cross], [cross.T, -third.T @ third]]).toarray()
     panels = SparseFactor(definite).panels
     assert len(panels.spans) > 3
-    paired, (rows, columns) = PairedPanels(panels), definite.nonzero()
-    read, write = paired.cells(rows, columns)
+    layout, (rows, columns) = paired.PairedPanels(panels), definite.nonzero()
+    read, write = layout.cells(rows, columns)
     halves = count * np.arange(2)
     cells = rows[:, None, None] + halves[:, None], columns[:, None, None] + halves
-    values = np.zeros(paired.size + 1)
+    values = np.zeros(layout.size + 1)
     values[write] = matrix[cells]
-    found = paired.inverted(values, np.ones((count, 3)))
+    found = layout.inverted(values, np.ones((count, 3)))
     assert found.log_det == pytest.approx(np.linalg.slogdet(matrix)[1], abs=1e-8)
     assert found.values[read] == pytest.approx(np.linalg.inv(matrix)[cells], abs=1e-9)
 
@@ -135,10 +135,36 @@ def test_the_margin_covers_the_rounding(kind, blocks, seed):
         assert excesses[0].max() < 1e-6
 
 
-def test_without_its_margin_the_bound_would_be_wrong(monkeypatch):
+def test_pivoting_keeps_halves_of_very_different_size_apart():
+    excesses = excesses_of_one_group(small("precise", False, 23), np.random.default_rng(23))
+    assert next(excesses).min() >= 0
+
+
+def excesses_on_a_grid(kernel, rng):
+    """A metric of one selection's own vectors leaves no slack at that selection, however many groups there are."""
+    count = kernel.blocks.count
+    groups = SparseGroups(kernel, np.append(np.arange(count), np.full(-count % 3, VACANT)).reshape(-1, 3))
+    for share in (0.05, 0.1, 0.2, 0.3, 0.5, 0.7):
+        taken = rng.random(count) < share
+        metric = groups.flat(Locality(kernel, taken * 1.0).first_metric())
+        frame, chosen = SparseFrame(groups, metric, metric), np.zeros(groups.barred.shape, bool)
+        chosen[np.arange(len(chosen)), np.append(taken, False)[groups.members] @ [4, 2, 1]] = True
+        metric = frame.answering_metric(frame.tabulate()[1], chosen + 1e-18 * np.isfinite(groups.barred))
+        frame = SparseFrame(groups, metric, metric)
+        yield frame.constant + frame.tabulate()[0][chosen].sum() - kernel.value(np.flatnonzero(taken))[0]
+
+
+@pytest.mark.parametrize(("case", "model"), [("case118", "ac"), ("case300", "ac"), ("case1354pegase", "dc")])
+def test_the_margin_on_a_grid_is_small_and_well_above_the_rounding(case, model, monkeypatch):
+    kernel = grid(case, model)
+    excesses = list(excesses_on_a_grid(kernel, np.random.default_rng(0)))
+    assert 0 <= min(excesses) <= max(excesses) < 1e-3
     monkeypatch.setattr(sparse_frame, "padding", lambda order: 0.0)
-    runs = (excesses_of_one_group(small("precise", True, seed), np.random.default_rng(seed)) for seed in (1, 3, 5))
-    assert min(excess.min() for excess in itertools.chain(*runs)) < 0
+    monkeypatch.setattr(sparse_frame, "EPSILON", 0.0)
+    monkeypatch.setattr(paired, "_SIGNS", np.zeros(2))
+    monkeypatch.setattr(SparseFactor, "log_det_error", 0.0)
+    errors = np.array(list(excesses_on_a_grid(kernel, np.random.default_rng(0))))
+    assert (np.abs(errors) < np.array(excesses) / 10).all()
 
 
 @pytest.mark.parametrize("width", [1, 3, 7])

@@ -17,6 +17,7 @@ from pmuplace.ddf.problem.kernel import DENSE_ROWS, DenseKernel, Kernel, padding
 from pmuplace.ddf.runtime.clock import seconds_for
 from pmuplace.ddf.runtime.machine import has_room_for
 
+KEEP=0.5
 _CHUNK_CELLS = 4_000_000
 _CACHE_BYTES = 200_000_000
 _WHOLE_CELLS = 30_000_000
@@ -70,7 +71,7 @@ class SparseKernel(Kernel):
     @property
     def paired_operations(self) -> float:
         """What the paired factorisation of the sparse grouped bound costs, in operations of dense arithmetic."""
-        return 1e4 * self.factor.entry_count + 1.5e5 * self.information.shape[0]
+        return 3e8 + 1e4 * self.factor.entry_count + 1.5e5 * self.information.shape[0]
 
     def spread(self, ranked: Ints, count: int) -> Ints:
         return spread(self.footprints, ranked, count)
@@ -194,7 +195,9 @@ class SparseSource:
     free: Ints
 
     def given(self, chosen: Ints, free: Ints) -> "SparseSource | None":
-        if 1.7 * float(self.blocks.sizes[self.free[free]].sum()) ** 3 < self.paired_operations:
+        # Blocks settle in a few steps, which hardly repay the layout of the sparse form. Single rows take dozens.
+        dense_operations = (14 if self.blocks.single else KEEP) * float(self.blocks.sizes[self.free[free]].sum()) ** 3
+        if dense_operations < self.paired_operations:
             return None
         return replace(self, chosen=np.append(self.chosen, self.free[chosen]), free=self.free[free])
 

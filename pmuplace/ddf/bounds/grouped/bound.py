@@ -87,7 +87,7 @@ class GroupedBound:
         frame = DenseFrame(DenseGroups(kernel.blocks, everyone[:, None]), kernel.matrix, metric)
         if not earlier:
             frame = descent.run(frame, _STEPS_ALONE)
-        affinity = _in_doubt(frame.overlaps(), descent.point, _LEAST_DOUBT)
+        affinity = _in_doubt(frame.overlaps(), descent.point, _least_doubt(kernel.blocks, earlier))
         seeds, formed_for = self._seeds(earlier, everyone, len(everyone))
         frame = descent.run(frame.regrouped(form_groups(affinity, min(self.width, len(everyone)), seeds)), _MOST_STEPS)
         progress = _Progress(frame.metric, descent.scores, self.width, formed_for)
@@ -129,6 +129,10 @@ def contender_count(blocks: Blocks, budget: int) -> int:
 def _first_scores(point: Floats) -> list[GroupScores]:
     share = np.clip(point, 0.02, 0.98)
     return list(map(GroupScores, np.arange(len(point))[:, None], np.log(np.column_stack([1 - share, share]))))
+
+
+def _least_doubt(blocks: Blocks, earlier: _Progress | None) -> float:
+    return _LEAST_SETTLED_DOUBT if earlier and blocks.single else _LEAST_DOUBT
 
 
 def _in_doubt(overlaps: Floats, point: Floats, least: float) -> Floats:

@@ -65,7 +65,7 @@ def cost(name: str, kernel: Kernel, selected_rows: int) -> tuple[float, float]:
     """The seconds of a useful run, and the order of its dense matrices."""
     order = kernel.blocks.row_count
     if family(name) == "clustered" and not isinstance(kernel, DenseKernel):
-        return (3 if name == "clustered" else 6) * kernel.seconds_to_condition, 0
+        return (6 if name == "clustered" else 12) * kernel.seconds_to_condition, 0
     if family(name) == "grouped" and (form := sparse_form(kernel)):
         tables = {"grouped": 1, "grouped-wide": 4, "grouped-widest": 16}[name] * 2e5 * order
         return seconds_for(20 * (form.paired_operations + tables)), np.sqrt(tables / 500)
@@ -75,7 +75,8 @@ def cost(name: str, kernel: Kernel, selected_rows: int) -> tuple[float, float]:
         return seconds_for((2 if name == "spectral" else 8) * order**3), order
     # The support grows beyond the selection.
     support = min(1.5 * selected_rows, order)
-    return seconds_for(8 * support**3) + kernel.seconds_to_read(int(3 * support)), support
+    solves = kernel.seconds_to_solve(int(3 * support)) if isinstance(kernel, SparseKernel) else 0
+    return seconds_for(8 * support**3) + solves, support
 
 
 def obstacle(name: str, kernel: Kernel) -> str | None:

@@ -28,6 +28,7 @@ from pmuplace.ddf.runtime.clock import Clock, seconds_for
 
 _CLUSTER_ROWS = (500, 150, 40)  # the largest size that the time allows
 _OPERATIONS_PER_CELL, _OPERATIONS_PER_CLUSTER = 3e4, 1e7
+_FEW_CELLS = 0.1
 _RIVALS = 1.5  # times the budget: the best candidates join a cluster before the point takes any of them
 
 
@@ -71,7 +72,8 @@ class _Clusters:
             groups, kernel = self._grouped(members, most_rows), self._kernel
             cells = sum(len(np.unique(kernel.footprints[group].indices)) ** 2 for group in groups if len(group) > 1)
             operations = _OPERATIONS_PER_CELL * cells + _OPERATIONS_PER_CLUSTER * len(groups)
-            if self._clock.allows(passes * (kernel.seconds_to_condition + seconds_for(operations))):
+            factorising = kernel.seconds_to_condition * (1 if self._are_few(cells) else 2.5)
+            if self._clock.allows(passes * (factorising + seconds_for(operations))):
                 self._most_rows = most_rows
                 return groups
         raise MemoryError("no step fits in the time that is left")
@@ -123,8 +125,12 @@ class _Clusters:
         firsts, seconds = zip(*((np.repeat(s, len(s)), np.tile(s, len(s))) for _, s, _, _ in parts), strict=True)
         added = np.concatenate([((seen := own.T @ local).T @ seen).ravel() for _, _, local, own in parts])
         cells, shape = (np.concatenate(firsts), np.concatenate(seconds)), kernel.information.shape
-        information = kernel.information + sp.csc_array((added, cells), shape)
-        factor = SparseFactor(information, wanted=kernel.couplings + sp.csc_array((np.ones(len(added)), cells), shape))
+        observed = sp.csc_array((added, cells), shape)
+        if self._are_few(len(added)):
+            factor = kernel.factor.widened_by(observed)
+        else:
+            wanted = kernel.couplings + sp.csc_array((np.ones(len(added)), cells), shape)
+            factor = SparseFactor(kernel.information + observed, wanted)
         inverse = factor.selected_inverse
         self._residuals, self._clusters = kernel.blocks_under(factor), []
         for members, states, local, own in parts:
@@ -134,8 +140,13 @@ class _Clusters:
             residual = noise + noise @ spread @ noise + padding(len(own)) * (1 + spread.trace()) * np.eye(len(own))
             self._blocks.overwrite(self._residuals, members, self._blocks.subset(members).diagonal_of(residual))
             self._clusters.append(_Cluster(members, _cavity(spread, own)))
-        rounding = 2 * dense.EPSILON * float(information.diagonal() @ kernel.factor.selected_inverse.diagonal())
+        precisions = kernel.information.diagonal() + observed.diagonal()
+        rounding = 2 * dense.EPSILON * float(precisions @ kernel.factor.selected_inverse.diagonal())
         return constant + factor.log_det - kernel.factor.log_det + rounding
+
+    def _are_few(self, cells: int) -> bool:
+        """Whether the factor can take them in without a new ordering."""
+        return cells < _FEW_CELLS * self._kernel.factor.entry_count
 
 
 def _compressed(rows: Sparse) -> tuple[Ints, Floats]:

@@ -43,7 +43,7 @@ class PairedPanels:
         heights = self._widths + [len(later) for later in panels.later]
         self._offsets = np.append(0, np.cumsum(heights * self._widths))
         self.operations = float(8 * (self._widths * (3 * heights**2 + self._widths**2)).sum())
-        self._parents = [int(panels.piece_of[later[0]]) if len(later) else -1 for later in panels.later]
+        self._parents = panels.parents
         # By piece, where its later states stand in its parent's front: as states, and as unknowns.
         self._places = [panels.front(up).searchsorted(own) for up, own in zip(self._parents, panels.later, strict=True)]
         self._unknowns: list[Ints] = [(2 * places[:, None] + np.arange(2)).ravel() for places in self._places]

@@ -1,5 +1,6 @@
 """A sparse unit lower triangle L as dense panels, one per piece of its elimination tree, so that BLAS does the work."""
 
+import copy
 from itertools import pairwise
 
 import numpy as np
@@ -18,6 +19,7 @@ class Panels:
     Attributes:
         rank: each state's column here, where a piece's columns follow each other.
         later: by piece, the rows below its own columns, with fill.
+        parents: by piece, the one that holds its first later row, or -1.
         values: all panels, each (own columns + later rows) x own columns.
     """
 
@@ -32,16 +34,43 @@ class Panels:
         self.rank, self.spans = moved[place], list(map(slice, starts.tolist(), starts[1:].tolist()))
         self._starts, self._widths = starts, np.diff(starts)
         self.piece_of = np.repeat(np.arange(len(self.spans)), self._widths)
-        self.later = self._later_rows(
-            sp.csc_array((np.ones(len(first)), (moved[first], moved[second])), (order, order))
-        )
-        heights = self._widths + [len(rows) for rows in self.later]
-        fronts = np.concatenate([self.front(piece) for piece in range(len(heights))])
-        self._keys = np.repeat(np.arange(len(heights)) * order, heights) + fronts
-        self._first_keys, self._offsets = np.cumsum(heights) - heights, np.append(0, np.cumsum(heights * self._widths))
+        self._lay_out(sp.csc_array((np.ones(len(first)), (moved[first], moved[second])), (order, order)), [])
         self.values, factor = np.zeros(self._offsets[-1]), sp.coo_array(lower)
         cells, found = self.cells(moved[factor.row], moved[factor.col])
         self.values[cells[found]] = factor.data[found]
+
+    def _lay_out(self, pattern: Sparse, known: list[Ints]) -> None:
+        self.later = self._later_rows(pattern, known)
+        self.parents = [int(self.piece_of[rows[0]]) if len(rows) else -1 for rows in self.later]
+        heights = self._widths + [len(rows) for rows in self.later]
+        fronts = np.concatenate([self.front(piece) for piece in range(len(heights))])
+        self._keys = np.repeat(np.arange(len(heights)) * len(self.rank), heights) + fronts
+        self._first_keys, self._offsets = np.cumsum(heights) - heights, np.append(0, np.cumsum(heights * self._widths))
+
+    def covering(self, pattern: Sparse) -> "Panels":
+        """The same factor, with places for these entries too and for their fill."""
+        cells, wider = sp.coo_array(pattern), copy.copy(self)
+        ranked = sp.csc_array((np.ones(cells.nnz), (self.rank[cells.row], self.rank[cells.col])), cells.shape)
+        wider._lay_out(ranked, self.later)
+        wider.values = np.zeros(wider._offsets[-1])
+        for piece, (old, new) in enumerate(zip(self.later, wider.later, strict=True)):
+            (top, rest), (new_top, new_rest) = self.panel(self.values, piece), wider.panel(wider.values, piece)
+            new_top[:], new_rest[new.searchsorted(old)] = top, rest
+        return wider
+
+    def holding(self, values: Floats) -> "Panels":
+        twin = copy.copy(self)
+        twin.values = values
+        return twin
+
+    def above(self, pieces: Ints) -> list[int]:
+        """These and all their ancestors, each after its children."""
+        reached = set()
+        for piece in np.unique(pieces).tolist():
+            while piece >= 0 and piece not in reached:
+                reached.add(piece)
+                piece = self.parents[piece]
+        return sorted(reached)
 
     def front(self, piece: int) -> Ints:
         return np.concatenate([np.arange(self._starts[piece], self._starts[piece + 1]), self.later[piece]])
@@ -79,9 +108,9 @@ class Panels:
             reduced = right[own] - rest.T @ right[self.later[piece]]
             right[own] = blas.dtrsm(1.0, top.T, reduced.T, side=1, trans_a=True, diag=True).T
 
-    def _later_rows(self, pattern: Sparse) -> list[Ints]:
+    def _later_rows(self, pattern: Sparse, known: list[Ints]) -> list[Ints]:
         found: list[Ints] = []
-        handed: list[list[Ints]] = [[] for _ in self.spans]
+        handed: list[list[Ints]] = [[rows] for rows in known] or [[] for _ in self.spans]
         for own, parts in zip(self.spans, handed, strict=True):
             rows = np.concatenate([pattern.indices[pattern.indptr[own.start] : pattern.indptr[own.stop]], *parts])
             found.append(np.unique(rows[rows >= own.stop]))

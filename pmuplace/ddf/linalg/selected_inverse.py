@@ -13,8 +13,8 @@ class SelectedInverse:
     def __init__(self, panels: Panels, pivots: Floats) -> None:
         self._panels, self._values = panels, np.empty_like(panels.values)
         children: list[list[int]] = [[] for _ in range(len(panels.spans) + 1)]
-        for piece, later in enumerate(panels.later):
-            children[panels.piece_of[later[0]] if len(later) else -1].append(piece)
+        for piece, parent in enumerate(panels.parents):
+            children[parent].append(piece)
         # From the roots down. A piece needs the inverse on its later rows, which its parent's front covers.
         pending = [(root, np.empty(0, int), np.empty((0, 0))) for root in children[-1]]
         while pending:

@@ -14,6 +14,8 @@ from pmuplace.ddf.linalg.blocks import Blocks
 from pmuplace.ddf.linalg.local_rows import LocalRows
 from pmuplace.ddf.linalg.panels import Panels
 from pmuplace.ddf.linalg.selected_inverse import SelectedInverse
+from pmuplace.ddf.linalg.updating import updated
+from pmuplace.ddf.linalg.whitened import Whitened
 
 _NO_PIVOTING = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True, "Equil": False}}
 
@@ -58,6 +60,18 @@ class SparseFactor:
         reached = self.panels.forward(half := self._ranked(columns))
         return half[reached] / np.sqrt(self._ranked_pivots[reached, None])
 
+    def whitened(self, rows: Sparse) -> Whitened:
+        """The same for many rows whose couplings the selected inverse holds."""
+        return Whitened(self.panels, self._ranked_pivots, sp.csr_array(rows))
+
+    def plus(self, added: Sparse) -> "SparseFactor":
+        """The factor of C + added, which has entries only where the selected inverse does."""
+        return _UpdatedFactor(self, self.panels, added)
+
+    def widened_by(self, added: Sparse) -> "SparseFactor":
+        """The same for a few entries anywhere. The ordering stays, so many would fill the factor in."""
+        return _UpdatedFactor(self, self.panels.covering(added), added)
+
     def solve(self, columns: Floats | Sparse) -> Floats:
         # Solving with L twice, never with U, keeps every result exact for one and the same matrix.
         self.panels.forward(half := self._ranked(columns))
@@ -80,6 +94,23 @@ class SparseFactor:
     @cached_property
     def selected_inverse(self) -> SelectedInverse:
         return SelectedInverse(self.panels, self._ranked_pivots)
+
+
+class _UpdatedFactor(SparseFactor):
+    """Each is one step from a fresh factor, so that rounding does not add up along a branch."""
+
+    def __init__(self, origin: SparseFactor, panels: Panels, added: Sparse) -> None:
+        self._origin, self._origin_panels, self._added = origin, panels, added
+        self.panels, self._ranked_pivots = updated(panels, origin._ranked_pivots, added)
+        self.log_det = origin.log_det + float(np.log(self._ranked_pivots / origin._ranked_pivots).sum())
+        self.entry_count, self.seconds = origin.entry_count, origin.seconds
+
+    @cached_property
+    def matrix(self) -> Sparse:
+        return sp.csc_array(self._origin.matrix + self._added)
+
+    def plus(self, added: Sparse) -> SparseFactor:
+        return _UpdatedFactor(self._origin, self._origin_panels, self._added + added)
 
 
 def _with_zeros_at(matrix: Sparse, wanted: Sparse | None) -> Sparse:

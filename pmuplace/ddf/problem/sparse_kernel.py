@@ -17,10 +17,7 @@ from pmuplace.ddf.problem.kernel import DENSE_ROWS, DenseKernel, Kernel, padding
 from pmuplace.ddf.runtime.clock import seconds_for
 from pmuplace.ddf.runtime.machine import has_room_for
 
-KEEP=0.5
 _CHUNK_CELLS = 4_000_000
-_CACHE_BYTES = 200_000_000
-_WHOLE_CELLS = 30_000_000
 
 
 class SparseKernel(Kernel):
@@ -31,7 +28,6 @@ class SparseKernel(Kernel):
         self.information = information
         self.rows = sp.csr_array(rows)
         self._padding = padding(DENSE_ROWS) if padded else 0.0
-        self._last: tuple[Ints, Floats] = np.empty(0, int), np.empty((0, 0))
 
     @cached_property
     def footprints(self) -> Sparse:
@@ -58,15 +54,18 @@ class SparseKernel(Kernel):
     @property
     def nbytes(self) -> int:
         # The factor, its panels and the selected inverse.
-        return 60 * self.factor.entry_count + 30 * self.rows.nnz + self._last[1].nbytes
+        return 60 * self.factor.entry_count + 30 * self.rows.nnz
 
     def seconds_to_read(self, rows: int) -> float:
+        return seconds_for(rows * (rows + 1000) * 6 * self.information.shape[0] ** 0.5)
+
+    def seconds_to_solve(self, columns: int) -> float:
         # Measured on grids of 2,000 to 70,000 buses. Moving the numbers costs more than multiplying them.
-        return seconds_for(rows * (40 * self.factor.entry_count + 60 * self.rows.nnz))
+        return seconds_for(columns * (40 * self.factor.entry_count + 60 * self.rows.nnz))
 
     @property
     def seconds_to_condition(self) -> float:
-        return 5 * self.factor.seconds
+        return 1.5 * self.factor.seconds
 
     @property
     def paired_operations(self) -> float:
@@ -99,19 +98,7 @@ class SparseKernel(Kernel):
         return [stack * (1 + self._padding * np.eye(stack.shape[1])) for stack in self._diagonal_blocks]
 
     def submatrix(self, rows: Ints) -> Floats:
-        # A relaxation asks for nearly the same rows step after step.
-        known_rows, known = self._last
-        place = np.full(self.blocks.row_count, -1)
-        place[known_rows] = np.arange(len(known_rows))
-        old, new = np.flatnonzero(place[rows] >= 0), np.flatnonzero(place[rows] < 0)
-        matrix = np.empty((len(rows), len(rows)))
-        matrix[np.ix_(old, old)] = dense.pick(known, place[rows[old]], place[rows[old]])
-        asked = self.rows[rows]
-        for part in self._chunks(len(new), asked.shape[1]):
-            columns = asked @ self.factor.solve(asked[new[part]].T.tocsr())
-            matrix[:, new[part]], matrix[new[part]] = columns, columns.T
-        matrix = (matrix + matrix.T) / 2
-        self._last = (rows, matrix.copy()) if matrix.nbytes <= _CACHE_BYTES else self._last
+        matrix = self.factor.whitened(self.rows[rows]).gram()
         matrix[np.diag_indices_from(matrix)] += 1 + self._padding * (1 + matrix.diagonal())
         return matrix
 
@@ -140,7 +127,12 @@ class SparseKernel(Kernel):
             if "_diagonal_blocks" in vars(self):
                 rest._diagonal_blocks = self.blocks.substacks(self._diagonal_blocks, free)
             return 0.0, rest.compact
+        rest.factor = self._factor_with(chosen)
         return rest.factor.log_det - self.factor.log_det, rest.compact
+
+    def _factor_with(self, chosen: Ints) -> SparseFactor:
+        added = self.rows[self.blocks.rows(chosen)]
+        return self.factor.plus(added.T @ added)
 
     def information_with(self, chosen: Ints) -> Sparse:
         added = self.rows[self.blocks.rows(chosen)]
@@ -155,17 +147,10 @@ class SparseKernel(Kernel):
 
     @cached_property
     def compact(self) -> Kernel:
-        order, states = self.rows.shape
+        order = self.blocks.row_count
         if order > DENSE_ROWS or not has_room_for(order, copies=6):
             return self
-        if order * states > _WHOLE_CELLS:
-            return self._formed(self.submatrix(np.arange(order)))
-        whitened = self.factor.whiten(self.rows.T.tocsr())
-        matrix = whitened.T @ whitened
-        matrix[np.diag_indices(order)] += 1
-        return self._formed(matrix).padded if self._padding else self._formed(matrix)
-
-    def _formed(self, matrix: Floats) -> DenseKernel:
+        matrix = self.submatrix(np.arange(order))
         kernel, everyone = DenseKernel(matrix, self.blocks, self.floor, self._own_error), np.arange(self.blocks.count)
         whole = SparseSource(self.information, self.rows, self.blocks, self.paired_operations, everyone[:0], everyone)
         kernel.source = whole.given(everyone[:0], everyone)
@@ -174,7 +159,7 @@ class SparseKernel(Kernel):
     def value(self, selection: Ints) -> tuple[float, float]:
         if self.blocks.sizes[selection].sum() * self.rows.shape[1] < _CHUNK_CELLS // 4:
             return super().value(selection)
-        after = SparseFactor(self.information_with(selection))
+        after = self._factor_with(selection)
         return after.log_det - self.factor.log_det, 8 * dense.EPSILON * abs(after.log_det)
 
     @staticmethod
@@ -196,7 +181,7 @@ class SparseSource:
 
     def given(self, chosen: Ints, free: Ints) -> "SparseSource | None":
         # Blocks settle in a few steps, which hardly repay the layout of the sparse form. Single rows take dozens.
-        dense_operations = (14 if self.blocks.single else KEEP) * float(self.blocks.sizes[self.free[free]].sum()) ** 3
+        dense_operations = (14 if self.blocks.single else 0.3) * float(self.blocks.sizes[self.free[free]].sum()) ** 3
         if dense_operations < self.paired_operations:
             return None
         return replace(self, chosen=np.append(self.chosen, self.free[chosen]), free=self.free[free])

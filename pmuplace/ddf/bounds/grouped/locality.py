@@ -4,11 +4,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from pmuplace.arrays import Floats, Ints, Sparse
-from pmuplace.ddf.linalg.blocks import Stacks
-from pmuplace.ddf.linalg.sparse_factor import SparseFactor
+from pmuplace.ddf.linalg.blocks import Blocks, Stacks
 from pmuplace.ddf.problem.sparse_kernel import SparseKernel
 
 _CHUNK_CELLS = 4_000_000
+_MOST_ROWS = 8
 
 
 class Locality:
@@ -17,7 +17,7 @@ class Locality:
     def __init__(self, kernel: SparseKernel, point: Floats) -> None:
         self._kernel, self._blocks, self._point = kernel, kernel.blocks, point
         taken = sp.diags_array(np.repeat(np.sqrt(point), self._blocks.sizes)) @ kernel.rows
-        self._factor = SparseFactor(sp.csc_array(kernel.information + taken.T @ taken), kernel.couplings)
+        self._factor = kernel.factor.plus(taken.T @ taken)
         self._spectra = []
         for (group, _), stack in zip(self._blocks.by_size, kernel.blocks_under(self._factor), strict=True):
             values, vectors = np.linalg.eigh(stack)
@@ -48,11 +48,23 @@ class Locality:
         for group, values, vectors in self._spectra:
             scale = (1 + self._point[group, None] * (values - 1)) / np.sqrt(values)
             scales.append((vectors * scale[:, None]).mT)
-        blocks, rows = self._blocks.subset(candidates), self._blocks.rows(candidates)
-        whitened = sp.csr_array(self._blocks.sparse(scales)[rows] @ self._kernel.rows)
-        total = np.empty((len(candidates), len(candidates)), np.float32)
-        pieces = min(1 + len(rows) * max(whitened.shape) // _CHUNK_CELLS, 1 + len(rows) // 64, len(candidates))
-        for part in np.array_split(np.arange(len(candidates)), pieces):
-            cosines = whitened @ self._factor.solve(whitened[blocks.rows(part)].T.tocsr())
-            total[:, part] = blocks.subset(part).sums(blocks.sums(np.square(cosines, out=cosines)), axis=1)
+        rows, count = self._blocks.rows(candidates), len(candidates)
+        owners, folding = _folded(self._blocks.subset(candidates))
+        whitened = self._factor.whitened(folding @ self._blocks.sparse(scales)[rows] @ self._kernel.rows)
+        owners, order = owners[whitened.order], len(owners)
+        gather = sp.csc_array((np.ones(order, np.float32), (owners, np.arange(order))))
+        total, width = np.zeros((count, count), np.float32), 1 + _CHUNK_CELLS // order
+        for start in range(0, order, width):
+            squares = gather @ np.square(whitened.slab(start, start + width), dtype=np.float32)
+            present = np.unique(owners[start : start + width])
+            total[present] += gather[:, start : start + width].tocsr()[present] @ squares.T
         return total
+
+
+def _folded(blocks: Blocks) -> tuple[Ints, Sparse]:
+    """Adds up a large block's rows into a few, with signs that keep sums of squares on average. And whose each is."""
+    few, owners = Blocks(np.minimum(blocks.sizes, _MOST_ROWS)), np.repeat(np.arange(blocks.count), blocks.sizes)
+    rows = np.arange(blocks.row_count)
+    places = few.starts[owners] + (rows - blocks.starts[owners]) % _MOST_ROWS
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], len(rows))
+    return np.repeat(np.arange(blocks.count), few.sizes), sp.csr_array((signs, (places, rows)))

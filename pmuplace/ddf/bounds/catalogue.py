@@ -57,7 +57,7 @@ def challengers(kernel: Kernel, budget: int, current: str) -> list[str]:
     plain, grouped = factorization_name(kernel), ["grouped", "grouped-wide"]
     if sparse_form(kernel):
         return [*grouped, "grouped-widest", *["clustered-wide", plain] * (family(current) == "clustered")]
-    sides = [plain, *[f"{plain}-complement"] * (2 * budget > kernel.blocks.count)]
+    sides = [plain, *[f"{plain}-complement"] * (2 * budget > kernel.blocks.count and family(current) != "clustered")]
     return [*(sides if family(current) != "grouped" else []), *grouped]
 
 

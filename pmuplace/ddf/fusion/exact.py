@@ -14,7 +14,6 @@ from pmuplace.ddf.tree.search import ROOT_PATIENCE
 _WORTH_SWITCHING = 0.85
 _ROOT_RESTARTS = 30
 _LARGE_ROOT = 400  # rows; there, restarts cost little beside the dearer bounds, and a better selection shrinks them
-_LARGE_BLOCK_ROOT = 1500  # a swap of blocks moves many rows
 
 
 def exact(search: DeterminantSearch) -> Callable[[], None] | None:
@@ -62,11 +61,9 @@ def _finish(search: DeterminantSearch, root: Node, name: str) -> None:
 
 
 def _deserves_early_restarts(root: Node) -> bool:
-    """Under side constraints, the bounds' own points round less well."""
-    if catalogue.sparse_form(root.kernel) and not isinstance(root.region, SideRegion):
-        return False
-    plain_blocks = not root.kernel.blocks.single and not isinstance(root.region, SideRegion)
-    return root.kernel.blocks.row_count > (_LARGE_BLOCK_ROOT if plain_blocks else _LARGE_ROOT)
+    """Swaps of blocks are dear, and the sparse form is quick. Under side constraints, the bounds' points round badly."""
+    worthwhile = root.kernel.blocks.single and not catalogue.sparse_form(root.kernel)
+    return (worthwhile or isinstance(root.region, SideRegion)) and root.kernel.blocks.row_count > _LARGE_ROOT
 
 
 def _best_bound(search: DeterminantSearch, node: Node, best: str) -> tuple[Node | None, str]:

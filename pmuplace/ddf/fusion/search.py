@@ -22,6 +22,7 @@ from pmuplace.ddf.tree.search import ROOT_PATIENCE, Search
 from pmuplace.ddf.tree.shared_state import SharedState
 
 _FEW_ROWS = 600  # in a selection; beyond them, clusters are quicker than one eigenproblem
+_FEW_RIVALS = 10  # candidates for each one to take
 _NEARLY_ALL = 0.75  # from this share on, it is quicker and tighter to bound what is left out
 
 
@@ -115,9 +116,12 @@ class DeterminantSearch(Search):
         if not self.affords(name, root):
             return self.tree.shrink(self.bound_by_submodularity(root)), name
         self.bound_name, self.tree.nodes = name, max(self.tree.nodes, 1)
-        # Narrow clusters only open the way for wide ones.
-        patience = 0.5 if name == "clustered" else ROOT_PATIENCE
-        return self.tree.tighten(root, self.relaxation(name, kernel), patience), name
+        enough = self._is_ready_for_groups if name == "clustered" else None
+        return self.tree.tighten(root, self.relaxation(name, kernel), ROOT_PATIENCE, enough), name
+
+    def _is_ready_for_groups(self, node: Node) -> bool:
+        """Clusters cost little for a hopeless candidate. Among the rest, groups prove more in the same time."""
+        return len(node.free) < _FEW_RIVALS * node.budget and self.affords("grouped", node)
 
     def probed(self, root: Node, relaxation: Relaxation, *, primal: bool) -> tuple[Node | None, PairCuts]:
         """The root after probing for all five kinds of optimality cut, within half of the time left."""

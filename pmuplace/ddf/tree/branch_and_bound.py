@@ -115,14 +115,16 @@ class Tree:
         self.note_bound(node.bound)
         return node
 
-    def tighten(self, node: AnyNode, relaxation: Relaxation, patience: float) -> AnyNode | None:
+    def tighten(
+        self, node: AnyNode, relaxation: Relaxation, patience: float, enough: Callable[[AnyNode], bool] | None = None
+    ) -> AnyNode | None:
         """Bounds, rounds and fixes, again and again while the fixing bites, or the root learns cuts."""
         while True:
             # A long relaxation at the root leaves some time to round its point.
             clock = self.clock if self._branching or self.clock.left < 1 else self.clock.share(0.85)
             node = self.relax(node, relaxation, patience, clock=clock)
             narrowed = self._rounded_and_shrunk(node)
-            if narrowed is None or self.clock.expired:
+            if narrowed is None or self.clock.expired or (enough and enough(narrowed)):
                 return narrowed
             learned = isinstance(node.region, SideRegion) and node.region.is_outdated and not self._branching
             if learned and isinstance(region := narrowed.region, SideRegion) and region.is_outdated:

@@ -12,7 +12,7 @@ from pmuplace.ddf.bounds import clustered
 from pmuplace.ddf.bounds.augmented import augmented_tangent
 from pmuplace.ddf.fusion import search
 from pmuplace.ddf.linalg import dense
-from pmuplace.ddf.linalg.sparse_factor import SparseFactor
+from pmuplace.ddf.linalg.sparse_factor import SparseFactor, couplings_of
 from pmuplace.ddf.problem import sparse_kernel
 from pmuplace.ddf.problem.certificate import Certificate
 from pmuplace.ddf.problem.region import Region
@@ -40,6 +40,40 @@ def test_solves_and_the_selected_inverse_match_dense_algebra(seed):
     assert (whitened := factor.whiten(right)).T @ whitened == pytest.approx(right.T @ inverse @ right, abs=1e-10)
 
 
+def random_grid(rng, density):
+    """A definite matrix, and rows that couple other states than it does. Some of them are empty."""
+    meters, rows = (sp.random_array((count, 400), density=density, rng=rng, format="csr") for count in (500, 150))
+    return sp.csc_array(meters.T @ meters + 0.1 * sp.eye_array(400)), rows
+
+
+@pytest.mark.parametrize("density", [0.001, 0.004, 0.008])
+def test_rows_whitened_along_the_tree_match_dense_algebra(density):
+    matrix, rows = random_grid(np.random.default_rng(0), density)
+    whitened, expected = (
+        SparseFactor(matrix, couplings_of(rows)).whitened(rows),
+        rows @ np.linalg.inv(matrix.toarray()) @ rows.T,
+    )
+    assert whitened.gram() == pytest.approx(expected, abs=1e-10)
+    assert whitened.slab(40, 90) == pytest.approx(expected[np.ix_(whitened.order, whitened.order[40:90])], abs=1e-10)
+
+
+@pytest.mark.parametrize("density", [0.001, 0.004, 0.008])
+@pytest.mark.parametrize("foreseen", [True, False])
+def test_an_updated_factor_is_that_of_the_sum(density, foreseen):
+    matrix, rows = random_grid(rng := np.random.default_rng(1), density)
+    first, second = rows[:20].T @ rows[:20], 100 * rows[10:15].T @ rows[10:15]
+    origin = SparseFactor(matrix, couplings_of(rows) if foreseen else None)
+    factor = (origin.plus(first) if foreseen else origin.widened_by(first)).plus(second)
+    total, right = (matrix + first + second).toarray(), rng.normal(size=(400, 3))
+    assert factor.matrix.toarray() == pytest.approx(total)
+    assert factor.log_det == pytest.approx(np.linalg.slogdet(total)[1], abs=1e-9)
+    assert factor.selected_inverse.at(*total.nonzero()) == pytest.approx(np.linalg.inv(total)[total != 0], abs=1e-10)
+    assert total @ factor.solve(right) == pytest.approx(right, abs=1e-9)
+    assert matrix @ origin.solve(right) == pytest.approx(right, abs=1e-9)
+    with pytest.raises(np.linalg.LinAlgError):
+        origin.plus(-2 * matrix)
+
+
 @pytest.mark.parametrize("model", ["ac", "dc"])
 def test_fewer_meters_never_make_a_larger_factor(model):
     full, *others = (Study("case1354pegase", model, scada=preset).factor_before.panels for preset in PRESETS)
@@ -47,9 +81,11 @@ def test_fewer_meters_never_make_a_larger_factor(model):
     assert all(len(panels.spans) < 1.5 * len(full.spans) for panels in others)
 
 
+@pytest.mark.parametrize("few_cells", [0, np.inf], ids=["reordered", "widened"])
 @pytest.mark.parametrize("rows", [1, 4, 500])
 @pytest.mark.parametrize("kind", KINDS[:7])
-def test_clusters_of_any_size_give_valid_planes(kind, rows, monkeypatch):
+def test_clusters_of_any_size_give_valid_planes(kind, rows, few_cells, monkeypatch):
+    monkeypatch.setattr(clustered, "_FEW_CELLS", few_cells)
     monkeypatch.setattr(clustered, "_CLUSTER_ROWS", (rows,))
     instance = small(kind, True, 1)
     goal = Goal(cutoff=instance.optimum(3) - 1e-3, patience=2)
@@ -59,8 +95,10 @@ def test_clusters_of_any_size_give_valid_planes(kind, rows, monkeypatch):
         assert found.plane.constant + found.plane.weights[list(selection)].sum() >= value - instance.kernel.data_error
 
 
+@pytest.mark.parametrize("few_cells", [0, np.inf], ids=["reordered", "widened"])
 @pytest.mark.parametrize("wide", [False, True])
-def test_the_clustered_bound_on_a_grid_is_valid_and_close(wide, monkeypatch):
+def test_the_clustered_bound_on_a_grid_is_valid_and_close(wide, few_cells, monkeypatch):
+    monkeypatch.setattr(clustered, "_FEW_CELLS", few_cells)
     monkeypatch.setattr(clustered, "_CLUSTER_ROWS", (30,))
     kernel = Choice(Study("case30")).kernel
     values = {trio: kernel.compact.value(np.array(trio))[0] for trio in itertools.combinations(range(30), 3)}

@@ -14,6 +14,7 @@ from pmuplace.ddf.bounds.grouped.sparse_frame import SparseFrame
 from pmuplace.ddf.bounds.grouped.sparse_groups import SparseGroups
 from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.linalg.blocks import Blocks
+from pmuplace.ddf.problem.certificate import Certificate
 from pmuplace.ddf.problem.kernel import DenseKernel, Kernel
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Goal, Memory, Relaxed
@@ -24,6 +25,7 @@ _LEAST_DOUBT, _LEAST_SETTLED_DOUBT = 0.04, 0.005
 _REGROUP_BELOW = 0.5
 _STEPS_ALONE = 2
 _MOST_STEPS = 300
+_STEPS_TO_LAY_OUT = 8
 _FIRST_WIDTH, _FIRST_STEPS = 4, 25
 _CONTENDERS_PER_CHOICE, _MOST_CONTENDERS = 4, 4000
 _WORTH_A_NEW_LAYOUT = 0.6  # the share of fixable candidates that interrupts the sparse form
@@ -70,6 +72,8 @@ class GroupedBound:
         if isinstance(kernel, DenseKernel):
             return self._dense(kernel, Descent(scores, point, region, goal), earlier)
         assert isinstance(kernel, SparseKernel)
+        if not _has_time_for(kernel, goal):
+            return Relaxed(Certificate.vacuous(len(point)), point, memory)
         goal = replace(goal, enough_decided=max(goal.enough_decided, _WORTH_A_NEW_LAYOUT))
         descent = Descent(scores, point, region, goal)
         if earlier:
@@ -79,7 +83,9 @@ class GroupedBound:
         opened = opening._sparse(kernel, descent, None, _FIRST_STEPS)
         assert isinstance(opened.memory, _Progress)
         memory = replace(opened.memory, width=0)
-        return replace(opened, memory=memory) if descent.is_over else self._sparse(kernel, descent, memory, _MOST_STEPS)
+        if descent.is_over or not _has_time_for(kernel, goal):
+            return replace(opened, memory=memory)
+        return self._sparse(kernel, descent, memory, _MOST_STEPS)
 
     def _dense(self, kernel: DenseKernel, descent: Descent, earlier: _Progress | None) -> Relaxed:
         everyone = np.arange(kernel.blocks.count)
@@ -124,6 +130,10 @@ class GroupedBound:
 def contender_count(blocks: Blocks, budget: int) -> int:
     """Single rows gain much alike, so that nearly all of them contend."""
     return min(blocks.count, _MOST_CONTENDERS, blocks.count if blocks.single else _CONTENDERS_PER_CHOICE * budget)
+
+
+def _has_time_for(kernel: SparseKernel, goal: Goal) -> bool:
+    return goal.clock.affords(_STEPS_TO_LAY_OUT * kernel.paired_operations)
 
 
 def _first_scores(point: Floats) -> list[GroupScores]:

@@ -61,7 +61,7 @@ def _finish(search: DeterminantSearch, root: Node, name: str) -> None:
 
 
 def _deserves_early_restarts(root: Node) -> bool:
-    """Swaps of blocks are dear, and the sparse form is quick. Under side constraints, the bounds' points round badly."""
+    """Swaps of blocks are dear, and the sparse form is quick. But points round badly under side constraints."""
     worthwhile = root.kernel.blocks.single and not catalogue.sparse_form(root.kernel)
     return (worthwhile or isinstance(root.region, SideRegion)) and root.kernel.blocks.row_count > _LARGE_ROOT
 

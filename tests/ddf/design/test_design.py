@@ -159,7 +159,8 @@ def test_published_root_gaps_on_the_complete_graph(budget, natural, gamma):
     assert by_nature == pytest.approx(18 * np.log(20) + 19 * np.log(budget / 190), abs=1e-6)
     assert by_gamma - by_nature == pytest.approx(gamma - natural, abs=0.011)
     value = ddf.solve_design(rows, budget, Options(method="local", time_limit=600)).value
-    assert natural - 0.12 < by_nature - value < natural + 0.006
+    # Rounding breaks the many ties, and so decides which of two or three nearly equal local optima is found.
+    assert natural - 0.12 < by_nature - value < natural + 0.015
 
 
 def test_the_bound_is_chosen_by_shape():

@@ -92,7 +92,7 @@ class GroupedBound:
         metric = _formed(kernel.matrix, earlier.metric) if earlier else first_metric(kernel, descent.point)
         frame = DenseFrame(DenseGroups(kernel.blocks, everyone[:, None]), kernel.matrix, metric)
         if not earlier:
-            frame = descent.run(frame, _STEPS_ALONE)
+            frame = descent.run(frame, _STEPS_ALONE * (1 + kernel.blocks.single))
         affinity = _in_doubt(frame.overlaps(), descent.point, _least_doubt(kernel.blocks, earlier))
         seeds, formed_for = self._seeds(earlier, everyone, len(everyone))
         frame = descent.run(frame.regrouped(form_groups(affinity, min(self.width, len(everyone)), seeds)), _MOST_STEPS)

@@ -68,7 +68,7 @@ def cost(name: str, kernel: Kernel, selected_rows: int) -> tuple[float, float]:
         return (6 if name == "clustered" else 12) * kernel.seconds_to_condition, 0
     if family(name) == "grouped" and (form := sparse_form(kernel)):
         tables = {"grouped": 1, "grouped-wide": 4, "grouped-widest": 16}[name] * 2e5 * order
-        return seconds_for(20 * (form.paired_operations + tables)), np.sqrt(tables / 500)
+        return seconds_for(12 * (form.paired_operations + tables)), np.sqrt(tables / 500)
     if family(name) == "grouped" or name.endswith("-complement"):
         return seconds_for((50 if family(name) == "grouped" else 10) * order**3), order
     if family(name) not in ANY_SIZE:

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.linalg import LinAlgError
@@ -22,7 +23,8 @@ from pmuplace.ddf.tree.search import ROOT_PATIENCE, Search
 from pmuplace.ddf.tree.shared_state import SharedState
 
 _FEW_ROWS = 600  # in a selection; beyond them, clusters are quicker than one eigenproblem
-_FEW_RIVALS = 10  # candidates for each one to take
+# Candidates for each one to take. Clusters cost little for a hopeless one; among the rest, groups prove more.
+_FEW_RIVALS_AT_FIRST, _FEW_RIVALS_LEFT = 40, 10
 _NEARLY_ALL = 0.75  # from this share on, it is quicker and tighter to bound what is left out
 
 
@@ -102,7 +104,7 @@ class DeterminantSearch(Search):
         return not clock.expired and clock.allows(seconds) and has_room_for(order, copies=10)
 
     def reduced(self, root: Node) -> tuple[Node | None, str]:
-        """The root after a factorization bound and its fixing, and which of them that was."""
+        """The root after a first bound and its fixing, and which of them that was."""
         kernel, name = root.kernel, catalogue.factorization_name(root.kernel)
         if isinstance(kernel, DenseKernel):
             invertible = not isinstance(self.kernel, SingularKernel)
@@ -110,18 +112,19 @@ class DeterminantSearch(Search):
         elif not self.affords(name, root) or (
             not kernel.blocks.single and kernel.blocks.sizes[root.rounded()].sum() > _FEW_ROWS
         ):
-            name = "clustered"
+            name = "grouped" if self._suits_groups(root, _FEW_RIVALS_AT_FIRST) else "clustered"
         if root.bound <= self.incumbent.cutoff:
             return self.tree.shrink(root), name
         if not self.affords(name, root):
             return self.tree.shrink(self.bound_by_submodularity(root)), name
         self.bound_name, self.tree.nodes = name, max(self.tree.nodes, 1)
-        enough = self._is_ready_for_groups if name == "clustered" else None
+        enough = partial(self._suits_groups, rivals=_FEW_RIVALS_LEFT) if name == "clustered" else None
         return self.tree.tighten(root, self.relaxation(name, kernel), ROOT_PATIENCE, enough), name
 
-    def _is_ready_for_groups(self, node: Node) -> bool:
-        """Clusters cost little for a hopeless candidate. Among the rest, groups prove more in the same time."""
-        return len(node.free) < _FEW_RIVALS * node.budget and self.affords("grouped", node)
+    def _suits_groups(self, node: Node, rivals: int) -> bool:
+        return (
+            self.options.method == "exact" and len(node.free) < rivals * node.budget and self.affords("grouped", node)
+        )
 
     def probed(self, root: Node, relaxation: Relaxation, *, primal: bool) -> tuple[Node | None, PairCuts]:
         """The root after probing for all five kinds of optimality cut, within half of the time left."""

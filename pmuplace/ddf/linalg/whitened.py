@@ -32,12 +32,13 @@ class Whitened:
             filled += len(part)
 
     def slab(self, start: int, stop: int) -> Floats:
-        """These columns of Wᵀ W."""
-        slab = self._trunk.T @ self._trunk[:, start:stop]
+        """These columns of Wᵀ W, from row `start` down."""
+        slab = self._trunk[:, start:].T @ self._trunk[:, start:stop]
         for first, part in self._twigs:
             low, high = max(start, first), min(stop, end := first + part.shape[1])
             if low < high:
-                slab[first:end, low - start : high - start] += part.T @ part[:, low - first : high - first]
+                rest = part[:, low - first :]
+                slab[low - start : end - start, low - start : high - start] += rest.T @ rest[:, : high - low]
         return slab
 
     def gram(self) -> Floats:

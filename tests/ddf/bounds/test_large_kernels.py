@@ -54,7 +54,9 @@ def test_rows_whitened_along_the_tree_match_dense_algebra(density):
         rows @ np.linalg.inv(matrix.toarray()) @ rows.T,
     )
     assert whitened.gram() == pytest.approx(expected, abs=1e-10)
-    assert whitened.slab(40, 90) == pytest.approx(expected[np.ix_(whitened.order, whitened.order[40:90])], abs=1e-10)
+    assert whitened.slab(40, 90) == pytest.approx(
+        expected[np.ix_(whitened.order[40:], whitened.order[40:90])], abs=1e-10
+    )
 
 
 @pytest.mark.parametrize("density", [0.001, 0.004, 0.008])

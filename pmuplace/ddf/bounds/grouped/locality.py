@@ -8,7 +8,7 @@ from pmuplace.ddf.linalg.blocks import Blocks, Stacks
 from pmuplace.ddf.problem.sparse_kernel import SparseKernel
 
 _CHUNK_CELLS = 4_000_000
-_MOST_ROWS = 8
+_FOLDED_ROWS = 8000  # in all, but from 4 to 8 for a candidate
 
 
 class Locality:
@@ -55,16 +55,18 @@ class Locality:
         gather = sp.csc_array((np.ones(order, np.float32), (owners, np.arange(order))))
         total, width = np.zeros((count, count), np.float32), 1 + _CHUNK_CELLS // order
         for start in range(0, order, width):
-            squares = gather @ np.square(whitened.slab(start, start + width), dtype=np.float32)
+            squares = np.square(whitened.slab(start, start + width), dtype=np.float32)
+            squares[:width] /= 2  # the mirror image counts this corner again
             present = np.unique(owners[start : start + width])
-            total[present] += gather[:, start : start + width].tocsr()[present] @ squares.T
-        return total
+            total[present] += gather[:, start : start + width].tocsr()[present] @ (gather[:, start:] @ squares).T
+        return total + total.T
 
 
 def _folded(blocks: Blocks) -> tuple[Ints, Sparse]:
     """Adds up a large block's rows into a few, with signs that keep sums of squares on average. And whose each is."""
-    few, owners = Blocks(np.minimum(blocks.sizes, _MOST_ROWS)), np.repeat(np.arange(blocks.count), blocks.sizes)
+    most = min(max(_FOLDED_ROWS // blocks.count, 4), 8)
+    few, owners = Blocks(np.minimum(blocks.sizes, most)), np.repeat(np.arange(blocks.count), blocks.sizes)
     rows = np.arange(blocks.row_count)
-    places = few.starts[owners] + (rows - blocks.starts[owners]) % _MOST_ROWS
+    places = few.starts[owners] + (rows - blocks.starts[owners]) % most
     signs = np.random.default_rng(0).choice([-1.0, 1.0], len(rows))
     return np.repeat(np.arange(blocks.count), few.sizes), sp.csr_array((signs, (places, rows)))

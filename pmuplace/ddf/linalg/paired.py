@@ -121,30 +121,36 @@ class PairedPanels:
         return float(np.log(np.abs(np.concatenate(pivots))).sum())
 
     def _invert(self, values: Floats) -> Floats:
-        """Takahashi's recurrence, from the roots down. Returns the spreads."""
+        """Takahashi's recurrence, from the roots down. Returns the spreads.
+
+        Multipliers magnify a piece's rounding on the way down. So each diagonal is raised by more than that rounding
+        as soon as it is known, and the recurrence magnifies both alike.
+        """
         waiting = np.bincount(np.add(self._parents, 1), minlength=len(self._parents) + 1)[1:]
         fronts: dict[int, Floats] = {}
-        sizes = np.abs(values[self._own_cells])
+        terms = _levels(np.abs(values[self._own_cells]))
+        levels = np.empty(terms.shape)
         for piece, parent in reversed(list(enumerate(self._parents))):
-            panel = self._panel(values, piece)
+            panel, own = self._panel(values, piece), self._panels.spans[piece]
             width, known = panel.shape[1], np.empty((0, 0))
             if parent >= 0:
                 rows = fronts[parent].take(self._unknowns[piece], axis=0)
                 known = rows.view(complex).take(self._places[piece], axis=1).view(float)
                 cross = known @ panel[width:]
                 panel[:width] += panel[width:].T @ cross
-                sizes[self._panels.spans[piece]] += _term_sizes(panel[width:].T, cross.T)
+                terms[own] += (levels[self._panels.later[piece]].ravel() @ np.square(panel[width:])).reshape(-1, 2)
                 np.negative(cross, out=panel[width:])
                 waiting[parent] -= 1
                 if not waiting[parent]:
                     del fronts[parent]
             panel[:width] = (panel[:width] + panel[:width].T) / 2
+            levels[own] = _levels(np.abs(values[self._own_cells[own]]))
+            pads = (terms[own] + levels[own]) * (dense.EPSILON * (16 + len(panel)))
+            panel.reshape(-1)[: width * width : width + 1] += pads.ravel()
             if waiting[piece]:
                 fronts[piece] = front = np.empty((len(panel), len(panel)))
                 front[:, :width], front[:width, width:], front[width:, width:] = panel, panel[width:].T, known
-        # The inverse is not definite, so its diagonal need not cover the entry between a state's unknowns.
-        own = np.sqrt(np.maximum(sizes[:, :2], dense.EPSILON * sizes[:, 2:]))
-        return own * np.sqrt(np.maximum(1, sizes[:, 2] / own.prod(axis=1)))[:, None]
+        return np.sqrt(levels)
 
 
 def _levels(sizes: Floats) -> Floats:

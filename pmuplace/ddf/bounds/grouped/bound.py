@@ -1,10 +1,13 @@
 """One run of the grouped bound: its form, its start, its groups, and what it leaves for the next node."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Floats, Ints, Sparse
+from pmuplace.ddf.bounds.clustered import ClusteredBound
 from pmuplace.ddf.bounds.grouped.dense_frame import DenseFrame, DenseGroups, first_metric, narrowed_metric
 from pmuplace.ddf.bounds.grouped.descent import Descent
 from pmuplace.ddf.bounds.grouped.forming import VACANT, form_groups
@@ -26,6 +29,7 @@ _REGROUP_BELOW = 0.5
 _STEPS_ALONE = 2
 _MOST_STEPS = 300
 _STEPS_TO_LAY_OUT = 8
+_QUICK_ROWS = 1500
 _FIRST_WIDTH, _FIRST_STEPS = 4, 25
 _CONTENDERS_PER_CHOICE, _MOST_CONTENDERS = 4, 4000
 _WORTH_A_NEW_LAYOUT = 0.6  # the share of fixable candidates that interrupts the sparse form
@@ -58,6 +62,20 @@ class _Progress:
         return _Progress(self.metric[vectors][:, vectors], narrowed, self.width, self.formed_for)
 
 
+@dataclass(frozen=True, eq=False)
+class _OutOfDigits:
+    """Keeps a node's children from trying the sparse form again."""
+
+    inner: Memory
+
+    @property
+    def nbytes(self) -> int:
+        return self.inner.nbytes
+
+    def narrowed(self, kernel: Kernel, chosen: Ints, free: Ints) -> "_OutOfDigits":
+        return _OutOfDigits(self.inner.narrowed(kernel, chosen, free))
+
+
 @dataclass(frozen=True)
 class GroupedBound:
     """Groups of up to `width` candidates. Width 1 is linx with both sides scaled freely."""
@@ -65,17 +83,37 @@ class GroupedBound:
     width: int
 
     def __call__(self, kernel: Kernel, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
+        if isinstance(memory, _OutOfDigits):
+            return self._in_its_stead(kernel, region, point, memory.inner, goal)
         earlier = memory if isinstance(memory, _Progress) else None
-        scores = earlier.scores if earlier else _first_scores(point)
-        if isinstance(kernel, DenseKernel) and isinstance(kernel.source, SparseSource):
-            kernel = kernel.source.kernel()
-        if isinstance(kernel, DenseKernel):
-            return self._dense(kernel, Descent(scores, point, region, goal), earlier)
-        assert isinstance(kernel, SparseKernel)
-        if not _has_time_for(kernel, goal):
+        source = kernel.source if isinstance(kernel, DenseKernel) else None
+        if isinstance(kernel, DenseKernel) and not isinstance(source, SparseSource):
+            return self._dense(kernel, _descent(earlier, point, region, goal), earlier)
+        sparse = source.kernel() if isinstance(source, SparseSource) else kernel
+        assert isinstance(sparse, SparseKernel)
+        if not _has_time_for(sparse, goal):
             return Relaxed(Certificate.vacuous(len(point)), point, memory)
-        goal = replace(goal, enough_decided=max(goal.enough_decided, _WORTH_A_NEW_LAYOUT))
-        descent = Descent(scores, point, region, goal)
+        patient = replace(goal, enough_decided=max(goal.enough_decided, _WORTH_A_NEW_LAYOUT))
+        descent = _descent(earlier, point, region, patient)
+        try:
+            return self._sparse_rounds(sparse, descent, earlier, goal)
+        except LinAlgError:
+            other = self._in_its_stead(kernel, region, descent.point, None, goal)
+            return replace(other, certificate=other.certificate.joined(descent.certificate))
+
+    def _in_its_stead(
+        self, kernel: Kernel, region: Region, point: Floats, memory: Memory | None, goal: Goal
+    ) -> Relaxed:
+        """Very precise readings use up the sparse form's digits. Clusters stand in until the dense form is quick."""
+        earlier, relaxed = memory if isinstance(memory, _Progress) else None, None
+        if isinstance(kernel, DenseKernel) and (kernel.blocks.single or kernel.blocks.row_count < _QUICK_ROWS):
+            with suppress(LinAlgError):
+                relaxed = self._dense(kernel, _descent(earlier, point, region, goal), earlier)
+        relaxed = relaxed or ClusteredBound(wide=True)(kernel, region, point, memory, goal)
+        assert relaxed.memory
+        return replace(relaxed, memory=_OutOfDigits(relaxed.memory))
+
+    def _sparse_rounds(self, kernel: SparseKernel, descent: Descent, earlier: _Progress | None, goal: Goal) -> Relaxed:
         if earlier:
             return self._sparse(kernel, descent, earlier, _MOST_STEPS)
         # The first groups come from a crude point. Narrow ones find a better point sooner.
@@ -136,9 +174,12 @@ def _has_time_for(kernel: SparseKernel, goal: Goal) -> bool:
     return goal.clock.affords(_STEPS_TO_LAY_OUT * kernel.paired_operations)
 
 
-def _first_scores(point: Floats) -> list[GroupScores]:
+def _descent(earlier: _Progress | None, point: Floats, region: Region, goal: Goal) -> Descent:
+    if earlier:
+        return Descent(earlier.scores, point, region, goal)
     share = np.clip(point, 0.02, 0.98)
-    return list(map(GroupScores, np.arange(len(point))[:, None], np.log(np.column_stack([1 - share, share]))))
+    scores = map(GroupScores, np.arange(len(point))[:, None], np.log(np.column_stack([1 - share, share])))
+    return Descent(list(scores), point, region, goal)
 
 
 def _least_doubt(blocks: Blocks, earlier: _Progress | None) -> float:

@@ -128,5 +128,9 @@ def _grams_of(batch: Batch, part: _Part, inverse: Inverted) -> Floats:
     spreads = inverse.spreads[batch.states].mT.reshape(count, 1, -1)
     formed = spreads @ np.abs(part.outer) @ np.abs(direct) + spreads[:, :, :width] @ np.abs(batch.sources)
     terms = (formed * (spreads @ np.abs(images)))[:, 0] + np.einsum("gij,gij->gj", direct, direct)
-    grams.reshape(count, -1)[:, :: grams.shape[1] + 1] += padding(grams.shape[1]) * terms
+    lifts, diagonals = padding(grams.shape[1]) * terms, grams.reshape(count, -1)[:, :: grams.shape[1] + 1]
+    # Margins of the first order say nothing where they exceed the numbers themselves.
+    if not (lifts < diagonals).all():
+        raise LinAlgError("the sparse form is beyond working precision")
+    diagonals += lifts
     return grams

@@ -20,12 +20,12 @@ _SIGNS = np.array([1.0, -1.0])
 
 @dataclass(frozen=True, eq=False)
 class Inverted:
-    """The inverse of S + E, where the errors E are semidefinite within each half, with the sign of S there.
+    """A little more than the inverse of S + E. Within each half, the errors E are semidefinite with the sign of S.
 
     Attributes:
         values: laid out as the matrix was.
         cross_sizes: by state, the size of all terms of the entry between its two unknowns. E is a share of it there.
-        spreads: (states, 2). The terms of an entry of the inverse are about the product of its unknowns' spreads.
+        spreads: (states, 2). An entry of the inverse is at most about the product of its unknowns' spreads.
     """
 
     values: Floats

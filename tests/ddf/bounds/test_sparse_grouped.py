@@ -3,6 +3,7 @@
 import itertools
 import os
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from pmuplace.ddf.bounds.grouped import bound, sparse_frame
 from pmuplace.ddf.bounds.grouped.bound import GroupedBound
 from pmuplace.ddf.bounds.grouped.forming import VACANT
 from pmuplace.ddf.bounds.grouped.locality import Locality
+from pmuplace.ddf.bounds.grouped.memory import OutOfDigits
 from pmuplace.ddf.bounds.grouped.sparse_frame import SparseFrame
 from pmuplace.ddf.bounds.grouped.sparse_groups import SparseGroups
 from pmuplace.ddf.linalg import paired
@@ -154,17 +156,70 @@ def excesses_on_a_grid(kernel, rng):
         yield frame.constant + frame.tabulate()[0][chosen].sum() - kernel.value(np.flatnonzero(taken))[0]
 
 
-@pytest.mark.parametrize(("case", "model"), [("case118", "ac"), ("case300", "ac"), ("case1354pegase", "dc")])
+@pytest.mark.parametrize(("case", "model"), [("case118", "ac"), ("case300", "ac"), ("case300", "dc")])
 def test_the_margin_on_a_grid_is_small_and_well_above_the_rounding(case, model, monkeypatch):
     kernel = grid(case, model)
     excesses = list(excesses_on_a_grid(kernel, np.random.default_rng(0)))
     assert 0 <= min(excesses) <= max(excesses) < 1e-3
     monkeypatch.setattr(sparse_frame, "padding", lambda order: 0.0)
     monkeypatch.setattr(sparse_frame, "EPSILON", 0.0)
-    monkeypatch.setattr(paired, "_SIGNS", np.zeros(2))
+    monkeypatch.setattr(paired, "dense", SimpleNamespace(EPSILON=0.0))
     monkeypatch.setattr(SparseFactor, "log_det_error", 0.0)
     errors = np.array(list(excesses_on_a_grid(kernel, np.random.default_rng(0))))
     assert (np.abs(errors) < np.array(excesses) / 10).all()
+
+
+def inverted_in_extended_precision(layout, factors):
+    values, fronts = factors.astype(np.longdouble), {}
+    for piece, parent in reversed(list(enumerate(layout._parents))):
+        panel, later = layout._panel(values, piece), layout._unknowns[piece]
+        top, rest = np.split(panel, [panel.shape[1]])
+        known = fronts[parent][np.ix_(later, later)] if parent >= 0 else np.empty((0, 0))
+        top[:], rest[:] = (top + top.T) / 2 + rest.T @ known @ rest, -known @ rest
+        fronts[piece] = np.block([[top, rest.T], [rest, known]])
+    return values
+
+
+@pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="needs extended precision")
+def test_the_inverse_errs_upwards_where_stiff_branches_magnify_its_rounding(monkeypatch):
+    kernel, exact, grams_of, invert = grid("case2383wp", "ac"), [], sparse_frame._grams_of, paired.PairedPanels._invert
+
+    def inverted_twice(layout, factors):
+        exact.append(inverted_in_extended_precision(layout, factors))
+        return invert(layout, factors)
+
+    def compared(batch, part, inverse):
+        grams, direct = grams_of(batch, part, inverse), part.root.take(batch.row_of, axis=2).astype(np.longdouble)
+        images = -part.outer @ direct
+        images[:, : batch.local.shape[2]] += batch.sources
+        excess = grams - images.mT @ exact[0].take(batch.cells) @ images - direct.mT @ direct
+        np.linalg.cholesky(excess.astype(float))
+        return grams
+
+    monkeypatch.setattr(paired.PairedPanels, "_invert", inverted_twice)
+    monkeypatch.setattr(sparse_frame, "_grams_of", compared)
+    groups, taken = (
+        SparseGroups(kernel, np.arange(2383)[:, None]),
+        kernel.lone_values > np.sort(kernel.lone_values)[-100],
+    )
+    metric = groups.flat(Locality(kernel, taken * 1.0).first_metric())
+    SparseFrame(groups, metric, metric)
+    assert len(exact) == 1
+
+
+@pytest.mark.parametrize("dense_rows", [0, 3000], ids=["sparse nodes", "dense nodes"])
+def test_other_bounds_stand_in_where_the_sparse_form_has_no_digit_left(dense_rows, monkeypatch):
+    monkeypatch.setattr(SparseKernel, "paired_operations", 0.0)
+    monkeypatch.setattr(sparse_kernel, "has_room_for", lambda order, copies: order <= dense_rows)
+    monkeypatch.setattr(sparse_frame, "padding", lambda order: 1.0)
+    kernel, values = grid("case14", "ac"), enumerated("case14", "ac", 5)
+    best, goal = max(values.values()), Goal(cutoff=max(values.values()), patience=2)
+    found = GroupedBound(4)(kernel.compact.padded, Region(5), np.full(14, 5 / 14), None, goal)
+    assert isinstance(found.memory, OutOfDigits)
+    assert_holds(found.certificate, values, 1e-6, dense_rows)
+    assert found.certificate.bound < 1.1 * best
+    solved = ddf.solve(kernel, 5, ddf.Options(workers=1, tuning=ddf.Tuning(bound="grouped")))
+    assert (solved.status, solved.value) == ("optimal", pytest.approx(best, abs=1e-3))
 
 
 @pytest.mark.parametrize("width", [1, 3, 7])

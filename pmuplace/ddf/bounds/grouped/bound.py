@@ -1,4 +1,4 @@
-"""One run of the grouped bound: its form, its start, its groups, and what it leaves for the next node."""
+"""One run of the grouped bound: its form, its start and its groups."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -8,11 +8,12 @@ from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Floats, Ints, Sparse
 from pmuplace.ddf.bounds.clustered import ClusteredBound
-from pmuplace.ddf.bounds.grouped.dense_frame import DenseFrame, DenseGroups, first_metric, narrowed_metric
+from pmuplace.ddf.bounds.grouped.dense_frame import DenseFrame, DenseGroups, first_metric
 from pmuplace.ddf.bounds.grouped.descent import Descent
 from pmuplace.ddf.bounds.grouped.forming import VACANT, form_groups
 from pmuplace.ddf.bounds.grouped.groups import GroupScores
 from pmuplace.ddf.bounds.grouped.locality import Locality
+from pmuplace.ddf.bounds.grouped.memory import OutOfDigits, Progress
 from pmuplace.ddf.bounds.grouped.sparse_frame import SparseFrame
 from pmuplace.ddf.bounds.grouped.sparse_groups import SparseGroups
 from pmuplace.ddf.linalg import dense
@@ -28,52 +29,11 @@ _LEAST_DOUBT, _LEAST_SETTLED_DOUBT = 0.04, 0.005
 _REGROUP_BELOW = 0.5
 _STEPS_ALONE = 2
 _MOST_STEPS = 300
-_STEPS_TO_LAY_OUT = 8
-_QUICK_ROWS = 1500
+_STEPS_TO_LAY_OUT = 8  # what new groups and their first step cost in the sparse form
+_QUICK_ROWS = 1500  # of blocks, in the dense form
 _FIRST_WIDTH, _FIRST_STEPS = 4, 25
 _CONTENDERS_PER_CHOICE, _MOST_CONTENDERS = 4, 4000
 _WORTH_A_NEW_LAYOUT = 0.6  # the share of fixable candidates that interrupts the sparse form
-
-
-@dataclass(frozen=True, eq=False)
-class _Progress:
-    metric: Floats | Sparse  # a sparse one is on all vectors for out, and then all for in
-    scores: list[GroupScores]
-    width: int
-    formed_for: int  # the number of candidates when the groups were last formed afresh
-
-    @property
-    def nbytes(self) -> int:
-        metric = self.metric.nbytes if isinstance(self.metric, np.ndarray) else 16 * self.metric.nnz
-        return metric + sum(group.scores.nbytes for group in self.scores)
-
-    def narrowed(self, kernel: Kernel, chosen: Ints, free: Ints) -> "_Progress":
-        place, side = np.full(kernel.blocks.count, -1), np.zeros(kernel.blocks.count, int)
-        place[free], side[chosen] = np.arange(len(free)), 1
-        narrowed = []
-        for members, scores in self.scores:
-            if (staying := place[members] >= 0).any():
-                cut = tuple(slice(None) if place[member] >= 0 else side[member] for member in members)
-                narrowed.append(GroupScores(place[members[staying]], scores[cut]))
-        if isinstance(self.metric, np.ndarray):
-            assert isinstance(kernel, DenseKernel)
-            return _Progress(narrowed_metric(self.metric, kernel, chosen, free), narrowed, self.width, self.formed_for)
-        vectors = np.append(rows := kernel.blocks.rows(free), kernel.blocks.row_count + rows)
-        return _Progress(self.metric[vectors][:, vectors], narrowed, self.width, self.formed_for)
-
-
-@dataclass(frozen=True, eq=False)
-class _OutOfDigits:
-    """Keeps a node's children from trying the sparse form again."""
-
-    inner: Memory
-
-    @property
-    def nbytes(self) -> int:
-        return self.inner.nbytes
-
-    def narrowed(self, kernel: Kernel, chosen: Ints, free: Ints) -> "_OutOfDigits":
-        return _OutOfDigits(self.inner.narrowed(kernel, chosen, free))
 
 
 @dataclass(frozen=True)
@@ -83,9 +43,9 @@ class GroupedBound:
     width: int
 
     def __call__(self, kernel: Kernel, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
-        if isinstance(memory, _OutOfDigits):
+        if isinstance(memory, OutOfDigits):
             return self._in_its_stead(kernel, region, point, memory.inner, goal)
-        earlier = memory if isinstance(memory, _Progress) else None
+        earlier = memory if isinstance(memory, Progress) else None
         source = kernel.source if isinstance(kernel, DenseKernel) else None
         if isinstance(kernel, DenseKernel) and not isinstance(source, SparseSource):
             return self._dense(kernel, _descent(earlier, point, region, goal), earlier)
@@ -96,7 +56,7 @@ class GroupedBound:
         patient = replace(goal, enough_decided=max(goal.enough_decided, _WORTH_A_NEW_LAYOUT))
         descent = _descent(earlier, point, region, patient)
         try:
-            return self._sparse_rounds(sparse, descent, earlier, goal)
+            return self._sparse_rounds(sparse, descent, earlier)
         except LinAlgError:
             other = self._in_its_stead(kernel, region, descent.point, None, goal)
             return replace(other, certificate=other.certificate.joined(descent.certificate))
@@ -105,43 +65,44 @@ class GroupedBound:
         self, kernel: Kernel, region: Region, point: Floats, memory: Memory | None, goal: Goal
     ) -> Relaxed:
         """Very precise readings use up the sparse form's digits. Clusters stand in until the dense form is quick."""
-        earlier, relaxed = memory if isinstance(memory, _Progress) else None, None
+        earlier, relaxed = memory if isinstance(memory, Progress) else None, None
         if isinstance(kernel, DenseKernel) and (kernel.blocks.single or kernel.blocks.row_count < _QUICK_ROWS):
             with suppress(LinAlgError):
                 relaxed = self._dense(kernel, _descent(earlier, point, region, goal), earlier)
         relaxed = relaxed or ClusteredBound(wide=True)(kernel, region, point, memory, goal)
         assert relaxed.memory
-        return replace(relaxed, memory=_OutOfDigits(relaxed.memory))
+        return replace(relaxed, memory=OutOfDigits(relaxed.memory))
 
-    def _sparse_rounds(self, kernel: SparseKernel, descent: Descent, earlier: _Progress | None, goal: Goal) -> Relaxed:
+    def _sparse_rounds(self, kernel: SparseKernel, descent: Descent, earlier: Progress | None) -> Relaxed:
         if earlier:
             return self._sparse(kernel, descent, earlier, _MOST_STEPS)
         # The first groups come from a crude point. Narrow ones find a better point sooner.
         opening = GroupedBound(min(self.width, _FIRST_WIDTH * (1 + kernel.blocks.single)))
         opened = opening._sparse(kernel, descent, None, _FIRST_STEPS)
-        assert isinstance(opened.memory, _Progress)
+        assert isinstance(opened.memory, Progress)
         memory = replace(opened.memory, width=0)
-        if descent.is_over or not _has_time_for(kernel, goal):
+        if descent.is_over or not _has_time_for(kernel, descent.goal):
             return replace(opened, memory=memory)
         return self._sparse(kernel, descent, memory, _MOST_STEPS)
 
-    def _dense(self, kernel: DenseKernel, descent: Descent, earlier: _Progress | None) -> Relaxed:
+    def _dense(self, kernel: DenseKernel, descent: Descent, earlier: Progress | None) -> Relaxed:
         everyone = np.arange(kernel.blocks.count)
         metric = _formed(kernel.matrix, earlier.metric) if earlier else first_metric(kernel, descent.point)
         frame = DenseFrame(DenseGroups(kernel.blocks, everyone[:, None]), kernel.matrix, metric)
         if not earlier:
             frame = descent.run(frame, _STEPS_ALONE * (1 + kernel.blocks.single))
-        affinity = _in_doubt(frame.overlaps(), descent.point, _least_doubt(kernel.blocks, earlier))
+        least = _LEAST_SETTLED_DOUBT if earlier and kernel.blocks.single else _LEAST_DOUBT
+        affinity = _in_doubt(frame.overlaps(), descent.point, least)
         seeds, formed_for = self._seeds(earlier, everyone, len(everyone))
         frame = descent.run(frame.regrouped(form_groups(affinity, min(self.width, len(everyone)), seeds)), _MOST_STEPS)
-        progress = _Progress(frame.metric, descent.scores, self.width, formed_for)
+        progress = Progress(frame.metric, descent.scores, self.width, formed_for)
         return Relaxed(descent.certificate, descent.point, progress, blame=_blame(affinity, frame.groups.group_of))
 
-    def _sparse(self, kernel: SparseKernel, descent: Descent, earlier: _Progress | None, steps: int) -> Relaxed:
+    def _sparse(self, kernel: SparseKernel, descent: Descent, earlier: Progress | None, steps: int) -> Relaxed:
         """Candidates that gain too little to contend stay alone."""
         count, locality = kernel.blocks.count, Locality(kernel, descent.point)
         ranked = np.argsort(-locality.gains(), kind="stable")
-        contenders = np.sort(ranked[: contender_count(kernel.blocks, descent.region.budget)])
+        contenders = np.sort(ranked[: _contender_count(kernel.blocks, descent.region.budget)])
         least = _LEAST_SETTLED_DOUBT if earlier else _LEAST_DOUBT
         affinity = _in_doubt(locality.overlaps(contenders), descent.point[contenders], least)
         seeds, formed_for = self._seeds(earlier, contenders, count)
@@ -152,10 +113,10 @@ class GroupedBound:
         metric = groups.flat(earlier.metric if earlier else locality.first_metric())
         frame, blame = descent.run(SparseFrame(groups, metric, metric), steps), np.zeros(count)
         blame[contenders] = _blame(affinity, groups.group_of[contenders])
-        progress = _Progress(groups.whole(frame.metric), descent.scores, self.width, formed_for)
+        progress = Progress(groups.whole(frame.metric), descent.scores, self.width, formed_for)
         return Relaxed(descent.certificate, descent.point, progress, blame=blame)
 
-    def _seeds(self, earlier: _Progress | None, contenders: Ints, count: int) -> tuple[list[Ints], int]:
+    def _seeds(self, earlier: Progress | None, contenders: Ints, count: int) -> tuple[list[Ints], int]:
         """New groups cost some steps to settle, so a child keeps its parent's until it is much smaller."""
         if not earlier or earlier.width != self.width or count < _REGROUP_BELOW * earlier.formed_for:
             return list(np.arange(len(contenders))[:, None]), count
@@ -165,7 +126,7 @@ class GroupedBound:
         return [seed[seed >= 0] for seed in seeds if seed.max() >= 0], earlier.formed_for
 
 
-def contender_count(blocks: Blocks, budget: int) -> int:
+def _contender_count(blocks: Blocks, budget: int) -> int:
     """Single rows gain much alike, so that nearly all of them contend."""
     return min(blocks.count, _MOST_CONTENDERS, blocks.count if blocks.single else _CONTENDERS_PER_CHOICE * budget)
 
@@ -174,16 +135,12 @@ def _has_time_for(kernel: SparseKernel, goal: Goal) -> bool:
     return goal.clock.affords(_STEPS_TO_LAY_OUT * kernel.paired_operations)
 
 
-def _descent(earlier: _Progress | None, point: Floats, region: Region, goal: Goal) -> Descent:
+def _descent(earlier: Progress | None, point: Floats, region: Region, goal: Goal) -> Descent:
     if earlier:
         return Descent(earlier.scores, point, region, goal)
     share = np.clip(point, 0.02, 0.98)
     scores = map(GroupScores, np.arange(len(point))[:, None], np.log(np.column_stack([1 - share, share])))
     return Descent(list(scores), point, region, goal)
-
-
-def _least_doubt(blocks: Blocks, earlier: _Progress | None) -> float:
-    return _LEAST_SETTLED_DOUBT if earlier and blocks.single else _LEAST_DOUBT
 
 
 def _in_doubt(overlaps: Floats, point: Floats, least: float) -> Floats:

@@ -48,7 +48,7 @@ class Descent:
         self.scores, self.point = scores, point
         self.certificate = Certificate.vacuous(len(point))
         self.is_over = False
-        self.region, self._goal = region, goal
+        self.region, self.goal = region, goal
 
     def run(self, frame: _AnyFrame, most_steps: int) -> _AnyFrame:
         groups, earlier = frame.groups, frame.metric
@@ -81,8 +81,8 @@ class Descent:
 
             bounds.append(min([proved.bound, *bounds[-1:]]))
             estimates.append(constant + float(np.vdot(shares, np.maximum(net, -1e9))))
-            self.is_over = self._goal.met(self.certificate)
-            if self.is_over or self._goal.settled(bounds, estimates):
+            self.is_over = self.goal.met(self.certificate)
+            if self.is_over or self.goal.settled(bounds, estimates):
                 break
             # The plain step is slow, so go beyond it wherever that leaves a metric.
             plain, current = frame.answering_metric(eliminations, shares), frame.metric

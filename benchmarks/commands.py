@@ -67,6 +67,11 @@ def command(line: str, cache: Path | None = None, checkout: Path = ROOT) -> Outc
         return Outcome(json.load(printed), seconds, peak / 2**20)
 
 
+def earlier_checkout() -> Path | None:
+    named = os.environ.get("PMUPLACE_EARLIER_CHECKOUT")
+    return Path(named).resolve() if named else None
+
+
 def everyday() -> Rows:
     rows = [["Command", "Result", "Search", "Whole command", "Peak memory"]]
     for line in _EVERYDAY:

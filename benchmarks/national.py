@@ -1,20 +1,22 @@
 """Grids of thousands of buses: whole commands, the growth with size, the time limit and the workers."""
 
-from commands import Rows, command
+from commands import Outcome, Rows, command, earlier_checkout
 from engine import Bench, Timing, check_agreement
 
-_BASELINE_CAP = 60.0
+_BASELINE_CAP, _BASELINE_BUDGETS = 60.0, (25, 50, 75)
 _NATIONAL = (
     "place case2383wp --model dc --budget 25",
     "place case2383wp --model dc --budget 50",
-    "place case2383wp --model dc --budget 75 --time-limit 290",
-    "place case2383wp --model dc --budget 100 --time-limit 290",
+    "place case2383wp --model dc --budget 75",
+    "place case2383wp --model dc --budget 100",
+    "place case2383wp --model dc --budget 125",
+    "place case2383wp --model dc --budget 150",
+    "place case2383wp --model dc --budget 250",
+    "place case2383wp --model dc --budget 375",
     "compare case2383wp --model dc --budgets 75:375:25",
     "place case2383wp --budget 50",
     "place case2383wp --budget 150 --time-limit 105",
     "place case9241pegase --budget 100 --time-limit 100",
-    "place case_ACTIVSg10k --budget 100 --time-limit 100",
-    "place case_ACTIVSg70k --model dc --budget 100",
 )
 _BY_SIZE = ("case1354pegase", "case_ACTIVSg10k", "case_ACTIVSg70k")
 _SHORT_LIMITS = (1, 4, 12)
@@ -26,31 +28,44 @@ _STOPPED = (
     ("case_ACTIVSg70k", "ac", 100),
 )
 _TREES = (
-    "place case2383wp --model dc --budget 100",
+    "place case2383wp --model dc --budget 150",
     "place case118 --budget 30 --bound block-scaled",
     "modes case118 --budget 9 --top 7",
 )
 
 
 def whole_commands(bench: Bench) -> Rows:
-    rows = [["Command", "Result", "Search", "Whole command", "Peak memory", "Baseline"]]
+    rows = [["Command", "Result", "Search", "Whole command", "Peak memory", "Baseline", *_earlier_heading()]]
     for line in _NATIONAL:
         outcome, rival = command(line), ""
-        if line.startswith("place case2383wp --model dc"):  # the others have no dense kernel that it could hold
+        if "--model dc" in line and outcome.result.get("budget") in _BASELINE_BUDGETS:
             rival = bench.baseline("dc", "case2383wp", outcome.result["budget"], _BASELINE_CAP)
             check_agreement(Timing(outcome.result["gain"], outcome.result["gap"], 0), rival)
-        rows.append([f"`{line}`", outcome.verdict, *outcome.figures, str(rival)])
+        rows.append([f"`{line}`", outcome.verdict, *outcome.figures, str(rival), *_earlier(line, outcome)])
     return rows
 
 
 def growth() -> Rows:
-    rows = [["Case", "Model", "Buses", "Result", "Search", "Whole command", "Peak memory"]]
+    rows = [["Case", "Model", "Buses", "Result", "Search", "Whole command", "Peak memory", *_earlier_heading()]]
     for model in ("dc", "ac"):
         for case in _BY_SIZE:
-            outcome = command(f"place {case} --model {model} --budget 100")
+            outcome = command(line := f"place {case} --model {model} --budget 100")
             buses = f"{len(outcome.result['network']['numbers']):,}"
-            rows.append([case, f"`{model}`", buses, outcome.verdict, *outcome.figures])
+            rows.append([case, f"`{model}`", buses, outcome.verdict, *outcome.figures, *_earlier(line, outcome)])
     return rows
+
+
+def _earlier_heading() -> list[str]:
+    return ["The earlier checkout"] if earlier_checkout() else []
+
+
+def _earlier(line: str, ours: Outcome) -> list[str]:
+    if not (checkout := earlier_checkout()):
+        return []
+    other = command(line, checkout=checkout)
+    for plans in zip(*(one.result.get("placements", [one.result]) for one in (ours, other)), strict=True):
+        check_agreement(*(Timing(plan["gain"], plan["gap"], 0) for plan in plans))
+    return [f"{other.verdict}, {other.figures[1]}, {other.figures[2]}"]
 
 
 def time_limits() -> Rows:

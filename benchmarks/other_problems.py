@@ -9,7 +9,7 @@ from pmuplace.files.matrices import read_matrix
 from pmuplace.files.matrix_tables import Wanted
 
 _SEEDS = range(3)
-_SINGULAR_BUDGETS = (20, 40, 60, 80, 100)
+_SINGULAR_BUDGETS = (20, 40, 60, 80, 100, 120, 140)
 # The quicker of the paper's two bounds, in seconds.
 _DESIGNS = {
     (20, 5): 5.3,
@@ -42,12 +42,14 @@ def _time(solution: ddf.Solution) -> str:
 
 def singular(bench: Bench) -> Rows:
     published = {int(row["budget"]): row for row in bench.table("entropy_2000.csv")}
+    matrix = read_matrix(bench.reference / "data2000.mat", Wanted(square=True))
     rows = [["Budget", "Value", "Time", "Nodes", "Published value", "Published gap"]]
     for budget in _SINGULAR_BUDGETS:
         found = ddf.solve(bench.kernel("entropy", "2000"), budget, _options(120))
         value, bound = (float(published[budget][f"published_{name}"]) for name in ("heuristic", "fact"))
-        if abs(found.value - value) > 1e-3:
-            raise SystemExit(f"At budget {budget} the value is {found.value:.4f}, but {value:.4f} is published.")
+        direct = np.linalg.slogdet(matrix[np.ix_(found.selected, found.selected)])[1]
+        if abs(found.value - direct) > 1e-6 or not value - 1e-3 < found.value < bound:
+            raise SystemExit(f"At budget {budget}, {found.value:.4f} contradicts the matrix or the published figures.")
         figures = [f"{found.value:.4f}", _time(found), f"{found.nodes:,}", f"{value:.4f}", f"{bound - value:.2f}"]
         rows.append([str(budget), *figures])
     return rows

@@ -1,13 +1,11 @@
 """Whole commands with an empty cache and a full one, and against an earlier checkout if one is named."""
 
-import os
 import statistics
 import tempfile
 from pathlib import Path
 
-from commands import Outcome, Rows, command
+from commands import Outcome, Rows, command, earlier_checkout
 
-_EARLIER = "PMUPLACE_EARLIER_CHECKOUT"
 _REPEATS = 3
 _LINES = (
     "place case118 --budget 10",
@@ -19,7 +17,7 @@ _LINES = (
 
 
 def cold_and_warm() -> Rows:
-    earlier = Path(os.environ[_EARLIER]).resolve() if os.environ.get(_EARLIER) else None
+    earlier = earlier_checkout()
     rows = [["Command", "Cache", "Whole command", "Outside the search", "Peak memory"]]
     rows[0] += ["Whole, of the earlier", "Outside, of the earlier"] * bool(earlier)
     for line in _LINES:

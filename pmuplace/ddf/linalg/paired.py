@@ -40,9 +40,7 @@ class PairedPanels:
     def __init__(self, panels: Panels) -> None:
         self._panels, self.size = panels, 4 * len(panels.values)
         self._widths = np.array([span.stop - span.start for span in panels.spans])
-        heights = self._widths + [len(later) for later in panels.later]
-        self._offsets = np.append(0, np.cumsum(heights * self._widths))
-        self.operations = float(8 * (self._widths * (3 * heights**2 + self._widths**2)).sum())
+        self._offsets = panels.offsets
         self._parents = panels.parents
         # By piece, where its later states stand in its parent's front: as states, and as unknowns.
         self._places = [panels.front(up).searchsorted(own) for up, own in zip(self._parents, panels.later, strict=True)]

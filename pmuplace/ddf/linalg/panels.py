@@ -21,6 +21,7 @@ class Panels:
         later: by piece, the rows below its own columns, with fill.
         parents: by piece, the one that holds its first later row, or -1.
         values: all panels, each (own columns + later rows) x own columns.
+        offsets: where each starts among the values.
     """
 
     def __init__(self, lower: Sparse, place: Ints, pattern: Sparse) -> None:
@@ -35,7 +36,7 @@ class Panels:
         self._starts, self._widths = starts, np.diff(starts)
         self.piece_of = np.repeat(np.arange(len(self.spans)), self._widths)
         self._lay_out(sp.csc_array((np.ones(len(first)), (moved[first], moved[second])), (order, order)), [])
-        self.values, factor = np.zeros(self._offsets[-1]), sp.coo_array(lower)
+        self.values, factor = np.zeros(self.offsets[-1]), sp.coo_array(lower)
         cells, found = self.cells(moved[factor.row], moved[factor.col])
         self.values[cells[found]] = factor.data[found]
 
@@ -45,22 +46,22 @@ class Panels:
         heights = self._widths + [len(rows) for rows in self.later]
         fronts = np.concatenate([self.front(piece) for piece in range(len(heights))])
         self._keys = np.repeat(np.arange(len(heights)) * len(self.rank), heights) + fronts
-        self._first_keys, self._offsets = np.cumsum(heights) - heights, np.append(0, np.cumsum(heights * self._widths))
+        self._first_keys, self.offsets = np.cumsum(heights) - heights, np.append(0, np.cumsum(heights * self._widths))
 
     def covering(self, pattern: Sparse) -> "Panels":
         """The same factor, with places for these entries too and for their fill."""
         cells, wider = sp.coo_array(pattern), copy.copy(self)
         ranked = sp.csc_array((np.ones(cells.nnz), (self.rank[cells.row], self.rank[cells.col])), cells.shape)
         wider._lay_out(ranked, self.later)
-        wider.values = np.zeros(wider._offsets[-1])
+        wider.values = np.zeros(wider.offsets[-1])
         for piece, (old, new) in enumerate(zip(self.later, wider.later, strict=True)):
             (top, rest), (new_top, new_rest) = self.panel(self.values, piece), wider.panel(wider.values, piece)
             new_top[:], new_rest[new.searchsorted(old)] = top, rest
         return wider
 
-    def holding(self, values: Floats) -> "Panels":
+    def copied(self) -> "Panels":
         twin = copy.copy(self)
-        twin.values = values
+        twin.values = self.values.copy()
         return twin
 
     def above(self, pieces: Ints) -> list[int]:
@@ -78,7 +79,7 @@ class Panels:
     def panel(self, values: Floats, piece: int) -> tuple[Floats, Floats]:
         """Views of its square top and of the rest, in any array that is laid out as `values`."""
         width = self._widths[piece]
-        whole = values[self._offsets[piece] : self._offsets[piece + 1]].reshape(-1, width)
+        whole = values[self.offsets[piece] : self.offsets[piece + 1]].reshape(-1, width)
         return whole[:width], whole[width:]
 
     def cells(self, rows: Ints, columns: Ints) -> tuple[Ints, Flags]:
@@ -87,7 +88,7 @@ class Panels:
         keys = piece * len(self.piece_of) + rows
         spot = np.minimum(self._keys.searchsorted(keys), len(self._keys) - 1)
         within = (spot - self._first_keys[piece]) * self._widths[piece] + columns - self._starts[piece]
-        return self._offsets[piece] + within, self._keys[spot] == keys
+        return self.offsets[piece] + within, self._keys[spot] == keys
 
     def forward(self, right: Floats) -> Flags:
         """Solves with L in place. Returns the rows that may not be zero: from a few states, only their ancestors."""

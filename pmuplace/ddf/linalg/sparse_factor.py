@@ -14,7 +14,7 @@ from pmuplace.ddf.linalg.blocks import Blocks
 from pmuplace.ddf.linalg.local_rows import LocalRows
 from pmuplace.ddf.linalg.panels import Panels
 from pmuplace.ddf.linalg.selected_inverse import SelectedInverse
-from pmuplace.ddf.linalg.updating import updated
+from pmuplace.ddf.linalg.updating import update
 from pmuplace.ddf.linalg.whitened import Whitened
 
 _NO_PIVOTING = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True, "Equil": False}}
@@ -45,7 +45,9 @@ class SparseFactor:
     def panels(self) -> Panels:
         pattern = abs(self.matrix) if self._wanted is None else abs(self.matrix) + self._wanted
         # A product of sparse matrices may lose an entry on one side of the diagonal only.
-        return Panels(self._lower, self._place, pattern + pattern.T)
+        panels = Panels(self._lower, self._place, pattern + pattern.T)
+        del self._lower
+        return panels
 
     @cached_property
     def _ranked_pivots(self) -> Floats:
@@ -66,11 +68,11 @@ class SparseFactor:
 
     def plus(self, added: Sparse) -> "SparseFactor":
         """The factor of C + added, which has entries only where the selected inverse does."""
-        return _UpdatedFactor(self, self.panels, added)
+        return _UpdatedFactor(self, added)
 
-    def widened_by(self, added: Sparse) -> "SparseFactor":
+    def widened_by(self, added: Sparse, wanted: Sparse | None = None) -> "SparseFactor":
         """The same for a few entries anywhere. The ordering stays, so many would fill the factor in."""
-        return _UpdatedFactor(self, self.panels.covering(added), added)
+        return _UpdatedFactor(self, added, _with_zeros_at(added, wanted))
 
     def solve(self, columns: Floats | Sparse) -> Floats:
         # Solving with L twice, never with U, keeps every result exact for one and the same matrix.
@@ -99,9 +101,11 @@ class SparseFactor:
 class _UpdatedFactor(SparseFactor):
     """Each is one step from a fresh factor, so that rounding does not add up along a branch."""
 
-    def __init__(self, origin: SparseFactor, panels: Panels, added: Sparse) -> None:
-        self._origin, self._origin_panels, self._added = origin, panels, added
-        self.panels, self._ranked_pivots = updated(panels, origin._ranked_pivots, added)
+    def __init__(self, origin: SparseFactor, added: Sparse, further: Sparse | None = None) -> None:
+        self._origin, self._added, self._further = origin, added, further
+        self.panels = origin.panels.copied() if further is None else origin.panels.covering(further)
+        self._ranked_pivots = origin._ranked_pivots.copy()
+        update(self.panels, self._ranked_pivots, added)
         self.log_det = origin.log_det + float(np.log(self._ranked_pivots / origin._ranked_pivots).sum())
         self.entry_count, self.seconds = origin.entry_count, origin.seconds
 
@@ -110,7 +114,7 @@ class _UpdatedFactor(SparseFactor):
         return sp.csc_array(self._origin.matrix + self._added)
 
     def plus(self, added: Sparse) -> SparseFactor:
-        return _UpdatedFactor(self._origin, self._origin_panels, self._added + added)
+        return _UpdatedFactor(self._origin, self._added + added, self._further)
 
 
 def _with_zeros_at(matrix: Sparse, wanted: Sparse | None) -> Sparse:

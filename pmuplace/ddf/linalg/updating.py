@@ -9,23 +9,23 @@ from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.linalg.panels import Panels
 
 
-def updated(panels: Panels, pivots: Floats, added: Sparse) -> tuple[Panels, Floats]:
-    """The panels' pattern must cover `added`. Raises LinAlgError unless the sum is positive definite."""
+def update(panels: Panels, pivots: Floats, added: Sparse) -> None:
+    """In place. The panels must cover `added`. Raises LinAlgError unless the sum is positive definite."""
     entries = sp.coo_array(added)
     rows, columns = panels.rank[entries.row], panels.rank[entries.col]
     lower = (rows >= columns) & (entries.data != 0)
     cells, found = panels.cells(rows[lower], columns[lower])
     assert found.all(), "the pattern lacks an entry"
-    changes = np.zeros(len(panels.values))
-    changes[cells] = entries.data[lower]
-    values, pivots = panels.values.copy(), pivots.copy()
+    by_cell = np.argsort(cells)
+    cells, changes, homes = cells[by_cell], entries.data[lower][by_cell], panels.piece_of[columns[lower]][by_cell]
     # By piece, how much its children's Schur complements have changed.
     fronts: dict[int, Floats] = {}
-    for piece in panels.above(panels.piece_of[columns[lower]]):
-        (top, rest), own = panels.panel(values, piece), panels.spans[piece]
+    for piece in panels.above(homes):
+        (top, rest), own = panels.panel(panels.values, piece), panels.spans[piece]
         width, roots, front = len(top), np.sqrt(pivots[own]), fronts.pop(piece, None)
         before = np.vstack([top, rest]) * roots
-        panel = before @ before[:width].T + np.vstack(panels.panel(changes, piece))
+        panel, mine = before @ before[:width].T, slice(*homes.searchsorted([piece, piece + 1]))
+        panel.reshape(-1)[cells[mine] - panels.offsets[piece]] += changes[mine]
         if front is not None:
             panel += front[:, :width]
         factor = dense.cholesky(panel[:width].T)
@@ -43,4 +43,3 @@ def updated(panels: Panels, pivots: Floats, added: Sparse) -> tuple[Panels, Floa
                 fronts[parent] = np.zeros((len(above), len(above)))
             places = above.searchsorted(panels.later[piece])
             fronts[parent].reshape(-1)[len(above) * places[:, None] + places] += change
-    return panels.holding(values), pivots

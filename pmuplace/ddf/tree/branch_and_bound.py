@@ -130,7 +130,7 @@ class Tree:
             if learned and isinstance(region := narrowed.region, SideRegion) and region.is_outdated:
                 everyone = np.arange(len(narrowed.free))
                 narrowed = replace(narrowed, region=region.narrowed(everyone[:0], everyone))
-            if len(narrowed.free) > (1 - _WORTH_REPEATING) * len(node.free) and not learned:
+            if not (_earns_another_bound(narrowed, node) or learned):
                 return narrowed
             node = narrowed
 
@@ -140,7 +140,9 @@ class Tree:
                 self.round(node)
             return self.shrink(node)
         # Fixing removes no better selection, and swaps are much cheaper among what it leaves.
-        if narrowed := self.shrink(node):
+        narrowed = self.shrink(node)
+        # A quick node that is about to be bounded again will offer a better point.
+        if narrowed and not (_is_dense_with_blocks(node) and _earns_another_bound(narrowed, node)):
             self.round(narrowed)
         return narrowed and self.shrink(narrowed)
 
@@ -252,6 +254,10 @@ class Tree:
         bounds = (min(bound, float(side[candidate])) for side in (node.certificate.if_out, node.certificate.if_in))
         sides = zip(bounds, node.region.sides(candidate, len(node.free)), strict=True)
         self.graft([Branch(bound, node, taken, kept, node.nbytes) for bound, (taken, kept) in sides])
+
+
+def _earns_another_bound(narrowed: AnyNode, node: AnyNode) -> bool:
+    return len(narrowed.free) <= (1 - _WORTH_REPEATING) * len(node.free)
 
 
 def _merit(node: AnyNode) -> Floats:

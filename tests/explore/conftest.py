@@ -3,6 +3,7 @@ import json
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from urllib.parse import urlsplit
 
 import psutil
@@ -47,6 +48,12 @@ class Server:
         return [child for child in self.process.children() if "popen_loky" in " ".join(child.cmdline())]
 
 
+def is_tracker(process):
+    with suppress(psutil.NoSuchProcess):
+        return "tracker" in " ".join(process.cmdline())
+    return False
+
+
 @pytest.fixture
 def explore(tmp_path, monkeypatch):
     """Ctrl-C must end the server cleanly, and leave no process and no file."""
@@ -57,13 +64,13 @@ def explore(tmp_path, monkeypatch):
     servers = []
     yield lambda *arguments: servers.append(Server(arguments, tmp_path)) or servers[-1]
     for server in servers:
-        family = server.process.children(recursive=True)
+        # A resource tracker ends just after the server does, and has lost its name by then.
+        family = [one for one in server.process.children(recursive=True) if not is_tracker(one)]
         server.process.send_signal(signal.SIGINT)
         try:
             errors = server.process.communicate(timeout=60)[1]
         finally:
             server.process.poll() is None and server.process.kill()
         assert (server.process.returncode, "Traceback" in errors) == (0, False), errors
-        left = psutil.wait_procs(family, timeout=0)[1]
-        assert all(one.status() == psutil.STATUS_ZOMBIE or "tracker" in " ".join(one.cmdline()) for one in left)
+        assert not psutil.wait_procs(family, timeout=0)[1]
         assert not list(scratch.glob("pmuplace-*/*.table"))

@@ -9,8 +9,7 @@ from commands import Outcome, Rows, command, earlier_checkout
 _REPEATS = 3
 _LINES = (
     "place case118 --budget 10",
-    "place case118 --budget 10 --model dc",
-    "place case2383wp --budget 10 --operating-point limits --time-limit 1",
+    "place case2383wp --budget 10",
     "place case_ACTIVSg10k --budget 100 --time-limit 1 --report {scratch}/map.png",
     "place case_ACTIVSg70k --budget 100 --time-limit 1",
 )

@@ -10,7 +10,7 @@ function filled(node, attributes, children) {
 }
 const html = (tag, attributes = {}, children = []) => filled(document.createElement(tag), attributes, children);
 const svg = (tag, attributes = {}, children = []) =>
-  filled(document.createElementNS(byId("map").namespaceURI, tag), attributes, children);
+  filled(document.createElementNS(byId("world").namespaceURI, tag), attributes, children);
 function refill(node, children) {
   node.replaceChildren();
   filled(node, {}, children);

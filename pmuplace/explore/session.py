@@ -177,6 +177,7 @@ class Session:
         inquiry, is_drawn = self.inquiry, self._drawn == self._to_draw()
         words, gap = views.gap_of(inquiry.progress, inquiry.held) if inquiry.progress and is_drawn else ("", None)
         answered = self.shown.question is not None and self.shown.question == self.asked.question(self._case)
+        is_interim = getattr(self.shown.plan, "status", "interrupted") == "interrupted"
         return {
             "running": inquiry.is_searching,
             "settled": is_drawn and not inquiry.is_searching,
@@ -184,7 +185,7 @@ class Session:
             "words": words,
             "gap": gap,
             "answered": answered,
-            "unfinished": not answered or getattr(self.shown.plan, "status", "interrupted") == "interrupted",
+            "unfinished": is_drawn and (not answered or is_interim),
             "prompt": "" if self.asked.is_complete else KINDS[self.asked.kind].prompt,
         }
 

@@ -166,8 +166,8 @@ def test_by_keyboard_with_names_that_stay_text(browser, explore, tmp_path):
 
 def test_a_long_search_is_watched_reloaded_killed_replaced_and_stopped(browser, explore):
     def gap(page):
-        page.get_by_text("more information").wait_for()
-        return float(re.search(r"over ([\d.]+)%", page.inner_text("#proof"))[1])
+        # One read, since the sentence gives way whenever a better plan is being drawn.
+        return float(re.search(r"over ([\d.]+)%", page.get_by_text("more information").inner_text())[1])
 
     # The natural bound proves nothing at this size.
     slow = "--operating-point stored --bound natural --budget 20 --time-limit 900 --workers 1"

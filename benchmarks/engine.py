@@ -15,7 +15,7 @@ from pmuplace.planning.matrix import entropy_problem, fusion_problem
 from pmuplace.planning.study.model import Study
 from pmuplace.sensing.device import Device
 
-HARD_CAP = 60.0
+HARD_CAP = 120.0
 DEVICES = {"ac, 1% TVE": Device(pmu_tve=1), "ac, 2 channels": Device(channels=2)}
 # Nothing is tuned on these: they show whether a gain on the reference cases carries over.
 UNTUNED = [

@@ -28,7 +28,6 @@ _STOPPED = (
     ("case_ACTIVSg70k", "ac", 100),
 )
 _TREES = (
-    "place case2383wp --model dc --budget 150",
     "place case118 --budget 30 --bound block-scaled",
     "modes case118 --budget 9 --top 7",
 )

@@ -10,7 +10,7 @@ import numpy as np
 from pmuplace.arrays import Ints
 from pmuplace.ddf import Solution
 from pmuplace.ddf.constraints import NotFoundError, NothingAllowedError
-from pmuplace.ddf.linalg import SparseFactor, couplings_of
+from pmuplace.ddf.linalg import couplings_of
 from pmuplace.ddf.options import Options, Status
 from pmuplace.ddf.runtime import Clock, interrupted, time_limit
 from pmuplace.errors import require_count
@@ -187,7 +187,8 @@ def _by_redundancy(study: Study, new: Ints) -> list[Measurement]:
     measurements, numbers = study.measurements, study.grid.numbers
     meters = Meters.joined(measurements.scada, measurements.pmus(np.flatnonzero(study.with_existing(new))))
     rows = measurements.rows(meters)
-    redundancy = np.clip(1 - SparseFactor(study.posterior(new).factor.matrix, couplings_of(rows)).variances(rows), 0, 1)
+    factor = study.posterior(new).factor.widened_by(rows[:0], couplings_of(rows))
+    redundancy = np.clip(1 - factor.variances(rows), 0, 1)
     ranked = []
     for meter in np.argsort(redundancy, kind="stable")[
         : max((redundancy < CRITICAL_REDUNDANCY).sum(), _WEAKEST_LISTED)

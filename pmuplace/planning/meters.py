@@ -6,7 +6,7 @@ from typing import Literal, Unpack, cast
 import numpy as np
 
 from pmuplace.ddf import solve_design
-from pmuplace.ddf.linalg import SparseFactor, couplings_of
+from pmuplace.ddf.linalg import couplings_of, factor_of
 from pmuplace.ddf.options import Status
 from pmuplace.ddf.problem import DENSE_ROWS
 from pmuplace.errors import InputError, require_count
@@ -76,7 +76,7 @@ def meters(case: object, budget: int, *, max_per_point: int = 1, **settings: Unp
     found = solve_design(rows, budget, options, upper=min(most, budget), progress=progress)
     chosen = [replace(point, count=n) for point, n in zip(points.values(), found.counts, strict=True) if n]
     taken = rows[np.repeat(np.arange(len(points)), found.counts)]
-    factor = SparseFactor((taken.T @ taken).tocsc(), couplings_of(measurements.readings.angles))
+    factor = factor_of(taken, couplings_of(measurements.readings.angles))
     context = study.context(options, found.warnings)
     context["candidate_count"] = len(points)
     proof = ("value", "upper_bound", "gap", "status", "seconds", "nodes", "bound")

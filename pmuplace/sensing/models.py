@@ -102,8 +102,12 @@ class Measurements:
         """Each meter's Jacobian row divided by its sigma."""
         return (sp.diags_array(1 / meters.sigmas) @ self.readings.jacobian[meters.readings]).tocsr()
 
+    def known(self, parts: Ints) -> Sparse:
+        """The rows of all that is known with PMUs at these parts."""
+        return self.rows(self.all_meters(parts))
+
     def information(self, parts: Ints) -> Sparse:
-        rows = self.rows(self.all_meters(parts))
+        rows = self.known(parts)
         return (rows.T @ rows).tocsc()
 
 

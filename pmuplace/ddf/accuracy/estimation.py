@@ -1,16 +1,19 @@
 """A linear estimate, the candidates that could improve it, and the quantities whose errors count."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Floats, Ints, Sparse
 from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.linalg.blocks import Blocks, Stacks
 from pmuplace.ddf.linalg.local_rows import LocalRows
-from pmuplace.ddf.linalg.sparse_factor import SparseFactor, couplings_of
+from pmuplace.ddf.linalg.root_factor import HARMLESS_ERROR, RootFactor, factor_of
+from pmuplace.ddf.linalg.sparse_factor import SparseFactor, couplings_of, squaring_error
 from pmuplace.ddf.linalg.undetermined import undetermined_rows
 
 DENSE_STATES = 400  # up to here, the whole inverse is quicker than a sparse factor
@@ -44,6 +47,7 @@ class Estimation:
         self.meters, self.rows, self.watched = (sp.csr_array(part) for part in (meters, rows, watched))
         self.blocks, self.count, self.states = blocks, blocks.count, meters.shape[1]
         self.owner = np.repeat(np.arange(blocks.count), blocks.sizes)
+        self._factor: SparseFactor | None = None
 
     def among(self, candidates: Ints) -> "Estimation":
         return Estimation(
@@ -56,7 +60,7 @@ class Estimation:
         meters = sp.vstack([self.meters[np.delete(np.arange(self.meters.shape[0]), outage.dead_meters)], outage.added])
         if self._prior is not None and len(outage.dead_meters):
             if outage not in self._blind:
-                self._blind[outage] = np.flatnonzero(undetermined_rows(meters.T @ meters, self._prior))
+                self._blind[outage] = np.flatnonzero(undetermined_rows(meters, self._prior))
             meters = sp.vstack([meters, self._prior[self._blind[outage]]])
         return Estimation(meters, sp.diags_array(alive) @ self.rows, self.blocks, self.watched)
 
@@ -89,7 +93,20 @@ class Estimation:
         """With each candidate's information times its share. May raise LinAlgError."""
         used = np.flatnonzero(shares[self.owner] > 0)
         added = sp.diags_array(np.sqrt(shares[self.owner[used]])) @ self.rows[used]
-        return Covariance(self, self.information + added.T @ added)
+        return Covariance(self, added)
+
+    def factor_with(self, added: Sparse) -> SparseFactor:
+        """With these rows of the candidates. The meters' own factor is kept once it is asked for, and then updated."""
+        if self._factor is None:
+            factor = factor_of(sp.vstack([self.meters, added], format="csr"), self._couplings)
+            self._factor = None if added.shape[0] else factor
+            return factor
+        if not added.shape[0]:
+            return self._factor
+        with suppress(LinAlgError):
+            if (factor := self._factor.plus(added)).log_det_error <= max(HARMLESS_ERROR, self._factor.log_det_error):
+                return factor
+        return RootFactor(sp.vstack([self.meters, added], format="csr"), self._couplings)
 
     def variances(self, selection: Ints) -> Floats:
         return self.covariance(self.shares(selection)).variances
@@ -122,12 +139,19 @@ class Estimation:
 
 
 class Covariance:
-    def __init__(self, estimation: Estimation, information: Sparse) -> None:
-        self._estimation, self._inverse, self._diagonal = estimation, None, information.diagonal()
+    """Of the state, given the meters and the `added` rows."""
+
+    def __init__(self, estimation: Estimation, added: Sparse) -> None:
+        self._estimation = estimation
+        self._inverse: Floats | None = None
         if estimation.states <= DENSE_STATES:
-            self._inverse = dense.inverse_and_log_det(information.toarray())[0]
-        else:
-            self._factor = SparseFactor(sp.csc_array(information), estimation._couplings)
+            information = (estimation.information + added.T @ added).toarray()
+            with suppress(LinAlgError):
+                inverse = dense.inverse_and_log_det(information)[0]
+                self._error = squaring_error(information.diagonal(), inverse.diagonal())
+                self._inverse = inverse if self._error <= HARMLESS_ERROR else None
+        if self._inverse is None:
+            self._factor = estimation.factor_with(added)
 
     @cached_property
     def variances(self) -> Floats:
@@ -140,8 +164,7 @@ class Covariance:
     @property
     def rounding(self) -> float:
         """An estimate of the share by which a variance may be off."""
-        inverse = self._factor.selected_inverse if self._inverse is None else self._inverse
-        return 4 * dense.EPSILON * float(self._diagonal @ inverse.diagonal())
+        return 2 * (self._factor.log_det_error if self._inverse is None else self._error)
 
     def times(self, columns: Floats | Sparse) -> Floats:
         return self._factor.solve(columns) if self._inverse is None else (columns.T @ self._inverse).T

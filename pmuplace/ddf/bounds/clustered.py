@@ -19,7 +19,6 @@ from pmuplace.arrays import Floats, Ints, Sparse
 from pmuplace.ddf.bounds.scaled import SUPPORT, descend, observed_directions, scaled_bound
 from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.linalg.blocks import Stacks
-from pmuplace.ddf.linalg.sparse_factor import SparseFactor
 from pmuplace.ddf.problem.kernel import Kernel, padding
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Goal, Memory, Relaxed
@@ -123,25 +122,23 @@ class _Clusters:
             parts.append((members, states, local, own))
         # Built from their own entries, the clusters keep their places in the factor even where they add nothing.
         firsts, seconds = zip(*((np.repeat(s, len(s)), np.tile(s, len(s))) for _, s, _, _ in parts), strict=True)
-        added = np.concatenate([((seen := own.T @ local).T @ seen).ravel() for _, _, local, own in parts])
-        cells, shape = (np.concatenate(firsts), np.concatenate(seconds)), kernel.information.shape
-        observed = sp.csc_array((added, cells), shape)
-        if self._are_few(len(added)):
-            factor = kernel.factor.widened_by(observed)
+        cells = np.concatenate(firsts), np.concatenate(seconds)
+        wanted = sp.csc_array((np.ones(len(cells[0])), cells), kernel.information.shape)
+        observed = _scattered([(states, own.T @ local) for _, states, local, own in parts], wanted.shape[0])
+        if self._are_few(len(cells[0])):
+            factor = kernel.factor.widened_by(observed, wanted)
         else:
-            wanted = kernel.couplings + sp.csc_array((np.ones(len(added)), cells), shape)
-            factor = SparseFactor(kernel.information + observed, wanted)
+            factor = kernel.factor.afresh_with(observed, kernel.couplings + wanted)
         inverse = factor.selected_inverse
         self._residuals, self._clusters = kernel.blocks_under(factor), []
         for members, states, local, own in parts:
-            spread = local @ inverse.at(states[:, None], states) @ local.T
+            spread = inverse.covariances(states[None], local[None])[0]
             spread += np.diag(padding(len(states)) * (np.abs(local) @ np.sqrt(inverse.diagonal()[states])) ** 2)
             noise = np.eye(len(own)) - own @ own.T
             residual = noise + noise @ spread @ noise + padding(len(own)) * (1 + spread.trace()) * np.eye(len(own))
             self._blocks.overwrite(self._residuals, members, self._blocks.subset(members).diagonal_of(residual))
             self._clusters.append(_Cluster(members, _cavity(spread, own)))
-        precisions = kernel.information.diagonal() + observed.diagonal()
-        rounding = 2 * dense.EPSILON * float(precisions @ kernel.factor.selected_inverse.diagonal())
+        rounding = kernel.factor.error_with(kernel.information.diagonal() + observed.power(2).sum(axis=0))
         return constant + factor.log_det - kernel.factor.log_det + rounding
 
     def _are_few(self, cells: int) -> bool:
@@ -153,6 +150,14 @@ def _compressed(rows: Sparse) -> tuple[Ints, Floats]:
     """The columns that are not empty, and the rows on them."""
     columns, places = np.unique(rows.indices, return_inverse=True)
     return columns, sp.csr_array((rows.data, places, rows.indptr), (rows.shape[0], len(columns))).toarray()
+
+
+def _scattered(parts: list[tuple[Ints, Floats]], width: int) -> Sparse:
+    """Dense rows, each lot on its own columns, one below the other."""
+    entries = np.concatenate([rows.ravel() for _, rows in parts])
+    columns = np.concatenate([np.tile(own, len(rows)) for own, rows in parts])
+    lengths = np.repeat([len(own) for own, _ in parts], [len(rows) for _, rows in parts])
+    return sp.csr_array((entries, columns, np.append(0, lengths.cumsum())), (len(lengths), width))
 
 
 def _cavity(spread: Floats, own: Floats) -> Floats:

@@ -3,7 +3,17 @@
 from pmuplace.ddf.linalg.blocks import Blocks
 from pmuplace.ddf.linalg.dense import EPSILON, inverse_and_log_det
 from pmuplace.ddf.linalg.local_rows import LocalRows
+from pmuplace.ddf.linalg.root_factor import factor_of
 from pmuplace.ddf.linalg.sparse_factor import SparseFactor, couplings_of
 from pmuplace.ddf.linalg.undetermined import undetermined_rows
 
-__all__ = ["EPSILON", "Blocks", "LocalRows", "SparseFactor", "couplings_of", "inverse_and_log_det", "undetermined_rows"]
+__all__ = [
+    "EPSILON",
+    "Blocks",
+    "LocalRows",
+    "SparseFactor",
+    "couplings_of",
+    "factor_of",
+    "inverse_and_log_det",
+    "undetermined_rows",
+]

@@ -20,6 +20,12 @@ def cholesky(matrix: Floats) -> Floats:
     return factor
 
 
+def upper_triangle(tall: Floats) -> Floats:
+    """R of tall = Q R, without its rows of zeros. May overwrite `tall`."""
+    packed = lapack.dgeqrf(tall, lwork=32 * tall.shape[1], overwrite_a=True)[0]
+    return np.triu(packed[: tall.shape[1]])
+
+
 def triangular_inverse(lower: Floats) -> Floats:
     """By halves, since LAPACK's own runs at half the speed of a product."""
     if len(lower) <= _SMALL_ORDER:

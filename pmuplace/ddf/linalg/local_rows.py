@@ -5,6 +5,7 @@ import scipy.sparse as sp
 
 from pmuplace.arrays import Floats, Ints, Sparse
 from pmuplace.ddf.linalg.blocks import Blocks, Stacks
+from pmuplace.ddf.linalg.root_inverse import RootInverse
 from pmuplace.ddf.linalg.selected_inverse import SelectedInverse
 
 
@@ -26,9 +27,9 @@ class LocalRows:
                 parts = flat[offsets[group[alike], None] + np.arange(size * width)].reshape(-1, size, width)
                 self._batches.append((stack, alike, states, parts))
 
-    def covariances(self, inverse: SelectedInverse) -> Stacks:
+    def covariances(self, inverse: SelectedInverse | RootInverse) -> Stacks:
         """The diagonal blocks of rows C⁻¹ rowsᵀ."""
         stacks = [np.zeros((*rows.shape, rows.shape[1])) for _, rows in self._blocks.by_size]
         for stack, alike, states, parts in self._batches:
-            stacks[stack][alike] = parts @ inverse.at(states[:, :, None], states[:, None, :]) @ parts.mT
+            stacks[stack][alike] = inverse.covariances(states, parts)
         return stacks

@@ -73,6 +73,14 @@ class Panels:
                 piece = self.parents[piece]
         return sorted(reached)
 
+    def ranked(self, rows: Sparse) -> tuple[Sparse, Ints]:
+        """The rows with their columns in the order here; and the piece of each one's first entry, or -1."""
+        ranked = sp.csr_array((rows.data, self.rank[rows.indices], rows.indptr), rows.shape, copy=True)
+        ranked.eliminate_zeros()
+        ranked.sort_indices()
+        firsts = np.append(ranked.indices, 0)[ranked.indptr[:-1]]
+        return ranked, np.where(np.diff(ranked.indptr), self.piece_of[firsts], -1)
+
     def front(self, piece: int) -> Ints:
         return np.concatenate([np.arange(self._starts[piece], self._starts[piece + 1]), self.later[piece]])
 
@@ -118,6 +126,12 @@ class Panels:
             if len(found[-1]):
                 handed[self.piece_of[found[-1][0]]].append(found[-1])
         return found
+
+
+def places_in(front: Ints, ranks: Ints) -> Ints:
+    places = front.searchsorted(ranks)
+    assert (front.take(places, mode="clip") == ranks).all(), "the pattern lacks an entry"
+    return places
 
 
 def _piece_roots(order: int, later: Ints, earlier: Ints) -> Ints:

@@ -25,7 +25,9 @@ class SelectedInverse:
             root = lapack.dtrtri(top, lower=True, unitdiag=True)[0]
             regression = blas.dtrsm(1.0, top, rest, side=1, lower=True, diag=True) if len(rest) else rest
             cross[:] = -known @ regression
-            own[:] = root.T @ (root / pivots[panels.spans[piece], None]) - regression.T @ cross
+            square = root.T @ (root / pivots[panels.spans[piece], None]) - regression.T @ cross
+            # Rounding that is not symmetric would be magnified again by every piece below.
+            own[:] = (square + square.T) / 2
             if children[piece]:
                 front, width = panels.front(piece), len(own)
                 whole = np.empty((len(front), len(front)))
@@ -36,6 +38,10 @@ class SelectedInverse:
 
     def diagonal(self) -> Floats:
         return self._diagonal
+
+    def covariances(self, states: Ints, rows: Floats) -> Floats:
+        """For each set of coupled states, rows C⁻¹ rowsᵀ of its rows on them."""
+        return rows @ self.at(states[:, :, None], states[:, None, :]) @ rows.mT
 
     def at(self, rows: Ints, columns: Ints) -> Floats:
         """By state. Zero outside the panels."""

@@ -13,6 +13,7 @@ from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.linalg.blocks import Blocks
 from pmuplace.ddf.linalg.local_rows import LocalRows
 from pmuplace.ddf.linalg.panels import Panels
+from pmuplace.ddf.linalg.root_inverse import RootInverse
 from pmuplace.ddf.linalg.selected_inverse import SelectedInverse
 from pmuplace.ddf.linalg.updating import update
 from pmuplace.ddf.linalg.whitened import Whitened
@@ -66,13 +67,21 @@ class SparseFactor:
         """The same for many rows whose couplings the selected inverse holds."""
         return Whitened(self.panels, self._ranked_pivots, sp.csr_array(rows))
 
-    def plus(self, added: Sparse) -> "SparseFactor":
-        """The factor of C + added, which has entries only where the selected inverse does."""
-        return _UpdatedFactor(self, added)
+    def plus(self, rows: Sparse) -> "SparseFactor":
+        """The factor of C + rowsᵀ rows, for rows whose couplings the selected inverse holds."""
+        return _UpdatedFactor(self, rows.T @ rows)
 
-    def widened_by(self, added: Sparse, wanted: Sparse | None = None) -> "SparseFactor":
-        """The same for a few entries anywhere. The ordering stays, so many would fill the factor in."""
+    def widened_by(self, rows: Sparse, wanted: Sparse) -> "SparseFactor":
+        """The same for a few rows anywhere, whose couplings are among the `wanted` ones.
+
+        The ordering stays, so many would fill the factor in.
+        """
+        added = rows.T @ rows
         return _UpdatedFactor(self, added, _with_zeros_at(added, wanted))
+
+    def afresh_with(self, rows: Sparse, wanted: Sparse) -> "SparseFactor":
+        """The same for many rows, in an ordering of its own."""
+        return SparseFactor(self.matrix + rows.T @ rows, wanted)
 
     def solve(self, columns: Floats | Sparse) -> Floats:
         # Solving with L twice, never with U, keeps every result exact for one and the same matrix.
@@ -84,7 +93,11 @@ class SparseFactor:
     @property
     def log_det_error(self) -> float:
         """An estimate of what rounding, in C and in its factor, does to `log_det`."""
-        return 2 * dense.EPSILON * float(self.matrix.diagonal() @ self.selected_inverse.diagonal())
+        return self.error_with(self.matrix.diagonal())
+
+    def error_with(self, precisions: Floats) -> float:
+        """The same for a matrix above C with this diagonal, factorised in the same way."""
+        return squaring_error(precisions, self.selected_inverse.diagonal())
 
     def variances(self, rows: Sparse) -> Floats:
         """The diagonal of rows C⁻¹ rowsᵀ, for rows whose couplings the selected inverse holds."""
@@ -94,7 +107,7 @@ class SparseFactor:
         return local.covariances(self.selected_inverse)[0].ravel() if rows.shape[0] else np.empty(0)
 
     @cached_property
-    def selected_inverse(self) -> SelectedInverse:
+    def selected_inverse(self) -> SelectedInverse | RootInverse:
         return SelectedInverse(self.panels, self._ranked_pivots)
 
 
@@ -113,8 +126,13 @@ class _UpdatedFactor(SparseFactor):
     def matrix(self) -> Sparse:
         return sp.csc_array(self._origin.matrix + self._added)
 
-    def plus(self, added: Sparse) -> SparseFactor:
-        return _UpdatedFactor(self._origin, self._added + added, self._further)
+    def plus(self, rows: Sparse) -> SparseFactor:
+        return _UpdatedFactor(self._origin, self._added + rows.T @ rows, self._further)
+
+
+def squaring_error(precisions: Floats, variances: Floats) -> float:
+    """What rounding each entry of a matrix may do to its ldet, from its diagonal and that of its inverse."""
+    return 2 * dense.EPSILON * float(precisions @ np.abs(variances))
 
 
 def _with_zeros_at(matrix: Sparse, wanted: Sparse | None) -> Sparse:

@@ -1,28 +1,25 @@
 """Which quantities a singular information matrix says nothing of."""
 
-from contextlib import suppress
-
 import numpy as np
-from numpy.linalg import LinAlgError
+import scipy.sparse as sp
 
 from pmuplace.arrays import Flags, Sparse
-from pmuplace.ddf.linalg.sparse_factor import SparseFactor
+from pmuplace.ddf.linalg.root_factor import factor_of
 
+_FAINT = 1e-3
 _PROBES, _FILTERS, _SURVIVING = 4, 4, 1e-5
+_TOLERATED_ERROR = 1e-2  # beyond it, rounding in C would pass for information
 
 
-def undetermined_rows(information: Sparse, prior: Sparse) -> Flags:
+def undetermined_rows(meters: Sparse, prior: Sparse) -> Flags:
     """By row of the prior: whether a change of state that no meter sees would move it.
 
-    With C the information and P = ε priorᵀ prior, the map (C + P)⁻¹ P keeps such changes as they are. It shrinks
-    what the meters know as well as the prior by the factor ε.
+    With C the meters' information and P = ε priorᵀ prior, the map (C + P)⁻¹ P keeps such changes as they are. It
+    shrinks what the meters know as well as the prior by the factor ε. Meters and prior must determine the state.
     """
-    for share in (1e-3, 1e-2, 1e-1):
-        faint = share * (prior.T @ prior)
-        with suppress(LinAlgError):  # rounding in C may outweigh so faint a prior
-            factor = SparseFactor(information + faint)
-            states = factor.solve(share * (prior.T @ np.random.default_rng(0).normal(size=(prior.shape[0], _PROBES))))
-            for _ in range(_FILTERS):
-                states = factor.solve(faint @ states)
-            return np.abs(prior @ states).max(axis=1) > _SURVIVING
-    return np.abs(prior).sum(axis=1) > 0
+    faint = _FAINT * (prior.T @ prior)
+    factor = factor_of(sp.vstack([meters, np.sqrt(_FAINT) * prior], format="csr"), tolerated=_TOLERATED_ERROR)
+    states = factor.solve(_FAINT * (prior.T @ np.random.default_rng(0).normal(size=(prior.shape[0], _PROBES))))
+    for _ in range(_FILTERS):
+        states = factor.solve(faint @ states)
+    return np.abs(prior @ states).max(axis=1) > _SURVIVING

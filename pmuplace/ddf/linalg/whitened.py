@@ -7,12 +7,11 @@ tree's order, each piece of the factor therefore meets one range of them.
 from collections import defaultdict
 
 import numpy as np
-import scipy.sparse as sp
 from scipy.linalg import blas
 
 from pmuplace.arrays import Floats, Ints, Sparse
 from pmuplace.ddf.linalg import dense
-from pmuplace.ddf.linalg.panels import Panels
+from pmuplace.ddf.linalg.panels import Panels, places_in
 
 _TRUNK_SHARE = 0.3  # pieces that meet more of the columns than this are multiplied together
 
@@ -49,10 +48,7 @@ class Whitened:
 
 def _forward(panels: Panels, pivots: Floats, rows: Sparse) -> tuple[list[tuple[int, Floats]], Ints]:
     """For each piece that is met, its first column's row of A and its part of W; and the order of the columns."""
-    ranked = sp.csr_array((rows.data, panels.rank[rows.indices], rows.indptr), rows.shape, copy=True)
-    ranked.eliminate_zeros()
-    ranked.sort_indices()
-    homes = np.where(np.diff(ranked.indptr), panels.piece_of[np.append(ranked.indices, 0)[ranked.indptr[:-1]]], -1)
+    ranked, homes = panels.ranked(rows)
     by_home = np.argsort(homes, kind="stable")
     ranked, starts = ranked[by_home], homes[by_home].searchsorted(np.arange(len(panels.spans) + 1))
     owners = np.repeat(np.arange(len(homes)), np.diff(ranked.indptr))
@@ -63,8 +59,7 @@ def _forward(panels: Panels, pivots: Floats, rows: Sparse) -> tuple[list[tuple[i
         front, below, (start, stop) = panels.front(piece), handed.pop(piece, []), starts[piece : piece + 2]
         columns = np.concatenate([by_home[start:stop], *(own for own, _, _ in below)])
         right, entries = np.zeros((len(front), len(columns))), slice(ranked.indptr[start], ranked.indptr[stop])
-        places = front.searchsorted(ranked.indices[entries])
-        assert (front.take(places, mode="clip") == ranked.indices[entries]).all(), "the pattern lacks an entry"
+        places = places_in(front, ranked.indices[entries])
         right[places, owners[entries] - start], filled = ranked.data[entries], stop - start
         for own, later, update in below:
             right[front.searchsorted(later), filled : filled + len(own)] = update

@@ -131,8 +131,7 @@ class SparseKernel(Kernel):
         return rest.factor.log_det - self.factor.log_det, rest.compact
 
     def _factor_with(self, chosen: Ints) -> SparseFactor:
-        added = self.rows[self.blocks.rows(chosen)]
-        return self.factor.plus(added.T @ added)
+        return self.factor.plus(self.rows[self.blocks.rows(chosen)])
 
     def information_with(self, chosen: Ints) -> Sparse:
         added = self.rows[self.blocks.rows(chosen)]

@@ -10,7 +10,7 @@ import numpy as np
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf import Progress, Solution
 from pmuplace.ddf.constraints import NothingAllowedError
-from pmuplace.ddf.linalg import Blocks
+from pmuplace.ddf.linalg import Blocks, couplings_of, factor_of
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.problem import Instance, Objective, SparseKernel
 from pmuplace.ddf.runtime import Clock, engine_running, time_limit
@@ -61,16 +61,14 @@ class Choice:
     def kernel(self) -> SparseKernel:
         """With its factor and diagonal blocks, which belong to the model and not to the search."""
         measurements, factor = self.study.measurements, self.study.factor_before
-        information = (
-            measurements.information(np.flatnonzero(self._taken | self.study.existing))
-            if self._taken.any()
-            else factor.matrix
-        )
         rows, sizes = measurements.blocks(self.candidates.members)
-        kernel = SparseKernel(information, rows, Blocks(sizes))
-        if not self._taken.any():
-            kernel.factor = factor
+        blocks = Blocks(sizes)
         with engine_running():
+            if self._taken.any():
+                known = measurements.known(np.flatnonzero(self._taken | self.study.existing))
+                factor = factor_of(known, couplings_of(blocks.footprints(rows)))
+            kernel = SparseKernel(factor.matrix, rows, blocks)
+            kernel.factor = factor
             kernel.diagonal_blocks()
         return kernel
 

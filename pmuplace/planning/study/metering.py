@@ -48,7 +48,7 @@ class Metering:
 def add_weak_prior(measurements: Measurements, existing: Ints, numbers: Ints) -> WeakPrior | None:
     """On the angles and magnitudes that the meters in service do not determine, and on no others."""
     prior = measurements.vague_prior()
-    blind = undetermined_rows(measurements.information(existing), measurements.rows(prior))
+    blind = undetermined_rows(measurements.known(existing), measurements.rows(prior))
     if not blind.any():
         return None
     measurements.assumed = Meters.joined(measurements.assumed, prior.subset(blind))
@@ -73,7 +73,7 @@ def observable_islands(grid: Grid, measurements: Measurements) -> list[tuple[int
     reference = grid.references[np.argsort(readings.island[grid.references])][readings.island]
     pairs = np.vstack([grid.links(), np.column_stack([np.arange(count), reference])])
     differences = (readings.angles[pairs[:, 0]] - readings.angles[pairs[:, 1]]) / np.radians(VAGUE_ANGLE_DEG)
-    known = ~undetermined_rows((rows.T @ rows).tocsc(), differences)
+    known = ~undetermined_rows(rows, differences)
     islands = defaultdict(list)
     for bus, label in sorted(zip(grid.numbers.tolist(), island_labels(count, pairs[known]).tolist(), strict=True)):
         islands[label].append(bus)

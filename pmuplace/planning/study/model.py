@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Flags, Floats, Ints, Sparse
-from pmuplace.ddf.linalg import Blocks, SparseFactor, couplings_of
+from pmuplace.ddf.linalg import Blocks, SparseFactor, couplings_of, factor_of
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.runtime import Clock, engine_running, signals_deferred
 from pmuplace.errors import InputError, brief_list, require_choice
@@ -140,7 +140,7 @@ class Study:
         )
         with self._determined():
             wanted = self._couplings(self.by_group(np.flatnonzero(siting.eligible[self.wiring.home])))
-            self.factor_before = SparseFactor(self.measurements.information(existing), wanted)
+            self.factor_before = factor_of(self.measurements.known(existing), wanted)
         self._latest: tuple[Ints, Posterior] | None = None
         self._doubts: set[str] = set()
 

@@ -49,7 +49,7 @@ def _sound_factor(before: SparseFactor, rows: Sparse, wanted: Sparse) -> tuple[S
             known = (abs(rows) @ np.sqrt(before.selected_inverse.diagonal())) ** 2
             shares = np.minimum(sharpest / np.maximum(known, 1), 1)
         with suppress(LinAlgError):
-            factor = before.widened_by(rows.T @ sp.diags_array(shares) @ rows, wanted)
+            factor = before.widened_by(sp.diags_array(np.sqrt(shares)) @ rows, wanted)
             if factor.log_det_error < tolerated:
                 return factor, float(-np.log(shares).sum())
     raise LinAlgError("the information is singular to working precision")

@@ -17,7 +17,7 @@ class Locality:
     def __init__(self, kernel: SparseKernel, point: Floats) -> None:
         self._kernel, self._blocks, self._point = kernel, kernel.blocks, point
         taken = sp.diags_array(np.repeat(np.sqrt(point), self._blocks.sizes)) @ kernel.rows
-        self._factor = kernel.factor.plus(taken.T @ taken)
+        self._factor = kernel.factor.plus(taken)
         self._spectra = []
         for (group, _), stack in zip(self._blocks.by_size, kernel.blocks_under(self._factor), strict=True):
             values, vectors = np.linalg.eigh(stack)

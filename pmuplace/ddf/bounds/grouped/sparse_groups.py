@@ -11,7 +11,7 @@ from pmuplace.ddf.bounds.grouped.batching import batches
 from pmuplace.ddf.bounds.grouped.forming import VACANT
 from pmuplace.ddf.bounds.grouped.groups import Groups
 from pmuplace.ddf.linalg.paired import PairedPanels
-from pmuplace.ddf.linalg.sparse_factor import SparseFactor, couplings_of
+from pmuplace.ddf.linalg.sparse_factor import SparseFactor, couplings_of, squaring_error
 from pmuplace.ddf.problem.sparse_kernel import SparseKernel
 
 _FRAME_PASSES = 8  # over a group's Gram matrix, besides those of its pattern table
@@ -51,8 +51,11 @@ class SparseGroups(Groups):
         gather = sp.csr_array((np.ones(self.blocks.count), (np.nonzero(filled)[0], self.members[filled])))
         touched = sp.csr_array(gather @ kernel.footprints)
         factor = SparseFactor(information, couplings_of(touched))
-        self.panels, self.log_det_before = PairedPanels(factor.panels), factor.log_det - kernel.factor.log_det_error
+        self.panels = PairedPanels(factor.panels)
         self.precisions, self.variances = information.diagonal(), kernel.factor.selected_inverse.diagonal() / units**2
+        # This form rests on C as it was rounded, which the kernel's own factor may not. That adds an error before
+        # and one after to that of this factor.
+        self.log_det_before = factor.log_det - 3 * squaring_error(self.precisions, self.variances)
         self.batches: list[Batch] = []
         writes = [self._add_batch(shape, groups, rows, touched) for shape, groups in self._alike()]
         cells = sp.coo_array(information)

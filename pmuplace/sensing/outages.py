@@ -7,9 +7,12 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import norm
 
-from pmuplace.arrays import Floats, Ints, Sparse
+from pmuplace.arrays import Flags, Floats, Ints, Sparse
+from pmuplace.errors import brief_list
+from pmuplace.grid.model import Grid, island_labels
 from pmuplace.sensing.readings import Readings
 from pmuplace.sensing.scada import Meters
+from pmuplace.sensing.terminals import Terminals
 
 _HEAVIEST = 1e7
 
@@ -52,6 +55,32 @@ def branch_outages(readings: Readings, meters: Meters, phasors: Meters) -> Itera
             mates = tight[np.isin(cluster, cluster[hit]) & ~hit]
             touched, added = np.append(touched, mates), sp.vstack([added, softened[mates]], format="csr")
         yield touched, dead_phasors, added
+
+
+def element_name(grid: Grid, terminals: Terminals, place: int) -> str:
+    """Of the element at this place among the outages."""
+    numbers = sorted(grid.numbers[terminals.bus[_on_element(terminals, place)]].tolist())
+    if len(numbers) == 2:
+        return f"the branch from bus {numbers[0]} to bus {numbers[1]}"
+    return f"the transformer at buses {brief_list(numbers)}"
+
+
+def cut_off_words(grid: Grid, terminals: Terminals, place: int) -> str:
+    """Where that element's loss splits its island, a clause that names the smaller side."""
+    lost = _on_element(terminals, place)
+    links = np.column_stack([terminals.bus, grid.bus_count + terminals.element])
+    labels = island_labels(int(links.max()) + 1, links[~lost])[: grid.bus_count]
+    sides = [np.flatnonzero(labels == label) for label in np.unique(labels[terminals.bus[lost]])]
+    if len(sides) == 1:
+        return ""
+    side = min(sides, key=len)
+    if len(references := np.intersect1d(side, grid.references)):
+        return f", which cuts off the reference bus {grid.numbers[references[0]]}"
+    return f", which cuts off {'bus' if len(side) == 1 else 'buses'} {brief_list(grid.numbers[side].tolist(), 5)}"
+
+
+def _on_element(terminals: Terminals, place: int) -> Flags:
+    return terminals.element == np.unique(terminals.element)[place]
 
 
 def _whitened(rows: Sparse, sigmas: Floats, tight_below: float) -> Sparse:

@@ -1,8 +1,9 @@
 """Plans for the errors of chosen quantities: within targets, the least worst, and the least mean."""
 
 from pmuplace.ddf.accuracy.aims import Mean, Worst
+from pmuplace.ddf.accuracy.attaining import first_selection, target_improver
 from pmuplace.ddf.accuracy.estimation import Estimation, Outage
-from pmuplace.ddf.accuracy.solving import aimed_status, least, quick_selection, target_improver
+from pmuplace.ddf.accuracy.solving import aimed_status, least, quick_selection
 from pmuplace.ddf.accuracy.targets import Targets
 from pmuplace.ddf.solution import AimProgress
 
@@ -14,6 +15,7 @@ __all__ = [
     "Targets",
     "Worst",
     "aimed_status",
+    "first_selection",
     "least",
     "quick_selection",
     "target_improver",

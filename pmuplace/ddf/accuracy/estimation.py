@@ -37,22 +37,29 @@ class Estimation:
         rows, blocks: the candidates' A_j.
         watched: a row q for each quantity qᵀ·state.
 
-    Of the rows of `prior`, an outage adds those that the meters then leave undetermined.
+    Of the rows of `prior`, an outage adds those that the meters then leave undetermined. A `factor` of HᵀH saves
+    making one; its selected inverse must hold the couplings of each candidate and each quantity.
     """
 
     def __init__(
-        self, meters: Sparse, rows: Sparse, blocks: Blocks, watched: Sparse, prior: Sparse | None = None
+        self,
+        meters: Sparse,
+        rows: Sparse,
+        blocks: Blocks,
+        watched: Sparse,
+        prior: Sparse | None = None,
+        factor: SparseFactor | None = None,
     ) -> None:
         self._prior, self._blind = prior, dict[Outage, Ints]()
         self.meters, self.rows, self.watched = (sp.csr_array(part) for part in (meters, rows, watched))
         self.blocks, self.count, self.states = blocks, blocks.count, meters.shape[1]
         self.owner = np.repeat(np.arange(blocks.count), blocks.sizes)
-        self._factor: SparseFactor | None = None
+        self._factor = factor
+        self._latest: tuple[bytes, Covariance] | None = None
 
     def among(self, candidates: Ints) -> "Estimation":
-        return Estimation(
-            self.meters, self.rows[self.blocks.rows(candidates)], self.blocks.subset(candidates), self.watched
-        )
+        rows = self.rows[self.blocks.rows(candidates)]
+        return Estimation(self.meters, rows, self.blocks.subset(candidates), self.watched, factor=self._factor)
 
     def after(self, outage: Outage) -> "Estimation":
         alive = np.ones(len(self.owner))
@@ -73,12 +80,20 @@ class Estimation:
         return self.rows.tocsc()
 
     @cached_property
-    def _magnitudes(self) -> tuple[Sparse, Sparse]:
-        return abs(self.meters), abs(self.rows)
+    def _meter_magnitudes(self) -> Sparse:
+        return abs(self.meters)
+
+    @cached_property
+    def row_magnitudes(self) -> Sparse:
+        return abs(self.rows)
+
+    @cached_property
+    def footprints(self) -> Sparse:
+        return self.blocks.footprints(self.rows) if self.count else self.rows
 
     @cached_property
     def _couplings(self) -> Sparse:
-        return couplings_of(sp.vstack([self.watched, *[self.blocks.footprints(self.rows)] * bool(self.count)]))
+        return couplings_of(sp.vstack([self.watched, self.footprints]))
 
     @cached_property
     def _local_rows(self) -> LocalRows:
@@ -91,9 +106,13 @@ class Estimation:
 
     def covariance(self, shares: Floats) -> "Covariance":
         """With each candidate's information times its share. May raise LinAlgError."""
-        used = np.flatnonzero(shares[self.owner] > 0)
-        added = sp.diags_array(np.sqrt(shares[self.owner[used]])) @ self.rows[used]
-        return Covariance(self, added)
+        # Who has just built a selection and who checks it ask for the same.
+        if self._latest is None or self._latest[0] != shares.tobytes():
+            self._latest = None
+            used = np.flatnonzero(shares[self.owner] > 0)
+            added = sp.diags_array(np.sqrt(shares[self.owner[used]])) @ self.rows[used]
+            self._latest = shares.tobytes(), Covariance(self, added)
+        return self._latest[1]
 
     def factor_with(self, added: Sparse) -> SparseFactor:
         """With these rows of the candidates. The meters' own factor is kept once it is asked for, and then updated."""
@@ -131,7 +150,7 @@ class Estimation:
         sizes, scale = np.abs(disturbances), (1 + 1e-12) / np.maximum(moved, 1e-100) ** 2
         by_meter, by_row = (
             (np.abs(matrix @ disturbances) + _ROUNDING * (magnitudes @ sizes)) ** 2
-            for matrix, magnitudes in zip((self.meters, self.rows), self._magnitudes, strict=True)
+            for matrix, magnitudes in ((self.meters, self._meter_magnitudes), (self.rows, self.row_magnitudes))
         )
         # Where u is no number or does not move the quantity, it proves nothing.
         by_meters = np.where(moved > 1e-100, by_meter.sum(axis=0) * scale, np.inf)
@@ -168,6 +187,20 @@ class Covariance:
 
     def times(self, columns: Floats | Sparse) -> Floats:
         return self._factor.solve(columns) if self._inverse is None else (columns.T @ self._inverse).T
+
+    @property
+    def of_states(self) -> Floats:
+        """Their variances."""
+        return np.abs((self._factor.selected_inverse if self._inverse is None else self._inverse).diagonal())
+
+    def between(self, rows: Sparse, watched: Sparse) -> tuple[Floats, Floats]:
+        """Of some of the candidates' rows: among themselves, and with some of the quantities."""
+        both = sp.vstack([rows, watched], format="csr")
+        if self._inverse is None:
+            joint = self._factor.whitened(both).gram()[: rows.shape[0]]
+        else:
+            joint = (both @ (rows @ self._inverse).T).T
+        return joint[:, : rows.shape[0]].copy(), joint[:, rows.shape[0] :].copy()
 
     def of_readings(self) -> Stacks:
         """By candidate, I + A_j Σ A_jᵀ."""

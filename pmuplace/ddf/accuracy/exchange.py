@@ -7,8 +7,6 @@ from pmuplace.ddf.accuracy.estimation import Covariance, Estimation
 from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.linalg.blocks import Stacks, choleskys, differences, inverses
 
-_COLUMNS_AT_ONCE = 256
-
 
 class Pool:
     """The joint covariance of some candidates' readings and some quantities. Positions are those of `members`."""
@@ -16,12 +14,8 @@ class Pool:
     def __init__(self, estimation: Estimation, covariance: Covariance, members: Ints, quantities: Ints) -> None:
         self.members, self.blocks = members, estimation.blocks.subset(members)
         rows, watched = estimation.rows[estimation.blocks.rows(members)], estimation.watched[quantities]
-        self.joint, self.cross = np.eye(rows.shape[0]), np.empty((rows.shape[0], len(quantities)))
-        for start in range(0, rows.shape[0], _COLUMNS_AT_ONCE):
-            part = slice(start, start + _COLUMNS_AT_ONCE)
-            solved = covariance.times(rows[part].T.tocsr())
-            self.joint[:, part] += rows @ solved
-            self.cross[part] = (watched @ solved).T
+        own, self.cross = covariance.between(rows, watched)
+        self.joint = own + np.eye(len(own))
         self.joint[np.diag_indices_from(self.joint)] *= 1 + 1e-11
         self.variances = covariance.variances[quantities]
 

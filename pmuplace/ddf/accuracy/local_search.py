@@ -10,7 +10,7 @@ from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.accuracy.aims import Aim
 from pmuplace.ddf.accuracy.estimation import Covariance, Estimation
 from pmuplace.ddf.accuracy.exchange import Exchange, Pool
-from pmuplace.ddf.constraints.repair import filled, price_shares
+from pmuplace.ddf.constraints.repair import filled, keeps_limits, price_shares
 from pmuplace.ddf.constraints.side_constraints import SideConstraints
 from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.linalg.blocks import choleskys, inverses
@@ -21,6 +21,10 @@ _WHOLE_ROWS, _MOST_QUANTITIES = 1900, 1000  # up to which one pool holds everyth
 _POOL_ROWS, _MOVING_ROWS, _PROBES = 450, 400, 24
 _GREEDY_ROUNDS, _MOST_SHAKEN, _MOST_REFUSALS = 8, 4, 25
 _LEAST_FALL = 1e-7
+
+
+def fits_one_pool(estimation: Estimation) -> bool:
+    return estimation.blocks.row_count <= _WHOLE_ROWS and estimation.watched.shape[0] <= _MOST_QUANTITIES
 
 
 class LocalSearch:
@@ -37,7 +41,7 @@ class LocalSearch:
         self._estimation, self._aim, self._constraints, self._most = estimation, aim, constraints, most
         self._rng = np.random.default_rng(seed)
         self._prices = price_shares(constraints, estimation.count)
-        self.is_small = estimation.blocks.row_count <= _WHOLE_ROWS and estimation.watched.shape[0] <= _MOST_QUANTITIES
+        self.is_small = fits_one_pool(estimation)
         self._whole: list[Pool] = []
         self.selection, self.value = start, np.inf
         self.offer(start)
@@ -54,7 +58,7 @@ class LocalSearch:
         self.grow(clock)
         if len(self.selection) < self._most:
             ranked: Ints = np.argsort(-self._helps(self._covariance)[0], kind="stable")
-            ranked = spread(self._estimation.blocks.footprints(self._estimation.rows), ranked, len(ranked))
+            ranked = spread(self._estimation.footprints, ranked, len(ranked))
             self.offer(filled(self._constraints, self.selection, ranked, self._most))
 
     def offer(self, selection: Ints) -> bool:
@@ -162,8 +166,8 @@ class LocalSearch:
             falls = aim.scores(exchange.variances.copy(), False) - aim.scores(exchange.with_each(), False)
             for candidate in np.argsort(-falls / prices, kind="stable").tolist():
                 was_open, is_open[candidate] = is_open[candidate], False
-                if was_open and self._keeps_limits(
-                    np.concatenate([kept, members[exchange.selection], members[[candidate]]])
+                if was_open and keeps_limits(
+                    self._constraints, np.concatenate([kept, members[exchange.selection], members[[candidate]]])
                 ):
                     exchange.add(candidate)
                     break
@@ -207,9 +211,3 @@ class LocalSearch:
 
     def _allows(self, selection: Ints) -> bool:
         return self._constraints.allows(selection)
-
-    def _keeps_limits(self, selection: Ints) -> bool:
-        """Adding cannot break a requirement, so only the rows count: those that the addition breaks."""
-        constraints = self._constraints
-        broken = constraints.broken_rows(constraints.point(selection))
-        return not len(broken) or set(broken) <= set(constraints.broken_rows(constraints.point(selection[:-1])))

@@ -12,6 +12,7 @@ from scipy.sparse.linalg import splu
 from pmuplace.arrays import Flags, Floats, Ints
 from pmuplace.ddf.accuracy.estimation import Estimation
 from pmuplace.ddf.linalg import dense
+from pmuplace.ddf.runtime.clock import Clock
 
 _FIRST_STATES, _DENSE_STATES = 48, 260
 _MOST_STEPS = 14
@@ -63,7 +64,7 @@ def probe_of(estimation: Estimation, quantity: int, disturbance: Floats, written
 
 
 def strongest_miss(
-    estimation: Estimation, quantity: int, taken: Flags, limit: float, response: Floats
+    estimation: Estimation, quantity: int, taken: Flags, limit: float, response: Floats, clock: Clock
 ) -> tuple[Floats, Flags]:
     """A superset of `taken` that still leaves the variance above the limit, as large as is found; and its disturbance.
 
@@ -73,7 +74,7 @@ def strongest_miss(
     size, nearest = _FIRST_STATES, np.argsort(-np.abs(response), kind="stable")
     own = estimation.watched[[quantity]]
     with suppress(LinAlgError):
-        while True:
+        while not clock.expired:
             moved = np.union1d(nearest[:size], own.indices)
             touching = np.unique(estimation.by_state[:, moved].indices)
             ring = np.union1d(moved, estimation.rows[touching].indices)
@@ -86,7 +87,7 @@ def strongest_miss(
             if variance > (
                 limit if is_whole else max(limit, min(1.3 * limit, 0.5 * (limit + float((own @ response)[0]))))
             ):
-                return near.grown(taken, limit, disturbance)
+                return near.grown(taken, limit, disturbance, clock)
             if is_whole:
                 break
             size *= 3
@@ -122,12 +123,12 @@ class _Neighbourhood:
         except RuntimeError as error:
             raise LinAlgError(str(error)) from None
 
-    def grown(self, taken: Flags, limit: float, disturbance: Floats) -> tuple[Floats, Flags]:
+    def grown(self, taken: Flags, limit: float, disturbance: Floats, clock: Clock) -> tuple[Floats, Flags]:
         """Those that notice it least are added in batches, and the last few one by one."""
         inside, share, sizes = taken[self.candidates], 0.6, self._blocks.sizes
         for _ in range(_MOST_STEPS):
             outside = np.flatnonzero(~inside)
-            if sizes[outside].sum() <= _FEW_ROWS or share < 0.03:
+            if sizes[outside].sum() <= _FEW_ROWS or share < 0.03 or clock.expired:
                 break
             notices = self._blocks.sums((self._rows @ disturbance) ** 2)
             trial = inside.copy()
@@ -137,7 +138,7 @@ class _Neighbourhood:
                 inside, disturbance = trial, reshaped
             else:
                 share /= 2
-        if 0 < sizes[~inside].sum() <= 2 * _FEW_ROWS:
+        if 0 < sizes[~inside].sum() <= 2 * _FEW_ROWS and not clock.expired:
             inside[self._least_helpful(inside, limit)] = True
             disturbance = self.solved(inside)[1]
         whole, written_off = np.zeros(self._estimation.states), np.ones(self._estimation.count, bool)

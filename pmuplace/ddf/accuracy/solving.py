@@ -1,9 +1,7 @@
-"""The entry points: the best selection for an aim, and the cheapest one within targets."""
+"""The entry points: the best selection for an aim, with a proof or quickly."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-
-import numpy as np
 
 from pmuplace.arrays import Ints
 from pmuplace.ddf.accuracy.aims import Aim, Mean, Worst
@@ -11,7 +9,6 @@ from pmuplace.ddf.accuracy.estimation import Estimation
 from pmuplace.ddf.accuracy.local_search import LocalSearch
 from pmuplace.ddf.accuracy.mean import bound_mean
 from pmuplace.ddf.accuracy.state import AimedSearch
-from pmuplace.ddf.accuracy.targets import Targets
 from pmuplace.ddf.accuracy.worst import bound_worst
 from pmuplace.ddf.constraints.min_cost import any_allowed
 from pmuplace.ddf.constraints.repair import possible_sizes
@@ -113,49 +110,3 @@ def _filled_up(
     if len(local.selection) in sizes:
         return local
     return local.restarted(any_allowed(constraints, estimation.count, sizes, local.selection))
-
-
-def target_improver(targets: Targets, constraints: SideConstraints, seed: int) -> Callable[[Ints, Clock], Ints]:
-    """For `cheapest`: from a selection that misses, swaps and then additions. `constraints` are the other rules."""
-    estimation, searches = targets.estimation, list[LocalSearch]()
-
-    def improved(selection: Ints, clock: Clock) -> Ints:
-        if not estimation.count:
-            return selection
-        if is_first := not searches:
-            aim = Worst(targets.limits)
-            searches.append(LocalSearch(estimation, aim, constraints, estimation.count, selection, seed))
-        local = searches[0].restarted(selection, len(selection))
-        local.improve(clock.share(0.5), 0, enough=1.0)
-        local = local.restarted(local.selection, estimation.count)
-        local.grow(clock.share(0.5) if is_first and targets.losing_one else clock, enough=1.0)
-        if not is_first:
-            return local.selection
-        found = _doubled(local, estimation.count)
-        if targets.losing_one:
-            found = np.union1d(found, _spare(targets, found, seed, clock))
-        return found if local.is_small else targets.guarded(found, Clock())
-
-    return improved
-
-
-def _spare(targets: Targets, selection: Ints, seed: int, clock: Clock) -> Ints:
-    """Other candidates for the same targets. Two selections that meet them alone outlast any loss together."""
-    others = np.setdiff1d(np.arange(targets.estimation.count), selection)
-    if not len(others) or not len(selection):
-        return selection
-    estimation, no_rules = targets.estimation.among(others), SideConstraints(Rows.none(len(others)))
-    # What they cannot reach at all is left to the repair.
-    aim = Worst(np.maximum(targets.limits, 1.5 * estimation.least_variances))
-    local = LocalSearch(estimation, aim, no_rules, len(others), others[:0], seed)
-    local.grow(clock, enough=1.0)
-    return others[_doubled(local, len(others))]
-
-
-def _doubled(local: LocalSearch, count: int) -> Ints:
-    """Until it meets the targets: when time is up, a wasteful selection is better than none."""
-    size = -1
-    while local.value > 1 and size < (size := len(local.selection)) < count:
-        local = local.restarted(local.selection, min(2 * size + count // 16 + 1, count))
-        local.fill(Clock(0))
-    return local.selection

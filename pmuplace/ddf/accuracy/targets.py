@@ -82,15 +82,17 @@ class Targets:
                 found.add(cover, 1)
         return found.rows()
 
-    def worst_variances(self, selection: Ints, clock: Clock | None = None) -> Floats:
-        """Those above their limits, in the loss that is worst for each; the others are at least the intact grid's."""
+    def harmful_losses(self, selection: Ints, clock: Clock | None = None) -> Iterator[tuple[int, Floats]]:
+        """Those after which a limit is missed, each with the variances then.
+
+        A loss is a place among the outages; places beyond them stand for the candidates, in their order.
+        """
         taken = self.estimation.shares(selection) > 0
-        covariance = self.estimation.covariance(1.0 * taken)
-        worst = covariance.variances
-        for outage, _ in self._suspects(taken, covariance, clock):
+        places = {outage: place for place, outage in enumerate(self._outages)}
+        for outage, lost in self._suspects(taken, self.estimation.covariance(1.0 * taken), clock):
             _check(clock)
-            worst = np.maximum(worst, self.estimation.after(outage).variances(selection))
-        return worst
+            if len(self.missed(variances := self.estimation.after(outage).variances(selection))):
+                yield places[outage] if lost is None else len(places) + lost, variances
 
     def guarded(self, selection: Ints, clock: Clock) -> Ints:
         """With a candidate beside each outage that may do harm: wasteful, but it needs no factorisation for each."""
@@ -145,7 +147,9 @@ class Targets:
         ):
             quantity, made = int(ratios.argmax()), made + 1
             limit, response = limits[quantity], covariance.times(estimation.watched[[quantity]].T.toarray())[:, 0]
-            disturbance, written_off = strongest_miss(estimation, quantity, taken, limit * (1 + 1e-7), response)
+            disturbance, written_off = strongest_miss(
+                estimation, quantity, taken, limit * (1 + 1e-7), response, clock or Clock()
+            )
             probe = probe_of(estimation, quantity, disturbance, written_off)
             if (cover := probe.cover(1 / limit)) is None or taken[cover].any():
                 # Too near the limit for a disturbance to show. No subset of a plan that misses does better.

@@ -109,8 +109,10 @@ class _Descent:
             for selection in (start, np.empty(0, int)):
                 if selection is not None and self._best is None:
                     self._offer(selection)
+            if not self._count:
+                self._lower_bound = self._cost  # the empty selection is the only one
         with suppress(TimeoutError):
-            if not self._finished:
+            if not self._finished and not (self._best is not None and self._clock.expired):
                 self._descend(ExactProgram(self._constraints, self._count))
         if self._best is not None:
             return self._so_far(self._best)
@@ -142,7 +144,10 @@ class _Descent:
 
     @property
     def _checking_clock(self) -> Clock:
-        return Clock(overtime=self._working_clock.overtime + 0.3 if self._best is None else _LAST_OVERTIME)
+        if self._best is None:
+            return Clock(overtime=self._working_clock.overtime + 0.3)
+        # Requirements that need an improver are too dear to mend in the time that could be added.
+        return Clock(overtime=0.0 if self._improve else _LAST_OVERTIME)
 
     def _descend(self, program: ExactProgram) -> None:
         """Every selection in the program costs paid + costs @ z, at the least z that fits it."""

@@ -102,6 +102,12 @@ def filled(constraints: SideConstraints, selection: Ints, ranked: Ints, size: in
     return np.sort(larger) if len(larger) == len(selection) or constraints.meets_requirements(larger) else selection
 
 
+def keeps_limits(constraints: SideConstraints, selection: Ints) -> bool:
+    """Whether its last candidate breaks no further row. Adding cannot break a requirement, so only the rows count."""
+    broken = constraints.broken_rows(constraints.point(selection))
+    return not len(broken) or set(broken) <= set(constraints.broken_rows(constraints.point(selection[:-1])))
+
+
 def price_shares(constraints: SideConstraints, count: int) -> Floats:
     """By candidate, the share of their limits that it uses of the rows of prices."""
     priced = constraints.relaxed.subset(np.flatnonzero(~constraints.plain))

@@ -1,4 +1,4 @@
-"""C⁻¹ on each front of its factor, as G Gᵀ. Differences between nearly equal states then cancel in G, not in its square."""
+"""C⁻¹ on each front of its factor, as G Gᵀ. Nearly equal states then cancel in G, not in its square."""
 
 import numpy as np
 from scipy.linalg import blas, lapack

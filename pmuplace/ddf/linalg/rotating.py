@@ -1,4 +1,4 @@
-"""The factor of C + AᵀA from that of C, by orthogonal transformations. AᵀA is never formed, so no digit is lost to it."""
+"""The factor of C + AᵀA from that of C, by orthogonal transformations. Forming AᵀA would cost digits."""
 
 from collections import defaultdict
 
@@ -11,7 +11,7 @@ from pmuplace.ddf.linalg.panels import Panels, places_in
 
 
 def rotate_in(panels: Panels, pivots: Floats, rows: Sparse) -> None:
-    """In place. The panels must couple each row's states, and C may be zero. Raises LinAlgError if the sum is singular."""
+    """In place; C may be zero. The panels must couple each row's states. Raises LinAlgError if the sum is singular."""
     ranked, homes = panels.ranked(rows)
     by_home = np.argsort(homes, kind="stable")
     ranked = ranked[by_home]

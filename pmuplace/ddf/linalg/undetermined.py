@@ -2,6 +2,7 @@
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Flags, Sparse
 from pmuplace.ddf.linalg.root_factor import factor_of
@@ -15,10 +16,13 @@ def undetermined_rows(meters: Sparse, prior: Sparse) -> Flags:
     """By row of the prior: whether a change of state that no meter sees would move it.
 
     With C the meters' information and P = ε priorᵀ prior, the map (C + P)⁻¹ P keeps such changes as they are. It
-    shrinks what the meters know as well as the prior by the factor ε. Meters and prior must determine the state.
+    shrinks what the meters know as well as the prior by the factor ε.
     """
     faint = _FAINT * (prior.T @ prior)
-    factor = factor_of(sp.vstack([meters, np.sqrt(_FAINT) * prior], format="csr"), tolerated=_TOLERATED_ERROR)
+    try:
+        factor = factor_of(sp.vstack([meters, np.sqrt(_FAINT) * prior], format="csr"), tolerated=_TOLERATED_ERROR)
+    except LinAlgError:
+        return np.abs(prior).sum(axis=1) > 0
     states = factor.solve(_FAINT * (prior.T @ np.random.default_rng(0).normal(size=(prior.shape[0], _PROBES))))
     for _ in range(_FILTERS):
         states = factor.solve(faint @ states)

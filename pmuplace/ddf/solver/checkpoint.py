@@ -20,6 +20,7 @@ from pmuplace.ddf.tree.snapshots import Part, Snapshot, TreeSnapshot
 from pmuplace.errors import InputError
 from pmuplace.files.reading import decode, parsed_json, read_bytes
 from pmuplace.files.writing import check_writable, write_atomically
+from pmuplace.versions import installed_version
 
 FORMAT, FORMAT_VERSION = "pmuplace checkpoint", 1
 _DIFFERENCES = {
@@ -31,6 +32,8 @@ _DIFFERENCES = {
     "sizes": "its budget differs",
 }
 _TOLERANCES = {"matrix": 1e-6, "constraints": 1e-12}  # as shares of the largest number
+# A file that names no writer has the rounding of a selected inverse that was not kept symmetric.
+_UNNAMED_WRITERS_TOLERANCES = _TOLERANCES | {"matrix": 1e-4}
 _OWN_TOLERANCES = {"prices": 2e-15, "targets": 1e-12}  # as shares of each number
 
 
@@ -55,6 +58,7 @@ class Checkpoint:
         content = {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
+            "written_by": installed_version("pmuplace"),
             "sha256": _digest(searches),
             "searches": searches,
         }
@@ -71,8 +75,9 @@ class Checkpoint:
             )
         if content.get("sha256") != _digest(searches := content.get("searches", [])):
             raise InputError(f"{path} is damaged: its checksum does not match. {advice}")
+        shares = _TOLERANCES if "written_by" in content else _UNNAMED_WRITERS_TOLERANCES
         try:
-            if cause := "its budgets differ" if len(searches) != len(instances) else self._difference(searches):
+            if cause := "its budgets differ" if len(searches) != len(instances) else self._difference(searches, shares):
                 raise InputError(f"{path} is the checkpoint of a different problem: {cause}. {advice}")
             self._written = [search["state"] for search in searches]
             self.saved = [
@@ -85,14 +90,14 @@ class Checkpoint:
         if looser := [snapshot.gap for snapshot in self.saved if snapshot and snapshot.gap > gap]:
             raise InputError(f"{path} was searched to a gap of {looser[0]:g}, and cannot prove a smaller one. {advice}")
 
-    def _difference(self, searches: Any) -> str | None:
+    def _difference(self, searches: Any, shares: dict[str, float]) -> str | None:
         for search, signature in zip(searches, self._signatures, strict=True):
             for name, ours in signature.items():
                 if name == "prices" and name not in search["problem"]:
                     continue  # a file may lack them
                 stored = {"targets": _packed(np.empty(0))} | search["problem"]
                 theirs = np.frombuffer(_unpacked(stored[name], ours.nbytes + 8), "<f8")
-                tolerances = _OWN_TOLERANCES.get(name, 0), _TOLERANCES.get(name, 0) * np.abs(ours).max(initial=1)
+                tolerances = _OWN_TOLERANCES.get(name, 0), shares.get(name, 0) * np.abs(ours).max(initial=1)
                 if theirs.shape != ours.shape or not np.allclose(ours, theirs, *tolerances):
                     return _DIFFERENCES[name]
         return None

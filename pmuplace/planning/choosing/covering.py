@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from pmuplace.arrays import Ints
+from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.constraints import Cheapest, Improver, NothingAllowedError, cheapest
 from pmuplace.ddf.options import Status
 from pmuplace.ddf.runtime import Clock, interrupted
@@ -145,6 +145,11 @@ class Covering:
         listener = self.telling(progress, clock)
         parts, value, bound, nodes = least(self.objective, self.conditions, candidates, clock, improve, start, listener)
         return Cover(parts, self.minimise, value, bound, nodes)
+
+    def rough_prices(self, candidates: Candidates) -> Floats:
+        """What each adds to the objective by itself, to steer a heuristic."""
+        alone = rulebook.for_engine([self.objective], candidates)
+        return alone.given.matrix[[0]].toarray()[0, : candidates.count]
 
     def telling(self, progress: Listener, clock: Clock) -> Callable[[Least], None] | None:
         """A listener for `least`, where that minimises the objective."""

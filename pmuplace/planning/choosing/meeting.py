@@ -8,7 +8,7 @@ import numpy as np
 
 from pmuplace.arrays import Ints
 from pmuplace.ddf import Options, Progress
-from pmuplace.ddf.accuracy import target_improver
+from pmuplace.ddf.accuracy import first_selection, target_improver
 from pmuplace.ddf.constraints import NotFoundError, NothingAllowedError
 from pmuplace.ddf.runtime import Clock
 from pmuplace.planning.choosing import rulebook
@@ -46,15 +46,18 @@ class Meeting:
             return self._among(sites, clock, seed, progress=progress)
         except NothingAllowedError:
             if self._rule.survive:
-                self._rule.require_reachable(Clock(overtime=1.5))
+                self._rule.require_survivable(Clock(overtime=1.5))
             raise self._covering.conflict() from None
 
     def _among(
         self, candidates: Candidates, clock: Clock, seed: int, start: Ints | None = None, progress: Listener = None
     ) -> Cover:
         others = rulebook.for_engine(rulebook.side_conditions(self._study, self._cost_limit), candidates)
-        improve = target_improver(self._rule.on(candidates), others, seed)
-        return self._covering.solve(candidates, clock, improve, start, progress)
+        targets = self._rule.on(candidates)
+        if start is None and candidates.count:
+            prices = self._covering.rough_prices(candidates)
+            start = candidates.parts(first_selection(targets, others, prices, seed, clock))
+        return self._covering.solve(candidates, clock, target_improver(targets, others, seed), start, progress)
 
     def _with_any_wiring(self, wirings: Wirings, clock: Clock, seed: int, progress: Listener) -> Cover:
         """A few likely wirings first, and then the covering list, which gives the bound."""

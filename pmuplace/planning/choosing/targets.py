@@ -1,11 +1,12 @@
 """The rule that every watched quantity is within its target, and the estimate that aims and targets are about."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 import scipy.sparse as sp
 
-from pmuplace.arrays import Flags, Ints
+from pmuplace.arrays import Flags, Floats, Ints
 from pmuplace.ddf.accuracy import Estimation, Outage, Targets
 from pmuplace.ddf.constraints import Requirement, Rows
 from pmuplace.ddf.linalg import Blocks
@@ -16,14 +17,18 @@ from pmuplace.planning.choosing.conditions import Condition
 from pmuplace.planning.choosing.observability import Survive
 from pmuplace.planning.choosing.rulebook import fixed_wiring_words
 from pmuplace.planning.study.model import Study
-from pmuplace.sensing.outages import branch_outages, places_of
+from pmuplace.sensing.outages import branch_outages, cut_off_words, element_name, places_of
+
+_ADVICE = "Ease the targets, or give these buses a weight of 0 or a target of their own in the site table."
 
 
 def estimation_of(study: Study, candidates: Candidates, quantities: Ints) -> Estimation:
     measurements = study.measurements
     meters = measurements.all_meters(np.flatnonzero(candidates.taken | study.existing))
     (rows, sizes), prior = measurements.blocks(candidates.members), measurements.rows(measurements.vague_prior())
-    return Estimation(measurements.rows(meters), rows, Blocks(sizes), study.watched.rows[quantities], prior)
+    are_eligible = study.siting.eligible[study.wiring.home[candidates.members.indices]].all()
+    factor = study.factor_before if are_eligible and not candidates.taken.any() and not study.watched.pairs else None
+    return Estimation(measurements.rows(meters), rows, Blocks(sizes), study.watched.rows[quantities], prior, factor)
 
 
 @dataclass(eq=False)
@@ -80,36 +85,72 @@ class TargetRule:
             (at[meters.readings[first:]], at[phasors.readings]),
             measurements.rows(meters.subset(held[:0])),
         )
-        buses = np.unique(owners[0] if losing_one else np.append(*owners))
+        buses = self._failing_buses(candidates, losing_one)
         lost = zip(*(places_of(buses, own) for own in owners), strict=True)
         return [Outage(first + dead_meters, dead_rows, nothing) for dead_meters, dead_rows in lost]
 
-    def require_reachable(self, clock: Clock | None = None) -> None:
-        """With a clock, also after each loss."""
-        study, watched, sites = self.study, self.study.watched, whole_sites(self.study)
-        targets, everyone = self.on(sites), np.arange(sites.count)
-        try:
-            variances = targets.worst_variances(everyone, clock) if clock else targets.estimation.variances(everyone)
-        except TimeoutError:
+    def _failing_buses(self, candidates: Candidates, losing_one: bool) -> Ints:
+        """Those whose PMUs' losses are outages."""
+        parts = np.flatnonzero(candidates.taken | self.study.existing)
+        if not losing_one:
+            parts = np.append(parts, candidates.members.indices)
+        return np.unique(self.study.wiring.home[parts[self.study.measurements.row_counts[parts] > 0]])
+
+    def require_reachable(self) -> None:
+        """In the intact grid."""
+        sites = whole_sites(self.study)
+        targets = self.on(sites)
+        if len(targets.missed(variances := targets.estimation.variances(np.arange(sites.count)))):
+            raise InputError(f"{self._even_with_all()}: {self._misses(targets, variances)}. {_ADVICE}")
+
+    def require_survivable(self, clock: Clock) -> None:
+        """Names the losses that no plan outlasts, of those that there is time to try."""
+        sites = whole_sites(self.study)
+        targets = self.on(sites)
+        harms: dict[int, float] = {}
+        variances: Floats = np.empty(0)
+        with suppress(TimeoutError):
+            for place, after in targets.harmful_losses(np.arange(sites.count), clock):
+                harm = float((after / targets.limits).max())
+                if harm > max(harms.values(), default=0):
+                    variances = after
+                harms[place] = harm
+        if not harms:
             return
-        if len(missed := targets.missed(variances)):
-            reached, asked = np.sqrt(variances), np.sqrt(targets.limits)
-            best = (
-                f"{name} ({_rounded_up(reached[place])}{unit} at best, for {asked[place]:g}{unit})"
-                for place in missed[np.argsort((asked / reached)[missed], kind="stable")]
-                for name, unit in [watched.name(int(watched.targeted[place]))]
-            )
-            wired = (
-                " and wired to all its branches"
-                if study.wiring.has_choices
-                else fixed_wiring_words(study, [self.condition])
-            )
-            loss = f", after the loss of a {self.survive.replace('pmu', 'PMU')}" if clock and self.survive else ""
-            raise InputError(
-                f"The targets cannot be met even with a PMU at every bus that may have one{wired}{loss}: "
-                f"{brief_list(best)}. "
-                "Ease the targets, or give these buses a weight of 0 or a target of their own in the site table."
-            )
+        place, *others = sorted(harms, key=harms.__getitem__, reverse=True)
+        worst = self._loss_name(sites, targets.losing_one, place)
+        advice, terminals = _ADVICE, self.study.measurements.readings.terminals
+        if self.survive == "line" and (cut_off := cut_off_words(self.study.grid, terminals, place)):
+            worst += cut_off
+            advice = "Allow a PMU in the part that is cut off, or ease the targets."
+        names = (self._loss_name(sites, targets.losing_one, other) for other in others)
+        more = f" Nor can they after the loss of {brief_list(names, 5)}." if others else ""
+        raise InputError(
+            f"{self._even_with_all()}, after the loss of {worst}: {self._misses(targets, variances)}.{more} {advice}"
+        )
+
+    def _loss_name(self, candidates: Candidates, losing_one: bool, place: int) -> str:
+        study = self.study
+        if self.survive == "line":
+            return element_name(study.grid, study.measurements.readings.terminals, place)
+        buses = np.append(self._failing_buses(candidates, losing_one), study.wiring.home[candidates.site])
+        return f"the PMU at bus {study.grid.numbers[buses[place]]}"
+
+    def _even_with_all(self) -> str:
+        study = self.study
+        if study.wiring.has_choices:
+            wired = " and wired to all its branches"
+        else:
+            wired = fixed_wiring_words(study, [self.condition])
+        return f"The targets cannot be met even with a PMU at every bus that may have one{wired}"
+
+    def _misses(self, targets: Targets, variances: Floats) -> str:
+        watched, reached, asked = self.study.watched, np.sqrt(variances), np.sqrt(targets.limits)
+        return brief_list(
+            f"{name} ({_rounded_up(reached[place])}{unit} at best, for {asked[place]:g}{unit})"
+            for place in targets.missed(variances)
+            for name, unit in [watched.name(int(watched.targeted[place]))]
+        )
 
 
 @dataclass(frozen=True, eq=False)

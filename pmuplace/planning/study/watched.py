@@ -77,7 +77,8 @@ class Watched:
         own_magnitudes = ~np.isnan(siting.magnitude_std) & (siting.weight > 0) & (readings.magnitudes is not None)
         self.own_target_count = int((~np.isnan(own) & ~ignored).sum() + own_magnitudes.sum())
         self.is_every_bus_alike = not self.pairs and len(set(weights[~is_known].tolist())) <= 1 and weights.all()
-        if watch.watch_kv and not self.own_target_count:
+        # A reference bus has no angle to watch, but it has a magnitude, and can be observed.
+        if watch.watch_kv and not self.own_target_count and not weights.any():
             self.require_some()
 
     @property

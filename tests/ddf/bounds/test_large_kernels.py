@@ -13,6 +13,7 @@ from pmuplace.ddf.bounds.augmented import augmented_tangent
 from pmuplace.ddf.fusion import search
 from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.linalg.sparse_factor import SparseFactor, couplings_of
+from pmuplace.ddf.linalg.updating import update
 from pmuplace.ddf.problem import sparse_kernel
 from pmuplace.ddf.problem.certificate import Certificate
 from pmuplace.ddf.problem.region import Region
@@ -63,17 +64,17 @@ def test_rows_whitened_along_the_tree_match_dense_algebra(density):
 @pytest.mark.parametrize("foreseen", [True, False])
 def test_an_updated_factor_is_that_of_the_sum(density, foreseen):
     matrix, rows = random_grid(rng := np.random.default_rng(1), density)
-    first, second = rows[:20].T @ rows[:20], 100 * rows[10:15].T @ rows[10:15]
+    first, second = rows[:20], 10 * rows[10:15]
     origin = SparseFactor(matrix, couplings_of(rows) if foreseen else None)
-    factor = (origin.plus(first) if foreseen else origin.widened_by(first)).plus(second)
-    total, right = (matrix + first + second).toarray(), rng.normal(size=(400, 3))
+    factor = (origin.plus(first) if foreseen else origin.widened_by(first, couplings_of(first))).plus(second)
+    total, right = (matrix + first.T @ first + second.T @ second).toarray(), rng.normal(size=(400, 3))
     assert factor.matrix.toarray() == pytest.approx(total)
     assert factor.log_det == pytest.approx(np.linalg.slogdet(total)[1], abs=1e-9)
     assert factor.selected_inverse.at(*total.nonzero()) == pytest.approx(np.linalg.inv(total)[total != 0], abs=1e-10)
     assert total @ factor.solve(right) == pytest.approx(right, abs=1e-9)
     assert matrix @ origin.solve(right) == pytest.approx(right, abs=1e-9)
     with pytest.raises(np.linalg.LinAlgError):
-        origin.plus(-2 * matrix)
+        update(origin.panels.copied(), np.ones(400), -1e6 * matrix)
 
 
 @pytest.mark.parametrize("model", ["ac", "dc"])

@@ -164,7 +164,7 @@ def test_the_margin_on_a_grid_is_small_and_well_above_the_rounding(case, model, 
     monkeypatch.setattr(sparse_frame, "padding", lambda order: 0.0)
     monkeypatch.setattr(sparse_frame, "EPSILON", 0.0)
     monkeypatch.setattr(paired, "dense", SimpleNamespace(EPSILON=0.0))
-    monkeypatch.setattr(SparseFactor, "log_det_error", 0.0)
+    monkeypatch.setattr("pmuplace.ddf.bounds.grouped.sparse_groups.squaring_error", lambda *diagonals: 0.0)
     errors = np.array(list(excesses_on_a_grid(kernel, np.random.default_rng(0))))
     assert (np.abs(errors) < np.array(excesses) / 10).all()
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Unpack
 
 import numpy as np
+from numpy.linalg import LinAlgError
 
-from pmuplace.arrays import Ints
+from pmuplace.arrays import Ints, Sparse
 from pmuplace.ddf import Solution
 from pmuplace.ddf.constraints import NotFoundError, NothingAllowedError
 from pmuplace.ddf.linalg import SparseFactor, couplings_of
@@ -32,6 +33,7 @@ from pmuplace.sensing.scada import Meters
 # An error of 30 sigma in such a measurement shows as less than one sigma in its residual.
 CRITICAL_REDUNDANCY = 1e-3
 _WEAKEST_LISTED = 5
+_FAINT = 1e-2  # of the weak prior's information
 _WIRING_SHARE = 0.2  # of the time limit, for wiring the given PMUs
 
 
@@ -182,12 +184,23 @@ def _losses(study: Study, new: Ints, sites: tuple[Site, ...]) -> tuple[Loss, ...
     )
 
 
+def _factor_of_meters(study: Study, new: Ints, wanted: Sparse) -> SparseFactor:
+    """The weak prior checks no measurement, so it is made as faint as rounding allows."""
+    measurements, information = study.measurements, study.posterior(new).factor.matrix
+    if study.assumptions.weak_prior:
+        assumed = measurements.assumed
+        prior = measurements.rows(assumed.subset(np.isin(assumed.readings, measurements.vague_prior().readings)))
+        with suppress(LinAlgError):
+            return SparseFactor((information - (1 - _FAINT) * (prior.T @ prior)).tocsc(), wanted)
+    return SparseFactor(information, wanted)
+
+
 def _by_redundancy(study: Study, new: Ints) -> list[Measurement]:
     """The critical measurements, and at least the weakest few."""
     measurements, numbers = study.measurements, study.grid.numbers
     meters = Meters.joined(measurements.scada, measurements.pmus(np.flatnonzero(study.with_existing(new))))
     rows = measurements.rows(meters)
-    redundancy = np.clip(1 - SparseFactor(study.posterior(new).factor.matrix, couplings_of(rows)).variances(rows), 0, 1)
+    redundancy = np.clip(1 - _factor_of_meters(study, new, couplings_of(rows)).variances(rows), 0, 1)
     ranked = []
     for meter in np.argsort(redundancy, kind="stable")[
         : max((redundancy < CRITICAL_REDUNDANCY).sum(), _WEAKEST_LISTED)

@@ -42,9 +42,9 @@ def alternatives(
 
 
 def _row(study: Study, aim: AimName, buses: Ints, proven: bool) -> Alternative:
-    errors = study.watched_errors(buses)
+    errors = study.figures(buses)[1]
     figures = {"gain": study.gain(buses), "mean": errors.mean, "worst": errors.worst}
-    return Alternative(aim=aim, buses=study.numbers(buses), proven=proven, **figures)
+    return Alternative(aim=aim, buses=study.numbers(buses), proven=proven, apart=errors.apart, **figures)
 
 
 def _best_for(aim: AimName, rows: list[Alternative]) -> Alternative:

@@ -36,11 +36,12 @@ from pmuplace.planning.study.results import (
 from pmuplace.planning.study.rules import Rules
 from pmuplace.planning.study.sites import sites_of
 from pmuplace.planning.study.siting import Siting
+from pmuplace.planning.study.unobservable import Unobservable, further_warnings
 from pmuplace.planning.study.watch import Watch
 from pmuplace.planning.study.watched import CommonTargets, Watched
 from pmuplace.sensing.blind_spots import RankTest
 from pmuplace.sensing.device import Device
-from pmuplace.sensing.models import Measurements
+from pmuplace.sensing.models import VAGUE_ANGLE_DEG, Measurements
 from pmuplace.sensing.observability import Topology
 from pmuplace.sensing.scada import power_unit_mva
 from pmuplace.sensing.sigmas import Sigmas, in_effect, overruling_tve
@@ -239,6 +240,24 @@ class Study:
         factor = self.posterior(new).factor if len(new) else self.factor_before
         return self.watched.errors(self.accuracy(factor), factor)
 
+    def figures(self, new: Ints) -> tuple[Accuracy, WatchedErrors]:
+        """For a result: they also say what stays unobservable, which takes another factorisation."""
+        factor = self.posterior(new).factor if len(new) else self.factor_before
+        accuracy = self.accuracy(factor)
+        errors = self.watched.errors(accuracy, factor)
+        return self._unobservable.marked(accuracy, errors, new) if self._unobservable else (accuracy, errors)
+
+    @cached_property
+    def _unobservable(self) -> Unobservable | None:
+        assumptions = self.assumptions
+        # A free reference's prior on the common angle may stand in for the weak one.
+        hidden = assumptions.device.reference == "free" and assumptions.scada != "full"
+        if assumptions.weak_prior or (
+            hidden and self.accuracy(self.factor_before).angle_std_deg.worst > VAGUE_ANGLE_DEG
+        ):
+            return Unobservable(self.grid, self.measurements, self.watched, np.flatnonzero(self.existing))
+        return None
+
     def effect(self, new: Ints) -> dict[str, Any]:
         """The fields of an `Effect`, but for the gain."""
         new, siting, wiring = np.sort(new), self.siting, self.wiring
@@ -251,29 +270,32 @@ class Study:
         lost, placed = np.zeros(self.grid.bus_count), wiring.flags(new)[: self.grid.bus_count]
         lost[placed] = losses
         reasons = siting.reasons(placed, lost)
+        after, watched = self.figures(new)
         return {
             "buses": self.numbers(new),
             "cost": siting.total_cost(new),
             "observed_bus_count": int(self.observed(new).sum()),
             "sites": sites_of(self.grid, siting, new, self.assumptions.model == "ac", lost, reasons),
-            "after": (after := self.accuracy(factor)),
-            "watched": self.watched.errors(after, factor),
+            "after": after,
+            "watched": watched,
             "substation_count": siting.count(new) if self.rules.per_substation else None,
             "mandated": self._mandated(new, np.any([*reasons.values()], axis=0)) if self.rules.has_mandates else None,
         }
 
     def _mandated(self, new: Ints, buses: Flags) -> Mandated:
         whole, parts = self.gain(new), new[buses[self.wiring.home[new]]]
-        gain, errors = self.gain(parts), self.watched_errors(parts)
+        gain, errors = self.gain(parts), self.figures(parts)[1]
         figures = {"gain": gain, "free_gain": max(whole - gain, 0), "mean": errors.mean, "worst": errors.worst}
-        return Mandated(buses=self.numbers(parts), cost=self.siting.total_cost(parts), **figures)
+        return Mandated(buses=self.numbers(parts), cost=self.siting.total_cost(parts), apart=errors.apart, **figures)
 
     def context(self, options: Options, warnings: Iterable[str] = ()) -> dict[str, Any]:
         """The fields of a `Context`."""
+        before, watched_before = self.figures(np.empty(0, int))
+        warnings = [*further_warnings(before, self.assumptions.weak_prior), *warnings]
         return {
             "candidate_count": self.siting.count(np.flatnonzero(self.siting.eligible)),
-            "before": (before := self.accuracy(self.factor_before)),
-            "watched_before": self.watched.errors(before, self.factor_before),
+            "before": before,
+            "watched_before": watched_before,
             "assumptions": self.assumptions,
             "options": options,
             "input": self.source,

@@ -80,6 +80,7 @@ def write_report(result: "Drawable", path: str | os.PathLike[str]) -> Path:
     """Draws the result as the `--report` option does. The suffix chooses the format.
 
     Returns the path. If another program holds that file open, it is a new one beside it, and a warning says so.
+    A warning also tells of names that the font of a PDF or PNG cannot draw.
     """
     from pmuplace.report.outline import Drawable
 
@@ -87,10 +88,27 @@ def write_report(result: "Drawable", path: str | os.PathLike[str]) -> Path:
         raise InputError(f"A report is drawn from the result of a planning function, not a {type(result).__name__}.")
     path = Path(path)
     check_report_path(path)
-    return write_bytes(report_bytes(result, path), path)
+    result, lost_names = _legible(result, path)
+    written = write_bytes(_drawn(result, path), path)
+    if lost_names:
+        warnings.warn(f"{written}: {lost_names}", ReportWarning, stacklevel=2)
+    return written
 
 
 def report_bytes(result: "Drawable", path: Path) -> bytes:
+    return _drawn(_legible(result, path)[0], path)
+
+
+def _legible(result: "Drawable", path: Path) -> tuple["Drawable", str]:
+    """The other formats keep text as text, for the viewer's own fonts."""
+    if (suffix := path.suffix.lower()) not in (".pdf", ".png"):
+        return result, ""
+    from pmuplace.report.drawing import legibility
+
+    return legibility.for_document(result) if suffix == ".pdf" else legibility.for_picture(result)
+
+
+def _drawn(result: "Drawable", path: Path) -> bytes:
     from pmuplace.report.outline import outline_of
 
     check_coordinates(path, result.network.coordinate_kind)
@@ -98,7 +116,11 @@ def report_bytes(result: "Drawable", path: Path) -> bytes:
     return getattr(import_module(module, __package__), function)(outline_of(result))
 
 
-class WrittenElsewhereWarning(UserWarning):
+class ReportWarning(UserWarning):
+    """The file was written, though not quite as asked."""
+
+
+class WrittenElsewhereWarning(ReportWarning):
     pass
 
 

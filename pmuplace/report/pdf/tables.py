@@ -86,7 +86,11 @@ def labelled(entries: Iterable[tuple[str, list[str]]], style: Any) -> Parts:
 
 
 def code(lines: str) -> Parts:
-    return [Preformatted(line, _CODE) for line in lines.splitlines()]
+    """The typewriter font lacks some letters that the plain one has, such as Vietnamese ones."""
+    known = pdfmetrics.getFont(page.MONO).face.charToGlyph
+    return [
+        Preformatted(line, _CODE if all(ord(sign) in known for sign in line) else CELL) for line in lines.splitlines()
+    ]
 
 
 def grid(rows: Rows, centred: int = 0) -> RowRun:

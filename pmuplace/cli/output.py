@@ -116,9 +116,9 @@ class Outputs:
 
     def _save(self, write: Callable[..., Path], content: object, path: Path) -> None:
         with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", saving.WrittenElsewhereWarning)
+            warnings.simplefilter("always", saving.ReportWarning)
             written = write(content, path)
-        self.warn(str(warning.message) for warning in caught if warning.category is saving.WrittenElsewhereWarning)
+        self.warn(str(warning.message) for warning in caught if issubclass(warning.category, saving.ReportWarning))
         print(f"Wrote {printable(str(written))}", file=sys.stderr)
 
 

@@ -1,9 +1,10 @@
 """The words and tables about aims, and about what is watched."""
 
-from pmuplace.planning.study.results import Aim, Alternative, Context, Effect, Plan, Spread, WatchedErrors
+from pmuplace.planning.study.results import Aim, Alternative, Apart, Context, Effect, Plan
+from pmuplace.report import prior
 from pmuplace.report.outline import Outline, Step, aim_of
 from pmuplace.report.wiring import is_fixed, optimality, with_wiring
-from pmuplace.report.wording import STOP_REASONS, rounded_up, three_digits, three_digits_down
+from pmuplace.report.wording import STOP_REASONS, counted, rounded_up, three_digits, three_digits_down
 
 AIM_TITLES = {"information": "Most information", "worst": "Least worst error", "mean": "Least mean error"}
 _ALTERNATIVES_LEAD = (
@@ -13,8 +14,51 @@ _ALTERNATIVES_LEAD = (
 PAIRS_LEAD = "The standard deviation of the difference between two buses' angles, in degrees."
 
 
-def angle_errors(result: Context, effect: Effect | None) -> Spread | WatchedErrors:
-    """Of what is watched. None is the state before."""
+def watched_apart(result: Context, effect: Effect | None) -> Apart | None:
+    """None where every bus was observable. An older result has only the figures of all buses alike."""
+    watched = effect.watched if effect else result.watched_before
+    if watched and watched.apart:
+        return watched.apart
+    if not prior.has_unobservable(result):
+        return None
+    return prior.angles_apart(result, effect.after if effect else result.before)
+
+
+def metered_errors(result: Context, effect: Effect | None) -> prior.MeanAndWorst | None:
+    """Of the watched angles, without the prior; None if none is observable. No `effect` is the state before."""
+    apart = watched_apart(result, effect)
+    return prior.shown_errors(apart) if apart else _all_errors(result, effect)
+
+
+def angle_errors(result: Context, effect: Effect | None) -> prior.MeanAndWorst:
+    """The metered errors. Where there are none, the prior's: a report takes `metered_errors`, and says so."""
+    return metered_errors(result, effect) or _all_errors(result, effect)
+
+
+def whose_errors(result: Context) -> str:
+    """To follow the name of a metered error. Empty where it is that of all that is watched."""
+    before = watched_apart(result, None)
+    if not before or not before.unobservable_count:
+        return ""
+    return " of the buses observable before" if before.observable_before else " of the newly observable buses"
+
+
+def scope_sentence(result: Context) -> str:
+    """What the metered errors leave out."""
+    before = watched_apart(result, None)
+    if not before or not before.unobservable_count:
+        return ""
+    if not (kept := before.observable_before):
+        lead = f"No {metered_word(result)}angle was observable before, so errors are of those that become observable."
+    else:
+        total = counted(kept.count + before.unobservable_count, f"{metered_word(result)}angle")
+        lead = f"Mean and worst errors are of what was observable before: {kept.count:,} of the {total}."
+    if result.assumptions.device.reference == "free":
+        return f"{lead} An angle is observable only if it is determined against the reference bus."
+    return lead
+
+
+def _all_errors(result: Context, effect: Effect | None) -> prior.MeanAndWorst:
     watched = effect.watched if effect else result.watched_before
     if watched and result.assumptions.watched_count:
         return watched
@@ -23,11 +67,18 @@ def angle_errors(result: Context, effect: Effect | None) -> Spread | WatchedErro
 
 def watched_word(result: Context) -> str:
     """To stand before a noun, where not every bus counts alike."""
-    return "watched " * bool(result.assumptions.watched_count)
+    return "watched " if result.assumptions.watched_count else ""
+
+
+def metered_word(result: Context) -> str:
+    """The same for the metered errors."""
+    return watched_word(result) if prior.is_recorded(result) or not prior.has_unobservable(result) else ""
 
 
 def error_name(result: Context, aim: Aim) -> str:
-    return f"{aim.name} {watched_word(result)}angle error"
+    """An aim counts all that is watched, unlike the metered errors."""
+    name = f"{aim.name} {watched_word(result)}angle error"
+    return f"{name} (over all buses, with the prior for any that stay unobservable)" if whose_errors(result) else name
 
 
 def gap_percent(aim: Aim) -> str:
@@ -51,7 +102,12 @@ def aim_verdict(result: Context, plan: Plan, aim: Aim) -> str:
 
 def alternatives_lead(outline: Outline) -> str:
     left_out = any(step.effect.buses and not _alternatives(step) for step in outline.steps)
-    return _ALTERNATIVES_LEAD + " There was no time for the plans that are left out." * left_out
+    sentences = [_ALTERNATIVES_LEAD, *(["There was no time for the plans that are left out."] if left_out else [])]
+    if prior.has_unobservable(result := outline.result) and not prior.is_recorded(result):
+        sentences.append("This older result holds their errors only with the prior in them, so they are left out.")
+    elif whose_errors(result):
+        sentences += [scope_sentence(result), "An aim counts the other angles too, so its row need not show the least."]
+    return " ".join(sentences)
 
 
 def missing_alternatives(outline: Outline) -> str:
@@ -63,28 +119,46 @@ def missing_alternatives(outline: Outline) -> str:
 
 
 def alternative_rows(outline: Outline) -> list[list[str]]:
-    pairs = [(step, row) for step in outline.steps for row in _alternatives(step)]
+    """Every row names its plan, as the rows may be sorted."""
+    result, records = outline.result, []
     own = getattr(aim_of(outline.featured.effect), "name", "information")
-    rows = [["Plan", "Aim", "Gain", "Mean °", "Worst °", "Search"]] if pairs else []
-    for step, row in pairs:
-        proven = "proven" + " for the fixed wiring" * is_fixed(outline.result.assumptions)
-        search = "quick, unproven" if row.aim != own else f"this plan, {proven if row.proven else 'unproven'}"
-        figures = f"{row.gain:.2f}", three_digits(row.mean), three_digits(row.worst)
-        rows.append([step.label * (row is _alternatives(step)[0]), AIM_TITLES[row.aim], *figures, search])
-    return [row[not outline.is_series :] for row in rows]
+    proven = "proven for the fixed wiring" if is_fixed(result.assumptions) else "proven"
+    for step in outline.steps:
+        for row in _alternatives(step):
+            cells = {"Plan": step.label} if outline.is_series else {}
+            cells |= {"Aim": AIM_TITLES[row.aim], "Gain": f"{row.gain:.2f}"}
+            if row.apart or not prior.has_unobservable(result):
+                errors = prior.shown_errors(row.apart) if row.apart else row
+                cells["Mean °"], cells["Worst °"] = prior.mean_and_worst(errors)
+            if row.apart:
+                cells["Angles unobservable"] = f"{row.apart.unobservable_count:,}"
+            search = "quick, unproven" if row.aim != own else f"this plan, {proven if row.proven else 'unproven'}"
+            records.append(cells | {"Search": search})
+    return (
+        [list(records[0]), *([record.get(title, "") for title in records[0]] for record in records)] if records else []
+    )
 
 
 def better_aim_line(outline: Outline) -> str:
-    """Empty unless another aim would at least halve the worst error."""
+    """Empty unless another aim would at least halve the worst error, or leave fewer watched angles unobservable."""
+    result = outline.result
+    if prior.has_unobservable(result) and not prior.is_recorded(result):
+        return ""
     for step in (outline.featured, *outline.steps[::-1]):
         own, rival = step.effect.watched, next((row for row in _alternatives(step) if row.aim == "worst"), None)
-        if own and rival and 0 < rival.worst <= own.worst / 2:
-            where = f"{step.label}: with" if outline.is_series else "With"
-            return (
-                f"{where} --aim worst, the worst {watched_word(outline.result)}angle error would be about "
-                f"{three_digits(rival.worst)}° instead of {three_digits(own.worst)}°, "
-                f"at a gain of {rival.gain:.2f} nats."
-            )
+        if not (own and rival):
+            continue
+        left, rival_left = (errors.apart.unobservable_count if errors.apart else 0 for errors in (own, rival))
+        if rival_left < left:
+            angles = counted(rival_left, f"{watched_word(result)}angle")
+            better = f"{angles} would stay unobservable instead of {left:,}"
+        elif not (left or rival_left) and 0 < rival.worst <= own.worst / 2:
+            name = f"worst {watched_word(result)}angle error{' of all buses' if whose_errors(result) else ''}"
+            better = f"the {name} would be about {three_digits(rival.worst)}° instead of {three_digits(own.worst)}°"
+        else:
+            continue
+        where = f"{step.label}: with" if outline.is_series else "With"
+        return f"{where} --aim worst, {better}, at a gain of {rival.gain:.2f} nats."
     return ""
 
 

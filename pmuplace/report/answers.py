@@ -16,13 +16,13 @@ from pmuplace.planning.rollout import Rollout
 from pmuplace.planning.split import Split
 from pmuplace.planning.study.money import as_float, exact
 from pmuplace.planning.study.results import Context, Effect, Placement, Plan
-from pmuplace.report import aims, observation, targets, wording
+from pmuplace.report import aims, observation, prior, targets, wording
 from pmuplace.report.devices import idealisation_sentence
 from pmuplace.report.mandates import mandated_sentence
 from pmuplace.report.outline import Outline, aim_of
 from pmuplace.report.rows import Rows, site_prices
 from pmuplace.report.wiring import optimality, with_wiring
-from pmuplace.report.wording import counted, money, printable, rounded_up, three_digits
+from pmuplace.report.wording import capitalised, counted, money, printable, rounded_up, three_digits
 
 Answers: TypeAlias = list[tuple[str, list[str]]]  # a question, and the paragraphs that answer it
 
@@ -41,15 +41,16 @@ _COLUMN_MEANINGS = {
     "Towards": "A flow is metered at the bus, on the branch towards the other one.",
     "Sum over": "Where switches join buses, their injections are added up.",
     "Gain": "Gains are in nats.",
-    "Per PMU": "The gain per PMU is over the row above.",
-    "Per substation": "The gain per substation is over the row above.",
-    "Per cost": "The gain per unit of cost is over the row above.",
+    "Per PMU": "The gain per PMU is over the next smaller plan.",
+    "Per substation": "The gain per substation is over the next smaller plan.",
+    "Per cost": "The gain per unit of cost is over the next smaller plan.",
     "Best alone": "Best alone is the gain of the best placement found that need not fit the other stages.",
     "Gap": "The gap is the most that another placement could gain more, in nats.",
     "Bound °": "No allowed placement gets the aimed error below the bound.",
     "Gap %": "The gap is the share by which that error could still fall.",
     "Mean °": "Mean ° and Worst ° are the standard deviations of the watched angles (by default all), in degrees.",
     "Mean pu": "Mean pu is that of the voltage magnitudes, in per unit.",
+    "Unobservable": "Unobservable counts the buses that SCADA and the PMUs together leave undetermined.",
     "Observed": "Observed counts the buses that the PMUs determine without SCADA.",
 }
 MOST_IN_A_SENTENCE = 20  # buses; more are left to the tables
@@ -69,6 +70,11 @@ def columns_meaning(table: Rows) -> str:
     return " ".join(meaning for title, meaning in _COLUMN_MEANINGS.items() if table and title in table[0])
 
 
+def overview_lead(result: Context, table: Rows) -> str:
+    scope = aims.scope_sentence(result) if table and "Mean °" in table[0] else ""
+    return " ".join(filter(None, [columns_meaning(table), scope]))
+
+
 def certainty(outline: Outline) -> list[str]:
     result = outline.result
     if isinstance(result, Observation):
@@ -86,8 +92,26 @@ def _verdict(result: Placement | Evaluation | ModePlacement | Split | MeterPlan)
     return (
         aims.aim_verdict(result, result, result.aim)
         if isinstance(result, Plan) and result.aim
-        else wording.verdict(result, assumptions=result.assumptions)
+        else wording.verdict(result, assumptions=result.assumptions, gain=comparable_gain(result))
     )
+
+
+def comparable_gain(result: Context) -> float:
+    """The gain of which a gap may be given as a share, or else 0."""
+    return result.gain if isinstance(result, Plan) and not prior.gain_rests_on_prior(result) else 0
+
+
+def rival_cost(result: Evaluation) -> str:
+    """The best placement found is of the same size, whatever it costs. Empty where neither has a price."""
+    if not (best := result.best) or (best.cost is None and result.cost is None):
+        return ""
+    if best.cost is None:
+        return "has sites without a price"
+    if result.cost is None:
+        return f"costs {money(best.cost)}"
+    if best.cost == result.cost:
+        return f"costs the same {money(best.cost)}"
+    return f"costs {money(best.cost)} against your {money(result.cost)}"
 
 
 def _evaluation_proof(result: Evaluation) -> list[str]:
@@ -106,7 +130,12 @@ def _evaluation_proof(result: Evaluation) -> list[str]:
     )
     rival = "The best found" if result.allowed else "The best allowed one found"
     merit = f"has a {aims.error_name(result, best.aim)} of {three_digits(best.aim.value)}°" if best.aim else ""
-    return [own, f"{rival}{proven} {merit or f'gains {best.gain:.4f} nats'}, at: {where}."]
+    merit = merit or f"gains {best.gain:.4f} nats"
+    if cost := rival_cost(result):
+        merit += f" and {cost}"
+        if result.allowed and result.status != "optimal":
+            own += " That is among placements of this size, whatever they cost."
+    return [own, f"{rival}{proven} {merit}, at: {where}."]
 
 
 def measurement_lead(result: Evaluation) -> str:
@@ -118,7 +147,10 @@ def measurement_lead(result: Evaluation) -> str:
 def simulation_lead(result: Evaluation) -> str:
     if not (done := result.simulation):
         return ""
-    return f"State estimation from noisy data converged in {done.converged:,} of {counted(done.runs, 'run')}."
+    lead = f"State estimation from noisy data converged in {done.converged:,} of {counted(done.runs, 'run')}."
+    if prior.unobservable_buses(result, result.after):
+        return f"{lead} The prior acted as a meter at the unobservable buses, whose errors are left out."
+    return lead
 
 
 def buses_sentence(effect: Effect, named: bool = True) -> str:
@@ -176,10 +208,20 @@ def _cost(outline: Outline) -> str:
 def _improvement(outline: Outline) -> list[str]:
     result, steps = outline.result, outline.steps
     if len(steps) == 1:
-        lines = [_effect_sentences(result, steps[0].effect), *shortfall_and_mandates(outline)]
+        lines = [_effect_sentences(result, steps[0].effect), prior_sentences(outline), *shortfall_and_mandates(outline)]
         return [*filter(None, lines), *targets.target_lines(outline)]
     ends = [f"{step.label}: {angle_change(result, step.effect)}." for step in (steps[0], steps[-1])]
-    return [*ends, *filter(None, shortfall_and_mandates(outline)[-1:]), *targets.target_lines(outline)]
+    further = [prior_sentences(outline), shortfall_and_mandates(outline)[-1]]
+    return [*ends, *filter(None, further), *targets.target_lines(outline)]
+
+
+def prior_sentences(outline: Outline) -> str:
+    """What the featured plan makes observable, and what rests on a prior. Empty where nothing does."""
+    result, step = outline.result, outline.featured
+    change = prior.change_sentences(result, step.effect)
+    if outline.is_series and prior.is_recorded(result):
+        change = f"{step.label}: {change[0].lower()}{change[1:]}"
+    return " ".join(filter(None, [change, aims.scope_sentence(result), prior.gain_sentence(result)]))
 
 
 def shortfall_and_mandates(outline: Outline) -> list[str]:
@@ -196,22 +238,38 @@ def shortfall_and_mandates(outline: Outline) -> list[str]:
 def _effect_sentences(result: Context, effect: Effect) -> str:
     change = angle_change(result, effect)
     return (
-        f"{change[0].upper()}{change[1:]}. The information gain is {effect.gain:.4f} nats. Without SCADA, the PMUs "
+        f"{capitalised(change)}. The information gain is {effect.gain:.4f} nats. Without SCADA, the PMUs "
         f"observe {effect.observed_bus_count:,} of the {counted(len(result.network.numbers), 'bus', 'buses')}."
     )
 
 
-def leading_error(result: Context, effect: Effect) -> tuple[str, float, float]:
-    """The error that the question is most about: its name, and its degrees before and after."""
+def leading_error(result: Context, effect: Effect, whose: str = "") -> tuple[str, float | None, float | None]:
+    """The error that the question is most about: its name, and its degrees before and after, if it is observable."""
     aim = aim_of(effect)
     at_worst = aim.name == "worst" if aim else isinstance(effect, Attainment)
-    old, new = (e.worst if at_worst else e.mean for e in (aims.angle_errors(result, when) for when in (None, effect)))
-    return f"{'worst' if at_worst else 'typical'} {aims.watched_word(result)}angle error", old, new
+    states = (aims.metered_errors(result, when) for when in (None, effect))
+    old, new = (None if errors is None else errors.worst if at_worst else errors.mean for errors in states)
+    name = f"{'worst' if at_worst else 'typical'} {aims.metered_word(result)}angle error"
+    return name + (whose or aims.whose_errors(result)), old, new
 
 
 def angle_change(result: Context, effect: Effect) -> str:
-    name, old, new = leading_error(result, effect)
+    """What becomes observable, and how much the rest improves."""
+    observable = prior.change_clause(result, effect)
+    if observable and not prior.is_recorded(result):
+        return f"{_error_change(*leading_error(result, effect)) or 'the errors rest on the prior'} ({observable})"
+    # A bus that lacks only its magnitude is named, yet its angle counts.
+    are_others = prior.unobservable_buses(result, result.before) == {*prior.unobservable_angles(result, result.before)}
+    whose = " of the other buses" if observable and are_others and aims.metered_errors(result, None) else ""
+    return ", and ".join(filter(None, [observable, _error_change(*leading_error(result, effect, whose))]))
+
+
+def _error_change(name: str, old: float | None, new: float | None) -> str:
     error = f"the {name}"
+    if new is None:
+        return ""
+    if old is None:
+        return f"{error} is {three_digits(new)}°"
     if new >= old:
         return f"{error} stays at {three_digits(old)}°"
     fall = 100 * (1 - new / old)
@@ -240,5 +298,7 @@ def _series_proof(result: Comparison | Rollout) -> str:
         widest = aims.gap_percent(aims.widest_gap(unproven))
         lowers = f"lowers a {noun}'s {aims.error_name(result, aim)} by more than {widest}"
         return f"{reason}{proven}No allowed placement{rival} {lowers}."
-    most = f"{rounded_up(max(plan.gap for plan in unproven), 3)} nats, or {rounded_up(share, 2)}% of its gain"
+    most = f"{rounded_up(max(plan.gap for plan in unproven), 3)} nats"
+    if not prior.gain_rests_on_prior(result):
+        most += f", or {rounded_up(share, 2)}% of its gain"
     return f"{reason}{proven}No allowed placement{rival} beats a {noun} by more than {most}."

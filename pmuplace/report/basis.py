@@ -4,6 +4,7 @@ from pmuplace.errors import brief_list
 from pmuplace.planning.choosing.covering import Covered
 from pmuplace.planning.study.results import Assumptions, Plan
 from pmuplace.planning.study.rules import EVERY_AREA
+from pmuplace.report import prior
 from pmuplace.report.aims import AIM_TITLES, missing_alternatives
 from pmuplace.report.devices import model_lines
 from pmuplace.report.mandates import mandate_parts
@@ -29,6 +30,7 @@ def basis_lines(result: Drawable) -> list[tuple[str, str]]:
     aim, targets = aim_of(outline.featured.effect), binding_targets(result)
     lines = {
         **model_lines(assumptions),
+        "Gains": prior.gain_sentence(result),
         "Wiring": wiring_sentence(assumptions),
         "Substations": substation_sentence(assumptions),
         "Rules": rules_sentence(assumptions).removeprefix("Rules: "),

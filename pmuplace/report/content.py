@@ -2,11 +2,11 @@
 
 from pmuplace.planning.evaluate import Evaluation
 from pmuplace.planning.study.results import Plan
-from pmuplace.report import aims, answers, basis, key_figures, rows, summary
+from pmuplace.report import aims, answers, basis, key_figures, prior, rows, summary
 from pmuplace.report.devices import idealisation_sentence
 from pmuplace.report.outline import Outline, Step
 from pmuplace.report.wiring import with_wiring
-from pmuplace.report.wording import money, rounded_up, three_digits
+from pmuplace.report.wording import money, rounded_up
 
 _LONGEST_NAMING = 330  # signs
 
@@ -66,10 +66,14 @@ class Content:
     def facts(self, step: Step | None) -> dict[str, str]:
         """A few figures to stand beside the map. None is the state before."""
         effect = step.effect if step else None
-        angles, watched = aims.angle_errors(self.outline.result, effect), aims.watched_word(self.outline.result)
+        result = self.outline.result
+        mean, worst = prior.mean_and_worst(aims.metered_errors(result, effect), "°")
+        error = f"{aims.metered_word(result)}angle error{aims.whose_errors(result)}"
+        unobservable = prior.unobservable_buses(result, effect.after if effect else result.before)
         facts = {
-            f"Mean {watched}angle error": f"{three_digits(angles.mean)}°",
-            f"Worst {watched}angle error": f"{three_digits(angles.worst)}°",
+            "Unobservable buses": f"{len(unobservable):,}" if prior.is_recorded(result) else "",
+            f"Mean {error}": mean,
+            f"Worst {error}": worst,
             "Cost": money(effect.cost if effect else None),
             "Gain": f"{effect.gain if effect else 0:.2f} nats",
         }
@@ -80,4 +84,6 @@ class Content:
             facts["Proof"] = "optimal" if effect.status == "optimal" else f"within {gap}"
             facts["Proof"] += f" for the {effect.aim.name} error" if effect.aim else ""
             facts["Proof"] += with_wiring(self.outline.result.assumptions)
+        if isinstance(effect, Evaluation) and effect.best and effect.best.buses != effect.buses:
+            facts["Best found of this size"] = answers.rival_cost(effect)
         return facts

@@ -6,13 +6,16 @@ from pmuplace.files.workbooks import workbook_bytes
 from pmuplace.files.writing import csv_bytes
 from pmuplace.planning.meters import MeterPlan
 from pmuplace.planning.split import Split
-from pmuplace.planning.study.results import Accuracy
+from pmuplace.planning.study.results import Accuracy, Alternative
+from pmuplace.report import prior
 from pmuplace.report.meter_lists import meter_records
 from pmuplace.report.outline import Outline, Step
 from pmuplace.report.records import (
     EXTRA_COLUMNS,
     SITE_COLUMNS,
     Record,
+    apart_record,
+    further_record,
     on_the_globe,
     plan_key,
     plan_record,
@@ -29,8 +32,9 @@ def sites_csv(outline: Outline) -> bytes:
     """One row per plan and site, with the plan's figures repeated. A plan without sites has one row."""
     if isinstance(outline.result, MeterPlan):
         return csv_bytes(_rows(meter_records(outline.result)))
+    further = {number: further_record(outline.result, step.effect) for number, step in _plans(outline)}
     records = [
-        _with_extras_last({**site, **plan_record(number, step)})
+        _with_extras_last({**site, **plan_record(number, step)}) | further[number]
         for number, step in _plans(outline)
         for site in _sites(outline, number, step) or [plan_key(number, step) | dict.fromkeys(site_columns(outline))]
     ]
@@ -48,19 +52,20 @@ def workbook(outline: Outline) -> bytes:
     basis += zip(("Command", "Command for cmd.exe"), (command for _, command in repeat_sections(result)), strict=False)
     sheets = {
         "Sites": [site for number, step in numbered for site in _sites(outline, number, step)],
-        "Budgets": [plan_record(number, step) for number, step in numbered],
+        "Budgets": [plan_record(number, step) | further_record(result, step.effect) for number, step in numbered],
     }
     if isinstance(result, MeterPlan):
         sheets = {"Meters": meter_records(result)}
     sheets["Buses"] = _buses(outline)
     sheets["Assumptions"] = [{"subject": subject, "assumption": line} for subject, line in basis]
     alternatives = [
-        plan_key(number, step) | {name: _cell(value) for name, value in vars(row).items()}
+        plan_key(number, step) | _alternative(row)
         for number, step in numbered
         for row in getattr(step.effect, "alternatives", ())
     ]
     pairs = [
-        plan_key(number, step) | vars(pair)
+        plan_key(number, step)
+        | {name: value for name, value in vars(pair).items() if name != "unobservable" or value is not None}
         for number, step in numbered
         for pair in getattr(step.effect.watched, "pairs", ())
     ]
@@ -98,6 +103,13 @@ def _plans(outline: Outline) -> list[tuple[int, Step]]:
     return list(enumerate(outline.steps[:2] if isinstance(outline.result, Split) else outline.steps, 1))
 
 
+def _alternative(row: Alternative) -> Record:
+    record = {name: _cell(value) for name, value in vars(row).items() if name != "apart"}
+    return (
+        record | apart_record(row.apart) | ({"unobservable_count": row.apart.unobservable_count} if row.apart else {})
+    )
+
+
 def _rows(records: list[Record]) -> list[list[object]]:
     return [list(records[0]), *(list(record.values()) for record in records)]
 
@@ -119,6 +131,10 @@ def _buses(outline: Outline) -> list[Record]:
     states |= {f"plan_{number}": step.effect.after for number, step in enumerate(outline.steps, 1)}
     for quantity in vars(outline.result.before):
         columns |= {f"{quantity}_{when}": s.by_bus for when, a in states.items() if (s := getattr(a, quantity))}
+    if prior.has_unobservable(result := outline.result):
+        for when, accuracy in states.items() if prior.is_recorded(result) else [("before", result.before)]:
+            flags = prior.flags_of(result, prior.unobservable_buses(result, accuracy))
+            columns[f"unobservable_{when}"] = tuple(flags.tolist())
     return [dict(zip(columns, map(_cell, row), strict=True)) for row in zip(*columns.values(), strict=True)]
 
 

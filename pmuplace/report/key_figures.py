@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from pmuplace.planning.study.results import Context, Effect
-from pmuplace.report.aims import angle_errors, watched_word
-from pmuplace.report.wording import counted, money, three_digits
+from pmuplace.report import aims, prior
+from pmuplace.report.wording import counted, money
 
 
 class KeyFigure(NamedTuple):
@@ -14,11 +14,21 @@ class KeyFigure(NamedTuple):
 
 
 def error_figures(result: Context, effect: Effect, before: str = "now") -> list[KeyFigure]:
-    old, new, watched = angle_errors(result, None), angle_errors(result, effect), watched_word(result)
+    old, new = (aims.metered_errors(result, when) for when in (None, effect))
+    values = prior.mean_and_worst(new, "°") if new else ("–", "–")
+    whose = aims.whose_errors(result) if new else ""
     return [
-        KeyFigure(f"{kind} {watched}angle error", f"{three_digits(after)}°", f"{before} {three_digits(first)}°")
-        for kind, first, after in (("Typical", old.mean, new.mean), ("Worst", old.worst, new.worst))
+        KeyFigure(f"{kind} {aims.metered_word(result)}angle error{whose}", value, f"{before} {first}")
+        for kind, first, value in zip(("Typical", "Worst"), prior.mean_and_worst(old, "°"), values, strict=True)
     ]
+
+
+def observable_figures(result: Context, effect: Effect) -> list[KeyFigure]:
+    """Empty where every bus was observable, or the result does not say."""
+    if not (change := prior.change_of(result, effect)):
+        return []
+    left = counted(len(change.unobservable), "stays", "stay") if change.unobservable else "none stays"
+    return [KeyFigure("Buses that become observable", f"{len(change.observable):,}", f"{left} unobservable")]
 
 
 def cost_figure(effect: Effect) -> KeyFigure:
@@ -31,8 +41,13 @@ def cost_figure(effect: Effect) -> KeyFigure:
 def plan_figures(result: Context, effect: Effect, gain: float) -> list[KeyFigure]:
     observed = f"{effect.observed_bus_count:,} of {len(result.network.numbers):,}"
     return [
+        *observable_figures(result, effect),
         *error_figures(result, effect),
         cost_figure(effect),
         KeyFigure("Buses observed", observed, "by PMUs alone"),
-        KeyFigure("Information gain", f"{gain:.2f}", "nats"),
+        KeyFigure(
+            "Information gain",
+            f"{gain:.2f}",
+            "nats, from an assumed prior" if prior.gain_rests_on_prior(result) else "nats",
+        ),
     ]

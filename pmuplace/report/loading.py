@@ -91,6 +91,8 @@ def _contradictions(result: Drawable) -> Iterator[str]:
         lists.append(coverage.missed_buses)
         if not 0 <= coverage.weight <= coverage.upper_bound or len(coverage.missed_buses) > coverage.bus_count:
             yield "the coverage's figures contradict each other"
+    lists += [spread.unobservable_buses or () for spread in spreads]
+    lists += [prior.angle_buses, prior.magnitude_buses] if (prior := assumptions.weak_prior) else []
     lists += [effect.mandated.buses for effect in effects if effect.mandated]
     watched = [errors for errors in (result.watched_before, *(e.watched for e in effects)) if errors]
     lists += [errors.missed_buses for errors in watched]

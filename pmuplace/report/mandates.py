@@ -2,7 +2,7 @@
 
 from pmuplace.planning.study.results import Context, Effect, Site
 from pmuplace.planning.study.rules import Rules
-from pmuplace.report.aims import watched_word
+from pmuplace.report import aims, prior
 from pmuplace.report.wording import counted, money, three_digits
 
 
@@ -28,10 +28,15 @@ def mandated_sentence(result: Context, effect: Effect) -> str:
     if not (free := len(effect.buses) - len(mandated.buses)):
         return "The rules put every one of these PMUs there."
     cost = "" if mandated.cost is None else f", for {money(mandated.cost)}"
-    watched, mean = watched_word(result), effect.watched.mean if effect.watched else 0
+    lead = f"The rules put {counted(len(mandated.buses), 'PMU')} there{cost}, with"
+    gain, others = f"a gain of {mandated.gain:.2f} nats", f"With the {counted(free, 'freely chosen one')},"
+    alone: prior.MeanAndWorst | None = mandated
+    if prior.has_unobservable(result):
+        alone = mandated.apart.observable_before if mandated.apart else None
+    if not (alone and (whole := aims.metered_errors(result, effect))):
+        return f"{lead} {gain}. {others} the gain is {mandated.free_gain:.2f} nats more."
     return (
-        f"The rules put {counted(len(mandated.buses), 'PMU')} there{cost}, with a typical {watched}angle error of "
-        f"{three_digits(mandated.mean)}° and a gain of {mandated.gain:.2f} nats. With the "
-        f"{counted(free, 'freely chosen one')}, that error is {three_digits(mean)}° and the gain "
+        f"{lead} a typical {aims.watched_word(result)}angle error{aims.whose_errors(result)} of "
+        f"{three_digits(alone.mean)}° and {gain}. {others} that error is {three_digits(whole.mean)}° and the gain "
         f"{mandated.free_gain:.2f} nats more."
     )

@@ -10,12 +10,12 @@ from pmuplace.planning.modes import ModePlacement
 from pmuplace.planning.rollout import Rollout
 from pmuplace.planning.split import Split
 from pmuplace.planning.study.results import Placement
-from pmuplace.report import aims, answers, basis, rows, targets, wording
+from pmuplace.report import aims, answers, basis, prior, rows, targets, wording
 from pmuplace.report.columns import listing, table
 from pmuplace.report.outline import Drawable, Outline, aim_of, outline_of
 from pmuplace.report.variants import content_of
 from pmuplace.report.wiring import wiring_sentence
-from pmuplace.report.wording import counted, money, printable, three_digits
+from pmuplace.report.wording import capitalised, counted, money, printable
 
 _MOST_ROWS = 200
 
@@ -52,6 +52,8 @@ def _single(outline: Outline) -> tuple[list[str], list[str]]:
         parts.append(f"{answers.measurement_lead(result)}\n{table(rows.measurement_rows(result))}")
         parts.append(f"{answers.simulation_lead(result)}\n{table(rows.simulation_rows(result))}".strip())
     closing = [
+        f"{capitalised(answers.angle_change(result, effect))}." if prior.has_unobservable(result) else "",
+        answers.prior_sentences(outline),
         f"Information gain: {effect.gain:.4f} nats",
         "A PMU's loss is how far the gain falls if it alone fails." * bool(effect.sites),
         "" if effect.cost is None else f"Cost: {money(effect.cost)}",
@@ -67,15 +69,18 @@ def _series(outline: Outline) -> tuple[list[str], list[str]]:
         buses = [listing(f"  Stage {name} adds:", s.added) for name, s in zip(names, result.placements, strict=True)]
     else:
         buses = [listing(f"  {name}:", step.effect.buses) for name, step in zip(names, outline.steps, strict=True)]
-    angles = aims.angle_errors(result, None)
+    angles = aims.metered_errors(result, None)
+    accuracy = f"Accuracy is the standard deviation of {aims.metered_word(result)}angles and magnitudes."
+    if angles:
+        mean, worst = prior.mean_and_worst(angles, "°")
+        accuracy += f" Without new PMUs, the angles' is {mean} on average and {worst} at worst."
     gap = "A gap is the most that could still be gained."
     if aim := aim_of(outline.featured.effect):
         gap = f"Bounds and gaps are on the {aims.error_name(result, aim)}."
     closing = [
         listing("Every plan keeps:", result.common_buses) if isinstance(result, Comparison) else "",
-        f"Accuracy is the standard deviation of {aims.watched_word(result)}angles and magnitudes. "
-        "Without new PMUs, the angles' is "
-        f"{three_digits(angles.mean)}° on average and {three_digits(angles.worst)}° at worst.",
+        accuracy,
+        answers.prior_sentences(outline),
         answers.shortfall_and_mandates(outline)[-1],
         *targets.target_lines(outline),
         f"Gains are in nats, the marginal ones over the row above. {gap}",

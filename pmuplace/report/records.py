@@ -2,8 +2,10 @@
 
 from typing import Any, TypeAlias
 
+from pmuplace.planning.evaluate import Evaluation
 from pmuplace.planning.observe import Observation
-from pmuplace.planning.study.results import Context, Effect, Network
+from pmuplace.planning.study.results import Apart, Context, Effect, Network
+from pmuplace.report import aims, prior
 from pmuplace.report.outline import Outline, Step, aim_of
 from pmuplace.report.rows import first_stages, group_letters, site_prices
 from pmuplace.report.wiring import needs_list, wired_to_words
@@ -52,6 +54,36 @@ def plan_record(number: int, step: Step) -> Record:
     if isinstance(effect, Observation) and effect.most_redundant:
         figures |= {"redundancy": effect.redundancy, "redundancy_bound": effect.redundancy_bound}
     return {**plan_key(number, step), "pmu_count": len(effect.buses), "total_cost": effect.cost, **figures}
+
+
+def further_record(result: Context, effect: Effect) -> Record:
+    """The figures without the prior, where some bus was unobservable; and the cost of a priced rival."""
+    record: Record = {}
+    if change := prior.change_of(result, effect):
+        record = {
+            "newly_observable_bus_count": len(change.observable),
+            "unobservable_bus_count": len(change.unobservable),
+        }
+    if prior.has_unobservable(result):
+        quantities = {
+            "angle_std_deg": prior.angles_apart(result, effect.after),
+            "magnitude_std_pu": prior.magnitudes_apart(result, effect.after),
+            "watched_std_deg": aims.watched_apart(result, effect) if aims.metered_word(result) else None,
+        }
+        for quantity, apart in quantities.items():
+            record |= apart_record(apart, f"_{quantity}")
+    if isinstance(effect, Evaluation) and effect.best and (effect.cost, effect.best.cost) != (None, None):
+        record |= {"best_gain": effect.best.gain, "best_cost": effect.best.cost}
+    return record
+
+
+def apart_record(apart: Apart | None, suffix: str = "") -> Record:
+    groups = {"observable_before": apart.observable_before, "newly_observable": apart.newly_observable} if apart else {}
+    return {
+        f"{group}_{kind}{suffix}": getattr(errors, kind, None)
+        for group, errors in groups.items()
+        for kind in ("mean", "worst")
+    }
 
 
 def site_records(result: Context, effect: Effect) -> list[Record]:

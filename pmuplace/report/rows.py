@@ -6,15 +6,16 @@ from pmuplace.errors import brief_list
 from pmuplace.planning.evaluate import Evaluation, Measurement
 from pmuplace.planning.rollout import Rollout
 from pmuplace.planning.split import Split
-from pmuplace.planning.study.results import Accuracy, Context, Effect, Plan, Spread, WatchedErrors
-from pmuplace.report.aims import angle_errors, gap_percent
+from pmuplace.planning.study.results import Accuracy, Apart, Context, Effect, PairError, Plan
+from pmuplace.report import prior
+from pmuplace.report.aims import gap_percent, metered_errors, watched_apart
 from pmuplace.report.columns import Rows as Rows
 from pmuplace.report.mandates import required_by
 from pmuplace.report.outline import Outline, Step, marginal_gains
 from pmuplace.report.wiring import needs_list, wired_to_words, wiring_records
 from pmuplace.report.wording import money, printable, rounded_up, three_digits, three_digits_down
 
-_Errors: TypeAlias = Spread | WatchedErrors | None
+_Errors: TypeAlias = prior.MeanAndWorst | None
 
 _NATS_COLUMNS = {"Gain", "Gain (nats)", "Per PMU", "Per substation", "Per cost", "Best alone", "Gap", "Search"}
 TICK = "●"
@@ -109,13 +110,32 @@ def _change_rows(quantity: str, unit: str, before: _Errors, after: _Errors) -> R
     ]
 
 
+def _rows_apart(quantity: str, unit: str, before: Apart | None, after: Apart | None) -> Rows:
+    if not (before and after):
+        return []
+    if not before.unobservable_count:
+        return _change_rows(quantity, unit, before.observable_before, after.observable_before)
+    rows = _change_rows(f"{quantity}, if observable before", unit, before.observable_before, after.observable_before)
+    if after.newly_observable:
+        for kind, error in zip(("mean", "worst"), prior.mean_and_worst(after.newly_observable), strict=True):
+            rows.append([f"{quantity}, if newly observable, {kind} ({unit})", prior.UNOBSERVABLE, error, ""])
+    return rows
+
+
+def unobservable_cells(result: Context, accuracies: list[Accuracy]) -> list[str]:
+    """Empty cells where every bus was observable, or the result does not say."""
+    return [
+        f"{len(prior.unobservable_buses(result, one)):,}" if prior.is_recorded(result) else "" for one in accuracies
+    ]
+
+
 def budget_rows(outline: Outline) -> Rows:
     """One row per budget or stage. Gains and gaps are in nats, and accuracies are standard deviations."""
     result, plans = outline.result, [step.effect for step in outline.steps if isinstance(step.effect, Plan)]
     staged = isinstance(result, Rollout)
     whole, varying = result.assumptions.rules.per_substation, staged or plans[0].cost_limit is not None
-    magnitudes = [plan.after.magnitude_std_pu for plan in plans]
-    angles = [angle_errors(result, plan) for plan in plans]
+    magnitudes = [prior.shown_errors(prior.magnitudes_apart(result, plan.after)) for plan in plans]
+    angles = [prior.mean_and_worst(metered_errors(result, plan)) for plan in plans]
     aimed = [(plan.aim, plan.status == "optimal") for plan in plans if plan.aim]
     alone = result.placements if isinstance(result, Rollout) and not aimed else ()
     return filled_rows(
@@ -130,8 +150,9 @@ def budget_rows(outline: Outline) -> Rows:
             ],
             "Best alone": [f"{s.best_gain:.2f}" for s in alone],
             "Gap": ["optimal" if plan.status == "optimal" else rounded_up(plan.gap, 3) for plan in plans if not aimed],
-            "Mean °": [three_digits(errors.mean) for errors in angles],
-            "Worst °": [three_digits(errors.worst) for errors in angles],
+            "Unobservable": unobservable_cells(result, [plan.after for plan in plans]),
+            "Mean °": [mean for mean, _ in angles],
+            "Worst °": [worst for _, worst in angles],
             "Bound °": [three_digits_down(aim.lower_bound) for aim, _ in aimed],
             "Gap %": ["optimal" if proven else gap_percent(aim).removesuffix("%") for aim, proven in aimed],
             "Mean pu": [three_digits(spread.mean) if spread else "" for spread in magnitudes],
@@ -144,10 +165,34 @@ def overview_rows(outline: Outline) -> Rows:
     if outline.is_series:
         return budget_rows(outline)
     result, effect = outline.result, outline.featured.effect
+    if prior.has_unobservable(result):
+        return _overview_apart(result, effect)
     rows = accuracy_rows(result.before, effect.after)
     if result.assumptions.watched_count:
         rows[1:1] = _change_rows("Watched angle", "degrees", result.watched_before, effect.watched)
     return rows
+
+
+def _overview_apart(result: Context, effect: Effect) -> Rows:
+    states, rows = (result.before, effect.after), [["Standard deviation", "Before", "After", "Change"]]
+    if prior.is_recorded(result) and result.assumptions.watched_count:
+        rows += _rows_apart("Watched angle", "degrees", watched_apart(result, None), watched_apart(result, effect))
+    rows += _rows_apart("Angle", "degrees", *(prior.angles_apart(result, state) for state in states))
+    rows += _rows_apart("Magnitude", "pu", *(prior.magnitudes_apart(result, state) for state in states))
+    if prior.is_recorded(result):
+        rows.append(["Unobservable buses, which have none", *unobservable_cells(result, list(states)), ""])
+    return rows
+
+
+def _pair_cells(result: Context, pairs: tuple[PairError, ...]) -> list[str]:
+    """Of an older result, a pair may rest on the prior if one of its ends did."""
+    doubtful = set() if prior.is_recorded(result) else set(prior.unobservable_angles(result, result.before))
+    return [
+        prior.UNOBSERVABLE
+        if pair.unobservable
+        else three_digits(pair.angle_std_deg) + (" with the prior" if {pair.from_bus, pair.to_bus} & doubtful else "")
+        for pair in pairs
+    ]
 
 
 def pair_rows(outline: Outline) -> Rows:
@@ -158,8 +203,8 @@ def pair_rows(outline: Outline) -> Rows:
         {
             "From": [str(pair.from_bus) for pair in after.pairs],
             "To": [str(pair.to_bus) for pair in after.pairs],
-            "Before °": [three_digits(pair.angle_std_deg) for pair in before.pairs],
-            "After °": [three_digits(pair.angle_std_deg) for pair in after.pairs],
+            "Before °": _pair_cells(outline.result, before.pairs),
+            "After °": _pair_cells(outline.result, after.pairs),
             "Target °": ["" if pair.target is None else f"{pair.target:g}" for pair in after.pairs],
             "Note": ["misses its target" * pair.missed for pair in after.pairs],
         }
@@ -193,7 +238,19 @@ def measurement_rows(result: Evaluation) -> Rows:
 
 def simulation_rows(result: Evaluation) -> Rows:
     observed = result.simulation.observed if result.simulation else None
-    return accuracy_rows(result.after, observed, ("Predicted", "Observed", "Difference")) if observed else []
+    titles = ("Predicted", "Observed", "Difference")
+    if not observed:
+        return []
+    if not prior.unobservable_buses(result, result.after):
+        return accuracy_rows(result.after, observed, titles)
+    rows = [["Standard deviation", *titles]]
+    for quantity, unit, apart in (
+        ("Angle", "degrees", prior.angles_apart),
+        ("Magnitude", "pu", prior.magnitudes_apart),
+    ):
+        both = (apart(result, accuracy, result.after) for accuracy in (result.after, observed))
+        rows += _change_rows(quantity, unit, *(one.observable_before if one else None for one in both))
+    return rows
 
 
 def _measurement(measurement: Measurement) -> str:

@@ -9,7 +9,7 @@ from pmuplace.planning.meet import Attainment
 from pmuplace.planning.observe import Observation
 from pmuplace.planning.rollout import Rollout
 from pmuplace.planning.study.results import Context, Effect, Plan
-from pmuplace.report import aims, answers, observation, targets
+from pmuplace.report import aims, answers, observation, prior, targets
 from pmuplace.report.outline import Outline
 from pmuplace.report.wiring import optimality, with_wiring
 from pmuplace.report.wording import STOP_REASONS, counted, money, printable, rounded_up, shortened, three_digits
@@ -73,7 +73,7 @@ def plans_proof(
     if aim:
         widest = aims.gap_percent(aims.widest_gap(rest))
         return f"{lead} lower the {aims.error_name(result, aim)} by up to {widest}."
-    if all(plan.gain > 0 for plan in rest):
+    if all(plan.gain > 0 for plan in rest) and not prior.gain_rests_on_prior(result):
         most = f"{rounded_up(max(100 * plan.gap / plan.gain for plan in rest), 2)}%"
     else:
         most = f"{rounded_up(max(plan.gap for plan in rest), 3)} nats"
@@ -87,16 +87,32 @@ def _shortcoming(result: Evaluation) -> str:
         return f"This placement is not allowed, as it breaks: {broken.removesuffix('.')}."
     if not (best := result.best) or result.status == "optimal":
         return ""
-    lead = "It is not the best: another allowed placement of its size" + (
-        "" if best.cost is None else f", for {money(best.cost)},"
-    )
+    lead = "It is not the best: another allowed placement of its size"
+    if cost := answers.rival_cost(result):
+        lead += f", which {cost},"
     if best.aim and result.aim:
         better = f"{lead} has a {aims.error_name(result, best.aim)} of {three_digits(best.aim.value)}°."
         return better * (best.aim.value < 0.999 * result.aim.value)
     if not 0 < result.gain < best.gain - 0.001:
         return ""
-    error = f"typical {aims.watched_word(result)}angle error of {three_digits(aims.angle_errors(result, best).mean)}°"
-    return f"{lead} adds {three_digits(100 * (best.gain / result.gain - 1))}% more information, with a {error}."
+    more = best.gain - result.gain
+    amount = (
+        f"{three_digits(100 * more / result.gain)}%"
+        if answers.comparable_gain(result)
+        else f"{three_digits(more)} nats"
+    )
+    effects = [_left_unobservable(result, best)]
+    if errors := aims.metered_errors(result, best):
+        whose = aims.whose_errors(result)
+        effects.append(f"a typical {aims.metered_word(result)}angle error{whose} of {three_digits(errors.mean)}°")
+    described = " and ".join(filter(None, effects))
+    return f"{lead} adds {amount} more information{f', with {described}' if described else ''}."
+
+
+def _left_unobservable(result: Context, effect: Effect) -> str:
+    if not (change := prior.change_of(result, effect)):
+        return ""
+    return f"{counted(len(change.unobservable), 'bus', 'buses') if change.unobservable else 'no bus'} left unobservable"
 
 
 def _series_outcome(outline: Outline) -> str:
@@ -104,10 +120,27 @@ def _series_outcome(outline: Outline) -> str:
     name, now, small = answers.leading_error(result, first)
     large = answers.leading_error(result, last)[2]
     when = ("in the first stage, ", "in the last, ") if isinstance(result, Rollout) else ("", "")
-    return (
-        f"The {name}, now {three_digits(now)}°, comes to {three_digits(small)}° {when[0]}with {purchase(first)}, "
-        f"and to {three_digits(large)}° {when[1]}with {purchase(last)}."
-    )
+    smallest, largest = f"{when[0]}with {purchase(first)}", f"{when[1]}with {purchase(last)}"
+    if not prior.has_unobservable(result):
+        return (
+            f"The {name}, now {degrees(now)}, comes to {degrees(small)} {smallest}, and to {degrees(large)} {largest}."
+        )
+    blind = counted(len(prior.unobservable_buses(result, result.before)), "unobservable bus", "unobservable buses")
+    lead = f"The grid has {blind}"
+    if (few := prior.change_of(result, first)) and (many := prior.change_of(result, last)):
+        become = counted(len(few.observable), "becomes", "become")
+        lead = f"Of {blind}, {become} observable {smallest}, and {len(many.observable):,} {largest}"
+        smallest, largest = "with the former", "with the latter"
+    if large is None:
+        return f"{lead}."
+    if now is None or small is None:
+        return f"{lead}; the {name} is {degrees(large)} {largest}."
+    course = f"comes to {degrees(small)} {smallest}, and to {degrees(large)} {largest}"
+    return f"{lead}; the {name}, now {degrees(now)}, {course}."
+
+
+def degrees(error: float | None) -> str:
+    return "undetermined" if error is None else f"{three_digits(error)}°"
 
 
 def _target_outcome(outline: Outline, target: Target) -> str:
@@ -117,6 +150,9 @@ def _target_outcome(outline: Outline, target: Target) -> str:
         lead = f"None of the compared plans is {goal}"
     else:
         lead = f"The first compared plan that is {goal} has {purchase(outline.featured.effect)}"
+        lead += targets.by_the_prior(result, outline.featured.effect)
+    if change := prior.change_clause(result, outline.featured.effect):
+        lead += f"; with {'the largest' if target.met_at_every_bus is None else 'it'}, {change}"
     if not target.fewest:
         return f"{lead}{'; no plan was found for the target itself' * bool(target.obstacle)}."
     own = " and the tables' own" * bool(result.assumptions.own_target_count)

@@ -4,6 +4,7 @@ from pmuplace.errors import brief_list
 from pmuplace.planning.compare import Comparison, Fewest
 from pmuplace.planning.meet import Attainment
 from pmuplace.planning.study.results import Assumptions, Context, Effect, Placement
+from pmuplace.report import prior
 from pmuplace.report.aims import watched_word
 from pmuplace.report.outline import Outline
 from pmuplace.report.rows import step_names
@@ -31,7 +32,16 @@ def met_clause(result: Context) -> str:
     if isinstance(result, Effect) and missed_sentence(result):
         return f"rounding leaves it open whether the plan meets the targets: {targets}"
     outage = after_outage(result.survive if isinstance(result, Attainment) else None)
-    return f"the plan meets the targets{outage}: {targets}"
+    caveat = by_the_prior(result, result) if isinstance(result, Effect) else ""
+    return f"the plan meets the targets{outage}{caveat}: {targets}"
+
+
+def by_the_prior(result: Context, effect: Effect) -> str:
+    """To follow the claim that targets are met. Empty where the meters alone meet them."""
+    if prior.has_unobservable(result) and not prior.is_recorded(result):
+        return " (counting the assumed prior)"
+    count = effect.watched.met_by_prior_count if effect.watched else 0
+    return f" ({counted(count, 'target')} only by the assumed prior)" if count else ""
 
 
 def met_sentence(result: Context) -> str:
@@ -80,6 +90,8 @@ def target_lines(outline: Outline) -> list[str]:
     if target.count_for_average is not None:
         count = counted(target.count_for_average, budget_unit(result.assumptions))
         lines.append(f"On average, a quick search reaches it with {count}; that is not proven the fewest.")
+    if prior.has_unobservable(result):
+        lines.append("Towards the target, every bus counts, and one that stays unobservable does so with its prior.")
     return lines
 
 

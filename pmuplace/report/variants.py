@@ -7,7 +7,7 @@ from pmuplace.errors import brief_list
 from pmuplace.planning.meters import MeterPlan
 from pmuplace.planning.modes import ModePlacement
 from pmuplace.planning.split import Split
-from pmuplace.report import answers, key_figures, rows, summary, wording
+from pmuplace.report import aims, answers, key_figures, prior, rows, summary, wording
 from pmuplace.report.content import Content
 from pmuplace.report.key_figures import KeyFigure
 from pmuplace.report.outline import GROUP_NAMES, Outline, Step
@@ -35,11 +35,16 @@ class _Modes(Content):
         captured = [
             "A mode is a pattern in which the errors of many angles move together. These PMUs' angles gain "
             f"{result.gain:.4f} nats on the {counted(result.top, 'mode')} that they see best, and that is what was "
-            f"maximised. They divide each one's standard deviation by: {factors}."
+            "maximised."
         ]
+        # A factor would mostly say how vague the prior is.
+        if not prior.gain_rests_on_prior(result):
+            captured[0] += f" They divide each one's standard deviation by: {factors}."
         change = answers.angle_change(result, result)
         improved = [f"With all that the PMUs measure, {change}. The whole gain is {result.whole_gain:.4f} nats."]
-        improved += filter(None, answers.shortfall_and_mandates(self.outline)[-1:])
+        improved += filter(
+            None, [answers.prior_sentences(self.outline), answers.shortfall_and_mandates(self.outline)[-1]]
+        )
         return [which, cost, ("The modes", captured), ("What it improves", improved), sure]
 
     def summary(self) -> tuple[str, str]:
@@ -68,26 +73,42 @@ class _Split(Content):
         ]
         lots = "" if result.random_gain is None else f" The best of ten random splits has {result.random_gain:.4f}."
         total = f"The sum of the two gains was maximised, and is {result.gain:.4f} nats.{lots}"
-        sure = [total, *self.certainty(), *filter(None, [self.idealisation()])]
+        sure = [total, *self.certainty(), *filter(None, [prior.gain_sentence(result), self.idealisation()])]
         return [("Which groups", self._groups()), ("If one fails", alone), ("How sure this is", sure)]
 
     def certainty(self) -> list[str]:
-        return [wording.verdict(self._result, "split", self._result.assumptions)]
+        return [wording.verdict(self._result, "split", self._result.assumptions, answers.comparable_gain(self._result))]
 
     def summary(self) -> tuple[str, str]:
         result = self._result
-        both, first, second = (figure.value for figure in self.key_figures()[:3])
-        name, now, _ = answers.leading_error(result, result)
-        outcome = (
-            f"The {name} is {both} with both groups at work, {first} with group A alone and {second} with group B "
-            f"alone, against {three_digits(now)}° with neither."
-        )
+        outcome = self._outcome()
         measure = "the information that the two groups give alone, added up"
         if result.status == "optimal":
             proven, wired = optimality(result.assumptions)
             return outcome, f"The split is {proven}: no allowed split{wired} raises {measure}, by more than 0.001 nats."
         rival, most = f"an allowed split{with_wiring(result.assumptions)}", f"up to {rounded_up(result.gap)} nats"
         return outcome, f"The split is {summary.unproven(result.status)}: {rival} might raise {measure}, by {most}."
+
+    def _outcome(self) -> str:
+        result = self._result
+        effects = (result, *result.groups)
+        name, now, _ = answers.leading_error(result, result)
+        both, first, second = (summary.degrees(answers.leading_error(result, effect)[2]) for effect in effects)
+        errors = (
+            f"{name} is {both} with both groups at work, {first} with group A alone and {second} with group B alone"
+        )
+        if now is not None:
+            errors += f", against {three_digits(now)}° with neither"
+        if not (count := len(prior.unobservable_buses(result, result.before))):
+            return f"The {errors}."
+        blind = counted(count, "bus is", "buses are")
+        if not prior.is_recorded(result):
+            return f"{blind} unobservable with neither group; the {errors}."
+        both, first, second = rows.unobservable_cells(result, [effect.after for effect in effects])
+        return (
+            f"{blind} unobservable with neither group, {first} with A alone, {second} with B alone and {both} with "
+            f"both; the {errors}."
+        )
 
     def key_figures(self) -> list[KeyFigure]:
         *alone, both = self.outline.steps
@@ -110,14 +131,16 @@ class _Split(Content):
     def overview(self) -> rows.Rows:
         outline, count = self.outline, len(self._result.network.numbers)
         effects = [step.effect for step in outline.steps]
-        angles = [accuracy.angle_std_deg for accuracy in (self._result.before, *(effect.after for effect in effects))]
+        angles = [prior.mean_and_worst(aims.metered_errors(self._result, effect)) for effect in (None, *effects)]
+        accuracies = [self._result.before, *(effect.after for effect in effects)]
         return rows.filled_rows(
             {
                 "At work": [outline.before_label, *(step.label for step in outline.steps)],
                 "PMUs": ["", *(str(len(effect.buses)) for effect in effects)],
                 "Gain (nats)": ["", *(f"{effect.gain:.2f}" for effect in effects)],
-                "Mean °": [three_digits(spread.mean) for spread in angles],
-                "Worst °": [three_digits(spread.worst) for spread in angles],
+                "Unobservable": rows.unobservable_cells(self._result, accuracies),
+                "Mean °": [mean for mean, _ in angles],
+                "Worst °": [worst for _, worst in angles],
                 "Observed": ["", *(f"{effect.observed_bus_count}/{count}" for effect in effects)],
             }
         )

@@ -7,7 +7,7 @@ from typing import Protocol
 
 from pmuplace.ddf.options import Status
 from pmuplace.planning.study.money import written
-from pmuplace.planning.study.results import Assumptions, Plan, Source
+from pmuplace.planning.study.results import Assumptions, Source
 from pmuplace.report.wiring import optimality, with_wiring
 
 _UNPRINTABLE = ("Cc", "Cf", "Cs", "Cn", "Zl", "Zp")
@@ -83,14 +83,21 @@ def short_name(source: Source) -> str:
     return printable(name if len(name) <= 70 else f"{name[:40]}…{name[-25:]}")
 
 
-def verdict(result: Searched, noun: str = "placement", assumptions: Assumptions | None = None) -> str:
-    """With the `assumptions` of a question about PMUs, it says which wirings it is about."""
+def capitalised(clause: str) -> str:
+    return clause[:1].upper() + clause[1:]
+
+
+def verdict(result: Searched, noun: str = "placement", assumptions: Assumptions | None = None, gain: float = 0) -> str:
+    """With the `assumptions` of a question about PMUs, it says which wirings it is about.
+
+    With a `gain`, it gives the gap as a share of that too.
+    """
     if result.status == "optimal":
         proven, wired = optimality(assumptions) if assumptions else ("proven optimal", "")
         return f"The result is {proven}: no allowed {noun}{wired} is better by more than 0.001 nats."
     share, wired = "", with_wiring(assumptions) if assumptions else ""
-    if isinstance(result, Plan) and result.gain > 0:
-        share = f" ({rounded_up(100 * result.gap / result.gain, 2)}% of the gain)"
+    if gain > 0:
+        share = f" ({rounded_up(100 * result.gap / gain, 2)}% of the gain)"
     reason = f"{STOP_REASONS[result.status]}: at" if result.status in STOP_REASONS else "At"
     return f"{reason} most {rounded_up(result.gap)} nats{share} could still be gained{wired}."
 

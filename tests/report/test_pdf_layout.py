@@ -8,6 +8,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from reportlab.platypus import Paragraph, Table
 
 import pmuplace
+from pmuplace.report.aims import angle_errors
 from pmuplace.report.drawing import figures
 from pmuplace.report.drawing.sheet import Sheet, house_style
 from pmuplace.report.outline import outline_of
@@ -45,6 +46,8 @@ def checked_pages(result):
     assert drawn.height > HEIGHT / 3
     assert len(curve) == outline.is_series
     errors = outline.featured.effect.watched if result.assumptions.watched_count else None
+    if result.assumptions.weak_prior:
+        errors = angle_errors(result, outline.featured.effect)
     assert f"{(errors or outline.featured.effect.after.angle_std_deg).mean:#.3g}{'°' * (not curve)}" in first
     assert any("on page 2 before you decide" in line for line in first) == bool(result.warnings)
     return [words(page) for page in pages]

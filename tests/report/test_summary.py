@@ -58,3 +58,16 @@ def test_a_target_that_no_plan_meets_is_not_called_met(results):
     missed = replace(result, target=replace(result.target, met_at_every_bus=None))
     assert summary(missed)[0].startswith("None of the compared plans is within 0.095° at every bus")
     assert summary(result)[0].startswith("The first compared plan that is within 0.095° at every bus has")
+
+
+def test_a_rival_is_named_with_its_cost(results, tmp_path):
+    result = results["evaluate"]
+    assert result.best.cost != result.cost
+    cost, content = f"costs {result.best.cost:g} against your {result.cost:g}", content_of(outline_of(result))
+    assert cost in summary(result)[1]
+    assert "could still be gained. That is among placements of this size, whatever they cost" in content.certainty()[0]
+    assert cost in content.certainty()[1]
+    assert cost in content.facts(content.outline.featured).values()
+    head, row, *_ = pmuplace.write_report(result, tmp_path / "r.csv").read_text().splitlines()
+    assert (head.split(",")[-1], float(row.split(",")[-1])) == ("best_cost", result.best.cost)
+    assert "has sites without a price" in summary(replace(result, best=replace(result.best, cost=None)))[1]

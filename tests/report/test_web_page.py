@@ -114,3 +114,24 @@ def test_users_text_stays_text(opened, hostile):
     assert HOSTILE_NAMES[0] in page.locator("#tip").inner_text()
     assert page.locator("i, b, img").count() == 0
     assert page.locator("script").count() == 2
+
+
+def test_sorted_aims_keep_their_budgets(opened, monkeypatch):
+    monkeypatch.setattr("pmuplace.planning.choosing.alternatives._LEAST_SECONDS", 600)
+    result = pmuplace.compare("case14", cost_limits=[900, 1800], rules=pmuplace.Rules(default_cost=450))
+    table = opened(result).locator("#tables table").last
+    for title in ("Worst °", "Plan"):
+        table.get_by_role("button", name=title).click()
+        rows = [row.locator("td").all_text_contents() for row in table.locator("tbody tr").all()]
+        pairs = [(float(row[0].split()[-1].replace(",", "")), row[2]) for row in rows]
+        assert sorted(pairs) == sorted(
+            (p.cost_limit, f"{a.gain:.2f}") for p in result.placements for a in p.alternatives
+        )
+    assert [limit for limit, _ in pairs] == [900] * 3 + [1800] * 3
+
+
+def test_an_unobservable_bus_shows_no_error(opened):
+    page = opened(pmuplace.evaluate("case14", [4], scada="none"))
+    assert page.locator("#marks [data-kind='Unobservable']").count() == 7
+    page.mouse.move((spot := centre(page, 14)).real, spot.imag)
+    assert "Angle error: unobservable → unobservable" in page.locator("#tip").inner_text()

@@ -7,13 +7,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from pmuplace.arrays import Floats
 from pmuplace.planning.compare import Comparison, Target
-from pmuplace.planning.study.results import Plan, Spread
-from pmuplace.report.aims import angle_errors, watched_word
+from pmuplace.planning.study.results import Plan
+from pmuplace.report import prior
+from pmuplace.report.aims import metered_errors, metered_word, whose_errors
 from pmuplace.report.drawing.scene import ACCENT, INK, MUTED, round_values
 from pmuplace.report.drawing.sheet import box_of, text_width
 from pmuplace.report.outline import Outline, marginal_gains
-from pmuplace.report.rows import step_names
+from pmuplace.report.rows import step_names, unobservable_cells
 from pmuplace.report.wiring import with_wiring
 from pmuplace.report.wording import money, rounded_up, three_digits
 
@@ -31,10 +33,12 @@ _LEGEND |= {"columnspacing": 0.9, "handlelength": 1.6, "handletextpad": 0.3}
 _PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}")
 
 
-def draw_deviations(axes: Axes, outline: Outline, before: Spread, after: Spread, quantity: str, unit: str) -> None:
-    """A small grid shows each bus's own pair; a large one, each state's values in falling order."""
+def draw_deviations(axes: Axes, outline: Outline, old: Floats, new: Floats, quantity: str, unit: str) -> None:
+    """A small grid shows each bus's own pair; a large one, each state's values in falling order.
+
+    An unobservable bus has NaN, and leaves a gap.
+    """
     numbers = outline.result.network.numbers
-    old, new = np.array(before.by_bus), np.array(after.by_bus)
     if len(numbers) <= _MOST_NAMED_BUSES:
         places = np.arange(len(numbers))
         axes.vlines(places, new, old, color="#bbbbbb", linewidth=1)
@@ -49,7 +53,13 @@ def draw_deviations(axes: Axes, outline: Outline, before: Spread, after: Spread,
         axes.plot(shares, np.sort(new)[::-1], color=INK, label=outline.states[1])
         axes.set(xlabel="Buses, the least certain first (%)", xlim=(0, 100))
     axes.set_title(quantity)
-    _deviation_axis(axes, unit, max(before.worst, after.worst), after.mean, new[new > 0].min(initial=after.mean))
+    if np.isnan(old).any():
+        axes.set_xlabel(f"{axes.get_xlabel()}\nUnobservable buses have no value.")
+    if len(numbers) <= _MOST_NAMED_BUSES and np.isnan(new).any():
+        axes.set_xlim(-0.6, len(numbers) - 0.4)
+    unknown = new[new > 0]
+    typical = float(unknown.mean()) if len(unknown) else 0.0
+    _deviation_axis(axes, unit, np.nan_to_num([old, new]).max(), typical, unknown.min(initial=typical))
     axes.legend(loc="lower right", bbox_to_anchor=(1.03, 0.98), ncols=2, columnspacing=0.8, handletextpad=0.3)
 
 
@@ -71,7 +81,8 @@ def draw_gain_curve(axes: Axes, outline: Outline) -> None:
     axes.plot(np.array(amounts)[~proven], np.array(bounds)[~proven], "_", color=ACCENT, ms=8)
     wiring = with_wiring(outline.result.assumptions).strip().capitalize()
     lines = len(axes.get_legend_handles_labels()[0]) + 1 + bool(wiring)
-    axes.set(ylabel="Information gain (nats)", ylim=(0, _headroom(axes, lines) * max(bounds) or 1))
+    unit = "nats, from a prior" if prior.gain_rests_on_prior(outline.result) else "nats"
+    axes.set(ylabel=f"Information gain ({unit})", ylim=(0, _headroom(axes, lines) * max(bounds) or 1))
     axes.yaxis.set_major_formatter(_PLAIN)
     _budget_axis(axes, outline, "What each budget gains")
     axes.legend(loc="upper left", title=wiring or None, title_fontsize=7.5, alignment="left", **_LEGEND)
@@ -89,10 +100,12 @@ def draw_marginal_gains(axes: Axes, outline: Outline) -> None:
 
 def draw_accuracy_curve(axes: Axes, outline: Outline) -> None:
     result, amounts = outline.result, [0, *(step.amount for step in outline.steps)]
-    spreads = [angle_errors(result, effect) for effect in (None, *(step.effect for step in outline.steps))]
-    axes.plot(amounts, [s.worst for s in spreads], "s--", color=MUTED, ms=3.5, label="Worst bus", clip_on=False)
-    axes.plot(amounts, [s.mean for s in spreads], "o-", color=INK, ms=3.5, label="Typical (mean)", clip_on=False)
-    levels = [max(spread.worst for spread in spreads), spreads[-1].mean]
+    spreads = [metered_errors(result, effect) for effect in (None, *(step.effect for step in outline.steps))]
+    worst, mean = np.array([(one.worst, one.mean) if one else (np.nan, np.nan) for one in spreads]).T
+    axes.plot(amounts, worst, "s--", color=MUTED, ms=3.5, label="Worst bus", clip_on=False)
+    axes.plot(amounts, mean, "o-", color=INK, ms=3.5, label="Typical (mean)", clip_on=False)
+    typical = np.nan_to_num(mean[-1])
+    levels = [np.nan_to_num(worst).max(), typical]
     if isinstance(result, Comparison) and result.target:
         axes.axhline(
             result.target.angle_std_deg, color=ACCENT, linestyle=":", label=f"Target {result.target.angle_std_deg:g}°"
@@ -101,10 +114,11 @@ def draw_accuracy_curve(axes: Axes, outline: Outline) -> None:
         _mark_fewest(axes, outline, result.target)
     width, entries = box_of(axes).width, len(axes.get_legend_handles_labels()[0])
     columns = 4 if width > 370 else 2 if width > 185 else 1
-    headroom = _headroom(axes, math.ceil(entries / columns))
-    _deviation_axis(axes, "degrees", max(levels), spreads[-1].mean, min(levels), headroom)
-    _budget_axis(axes, outline, f"How well the {watched_word(result)}angles are known")
-    axes.legend(loc="upper right", ncols=columns, **_LEGEND)
+    whose = whose_errors(result).strip().capitalize()
+    headroom = _headroom(axes, math.ceil(entries / columns) + bool(whose))
+    _deviation_axis(axes, "degrees", max(levels), typical, min(levels), headroom)
+    _budget_axis(axes, outline, f"How well the {metered_word(result)}angles are known")
+    axes.legend(loc="upper right", ncols=columns, title=whose or None, title_fontsize=7.5, **_LEGEND)
 
 
 def _headroom(axes: Axes, legend_lines: int) -> float:
@@ -115,14 +129,15 @@ def _headroom(axes: Axes, legend_lines: int) -> float:
 def plan_table(outline: Outline) -> dict[str, list[str]]:
     """By row: the state before, and then each step."""
     result, effects = outline.result, [step.effect for step in outline.steps]
-    errors = [angle_errors(result, effect) for effect in (None, *effects)]
+    errors = [metered_errors(result, effect) for effect in (None, *effects)]
     amounts = step_names(outline) if outline.by_cost else [f"{step.amount:.0f}" for step in outline.steps]
     counts = [str(len(effect.buses)) for effect in effects]
     head = "Cost limit" if outline.by_cost else "Substations" if outline.unit != "PMU" else "Budget"
     rows = {head: ["now", *amounts], "New PMUs": ["", *counts]} if counts != amounts else {"New PMUs": ["now", *counts]}
     rows["Cost"] = ["", *(money(effect.cost) for effect in effects)]
-    rows["Typical °"] = [three_digits(error.mean) for error in errors]
-    rows["Worst °"] = [three_digits(error.worst) for error in errors]
+    rows["Unobservable"] = unobservable_cells(result, [result.before, *(effect.after for effect in effects)])
+    rows["Typical °"] = [three_digits(error.mean) if error else "–" for error in errors]
+    rows["Worst °"] = [three_digits(error.worst) if error else "–" for error in errors]
     return {name: cells for name, cells in rows.items() if any(cells)}
 
 

@@ -6,12 +6,15 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from matplotlib.axes import Axes
 
+from pmuplace.arrays import Floats
+from pmuplace.planning.study.results import Accuracy, Context, Spread
+from pmuplace.report import prior
 from pmuplace.report.drawing import charts
 from pmuplace.report.drawing.maps import FEW_NUMBERS, KEY_HEIGHT, MOST_NUMBERS, Map, draw_key, map_height
 from pmuplace.report.drawing.scene import Scene
 from pmuplace.report.drawing.sheet import Box, Sheet
 from pmuplace.report.outline import Outline, Step
-from pmuplace.report.wording import three_digits
+from pmuplace.report.wording import counted
 
 CAPTION_HEIGHT = 28
 _MOST_SMALL_MAPS = 12
@@ -66,13 +69,23 @@ def draw_maps(
     notes = []
     for step, tile in zip(steps, box.tiles(columns, math.ceil(len(steps) / columns)), strict=False):
         accuracy = step.effect.after if step else outline.result.before
-        mean, worst = three_digits(accuracy.angle_std_deg.mean), three_digits(accuracy.angle_std_deg.worst)
         sheet.line_of_text(tile.inset(6, 3, 6, 0), step.label if step else outline.before_label, 9.5, "bold")
-        sheet.line_of_text(tile.inset(6, 17, 6, 0), f"mean {mean}°, worst {worst}°", 8.5)
+        sheet.line_of_text(tile.inset(6, 17, 6, 0), _caption(outline.result, accuracy), 8.5)
         drawn = Map(sheet.paper, tile.inset(3, CAPTION_HEIGHT, 3, 0), scene, accuracy, scene.marks(step))
         notes += [drawn.label()] if labelled else []
     kinds = {kind.label: kind for step in steps[::-1] for kind in scene.marks(step)}
     draw_key(sheet.paper, sheet.box, scene, list(kinds.values()), max(notes, default=""))
+
+
+def _caption(result: Context, accuracy: Accuracy) -> str:
+    if not (count := len(prior.unobservable_angles(result, result.before))):
+        return "mean {}, worst {}".format(*prior.mean_and_worst(accuracy.angle_std_deg, "°"))
+    apart = prior.angles_apart(result, accuracy)
+    left = f"{apart.unobservable_count:,} unobservable" if prior.is_recorded(result) else f"{count:,} left out"
+    if not (errors := prior.shown_errors(apart)):
+        return left
+    mean, worst = prior.mean_and_worst(errors, "°")
+    return f"mean {mean}, worst {worst} at {counted(errors.count, 'bus', 'buses')}; {left}"
 
 
 def sampled_steps(outline: Outline) -> list[Step | None]:
@@ -82,10 +95,17 @@ def sampled_steps(outline: Outline) -> list[Step | None]:
 
 
 def deviation_charts(outline: Outline, width: float, height: float) -> Sheet:
-    before, after = outline.result.before, outline.featured.effect.after
-    panels = [(before.angle_std_deg, after.angle_std_deg, "Angle", "degrees")]
-    if before.magnitude_std_pu and after.magnitude_std_pu:
-        panels.append((before.magnitude_std_pu, after.magnitude_std_pu, "Magnitude", "pu"))
+    result = outline.result
+    states = (result.before, outline.featured.effect.after)
+
+    def metered(spread: Spread | None, unobservable: tuple[int, ...]) -> Floats:
+        return np.where(prior.flags_of(result, unobservable), np.nan, spread.by_bus if spread else np.nan)
+
+    before, after = (metered(one.angle_std_deg, prior.unobservable_angles(result, one)) for one in states)
+    panels = [(before, after, "Angle", "degrees")]
+    if result.before.magnitude_std_pu:
+        before, after = (metered(one.magnitude_std_pu, prior.unobservable_magnitudes(result, one)) for one in states)
+        panels.append((before, after, "Magnitude", "pu"))
     sheet = Sheet(width, height)
     for panel, tile in zip(panels, sheet.box.tiles(len(panels)), strict=True):
         charts.draw_deviations(sheet.axes(tile.inset(58, 22, 10, 40)), outline, *panel)

@@ -11,7 +11,7 @@ from matplotlib.collections import LineCollection
 from pmuplace.arrays import Complexes, Ints
 from pmuplace.planning.study.results import Accuracy
 from pmuplace.report.drawing.labels import Labeller
-from pmuplace.report.drawing.scene import COLOUR_MAP, RING, Lines, Marks, Scene, round_values
+from pmuplace.report.drawing.scene import COLOUR_MAP, CROSS, NO_VALUE, RING, Lines, Marks, Scene, round_values
 from pmuplace.report.drawing.sheet import Box, text_width
 from pmuplace.report.drawing.spacing import pairs
 from pmuplace.report.wording import counted
@@ -23,7 +23,7 @@ _ROOM_FOR_ALL_LABELS = 48  # points between buses
 _MOST_VECTOR_BUSES = 12_000  # beyond it, viewers take too long over a page
 _DIGIT_WIDTH = 0.7  # of the type size
 # Shapes of one nominal size look unequal.
-_RELATIVE_SIZES = {"^": 1.0, "v": 1.0, "D": 0.68, "s": 0.85, RING: 1.0}
+_RELATIVE_SIZES = {"^": 1.0, "v": 1.0, "D": 0.68, "s": 0.85, RING: 1.0, CROSS: 0.8}
 _MOST_LABELLED_RINGS = 30
 
 
@@ -37,12 +37,15 @@ class Map:
 
     def __init__(self, paper: Axes, box: Box, scene: Scene, accuracy: Accuracy, marks: list[Marks]) -> None:
         self._paper, self._box, self._scene = paper, box, scene
-        self._marks, self._rings = ([kind for kind in marks if (kind.shape == RING) == ring] for ring in (False, True))
+        self._marks = [kind for kind in marks if kind.shape not in (RING, CROSS)]
+        self._rings = [kind for kind in marks if kind.shape == RING]
+        self._crosses = [kind for kind in marks if kind.shape == CROSS]
         margin = min(_MARGIN, 0.04 * box.width)
         spans = max(scene.width, 1e-3), max(scene.height, 1e-3)
         self._scale = min((box.width - 2 * margin) / spans[0], (box.height - 2 * margin) / spans[1])
         self._points = box.centre + self._scale * (scene.points - complex(scene.width, scene.height) / 2).conj()
         self._colours = mpl.colormaps[COLOUR_MAP](scene.shades(accuracy.angle_std_deg.by_bus))
+        self._colours[scene.unobservable(accuracy)] = mpl.colors.to_rgba(NO_VALUE)
         side = self._scale * np.sqrt(max(scene.width * scene.height, 0.3))
         spacing = min(side / np.sqrt(len(self._points)), 2.4 * self._scale * scene.nearest)
         self._dot = float(np.clip(np.interp(spacing, [0, 5, 40], [0, 2.1, 10]), 0.5, side / 24))
@@ -62,6 +65,9 @@ class Map:
             self._paper.plot(strokes.real, strokes.imag, zorder=2 - rank / 10, rasterized=rasterized, **style)
         outline = float(np.clip((self._dot - 2) / 10, 0, 0.5))
         self._scatter(order, self._dot, edgecolors="#333333", linewidths=outline, zorder=3, rasterized=rasterized)
+        for kind in self._crosses:
+            style = {"marker": CROSS, "c": kind.colour, "lw": float(np.clip(self._dot / 9, 0.2, 0.9))}
+            self._scatter(kind.buses, self._dot, zorder=3.2, rasterized=rasterized, **style)
         for kind in self._rings:
             style = {"c": "none", "ec": kind.colour, "lw": float(np.clip(self._dot / 6, 0.35, 1.2))}
             self._scatter(kind.buses, 1.45 * self._dot + 2, zorder=5.5, rasterized=rasterized, **style)
@@ -78,7 +84,10 @@ class Map:
 
     def label(self, most: int = MOST_NUMBERS, every_bus: bool = False) -> str:
         """Numbers the marked buses, and all where there is room. Returns a note on those that found no room."""
-        kinds = [*self._marks, *(kind for kind in self._rings if len(kind.buses) <= _MOST_LABELLED_RINGS)]
+        kinds = [
+            *self._marks,
+            *(kind for kind in self._rings + self._crosses if len(kind.buses) <= _MOST_LABELLED_RINGS),
+        ]
         marked = np.array(list(dict.fromkeys(bus for kind in kinds for bus in kind.buses.tolist())), int)
         if len(marked) > most:
             return "There are too many marked buses to number."

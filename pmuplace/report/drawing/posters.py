@@ -1,5 +1,7 @@
 """A result as one picture: the maps before and after, or the budget curves above small maps."""
 
+import textwrap
+
 from pmuplace.report.drawing import figures
 from pmuplace.report.drawing.maps import KEY_HEIGHT
 from pmuplace.report.drawing.scene import INK, Scene
@@ -8,6 +10,7 @@ from pmuplace.report.outline import Outline
 from pmuplace.report.variants import content_of
 
 _WIDTH, _HEADER, _NOTE, _CHARTS = 860, 70, 13, 230
+_LONGEST_LINE = 165  # signs
 
 
 def poster_png(outline: Outline) -> bytes:
@@ -29,13 +32,16 @@ def _poster(outline: Outline) -> Sheet:
     content = content_of(outline)
     outcome, proof = content.summary()
     note = f"{content.map_note} {content.idealisation()}".strip()
-    header = _HEADER + _NOTE * bool(note)
+    lines = textwrap.wrap(outcome, _LONGEST_LINE)
+    further = _NOTE * (len(lines) - 1)
+    header = _HEADER + further + _NOTE * bool(note)
     top = header + _CHARTS * series
     sheet = Sheet(_WIDTH, top + height + KEY_HEIGHT)
     sheet.line_of_text(Box(0, 8, _WIDTH, 0), outline.title, 15, "bold", INK)
-    sheet.line_of_text(Box(0, 32, _WIDTH, 0), outcome, 10.5)
-    sheet.line_of_text(Box(0, 48, _WIDTH, 0), proof, 9)
-    sheet.line_of_text(Box(0, 63, _WIDTH, 0), note, 8)
+    for row, line in enumerate(lines):
+        sheet.line_of_text(Box(0, 32 + _NOTE * row, _WIDTH, 0), line, 10.5 if len(lines) == 1 else 9.5)
+    sheet.line_of_text(Box(0, 48 + further, _WIDTH, 0), proof, 9)
+    sheet.line_of_text(Box(0, 63 + further, _WIDTH, 0), note, 8)
     if series:
         figures.draw_budget_charts(sheet, outline, Box(0, header, _WIDTH, _CHARTS - 8).tiles(3))
     figures.draw_maps(

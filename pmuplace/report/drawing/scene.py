@@ -7,9 +7,10 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy.spatial import KDTree
 
-from pmuplace.arrays import Complexes, Floats, Ints
+from pmuplace.arrays import Complexes, Flags, Floats, Ints
 from pmuplace.grid.model import KM_PER_DEGREE
 from pmuplace.planning.study.results import Accuracy, Network
+from pmuplace.report import prior
 from pmuplace.report.drawing.positions import positions
 from pmuplace.report.drawing.spacing import extent, pairs
 from pmuplace.report.outline import Outline, Step
@@ -18,11 +19,13 @@ from pmuplace.report.outline import Outline, Step
 COLOUR_MAP = "viridis_r"
 INK, ACCENT, MUTED = "#1f3a5f", "#c9270f", "#767676"
 WARNING = "#d6249f"
+NO_VALUE = "#d4d4d4"  # an unobservable bus is off the scale
 _LINE_STYLES = (("#2b2b2b", 2.1), ("#6b6b6b", 1.45), ("#9c9c9c", 0.95), ("#c2c2c2", 0.7))
 _BAND_FLOORS_KV = (1, 15, 25, 50, 100, 200, 300, 700)
 
-Shape: TypeAlias = Literal["^", "v", "D", "s", "o"]
+Shape: TypeAlias = Literal["^", "v", "D", "s", "o", "+"]
 RING: Shape = "o"  # around a bus, which may have another mark too
+CROSS: Shape = "+"  # within a bus, likewise
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +71,14 @@ class Scene(Geometry):
     def __init__(self, outline: Outline, portrait: bool = False) -> None:
         super().__init__((result := outline.result).network, portrait)
         self._assumptions, self._watched_before = result.assumptions, result.watched_before
-        self.low, self.high = colour_range([result.before, *(step.effect.after for step in outline.steps)])
+        self._result = result
+        self.no_value_label = "Unobservable" if prior.is_recorded(result) else "Unobservable before"
+        accuracies = [result.before, *(step.effect.after for step in outline.steps)]
+        metered = [np.array(one.angle_std_deg.by_bus)[~self.unobservable(one)] for one in accuracies]
+        self.low, self.high = _range_of(np.concatenate(metered))
+
+    def unobservable(self, accuracy: Accuracy) -> Flags:
+        return prior.flags_of(self._result, prior.unobservable_angles(self._result, accuracy))
 
     def marks(self, step: Step | None) -> list[Marks]:
         """Those that are drawn on top come first."""
@@ -76,12 +86,14 @@ class Scene(Geometry):
         usual = ("New PMU", tuple(sorted(set(buses) - set(earlier)))), ("From an earlier stage", earlier)
         first, second = step.kinds if step and step.kinds else usual
         watched = step.effect.watched if step else self._watched_before
+        unobservable = prior.unobservable_angles(self._result, step.effect.after if step else self._result.before)
         kinds: list[tuple[str, tuple[int, ...], Shape, str]] = [
             (*first, "^", ACCENT),
             (*second, "v", "#000000"),
             ("Existing PMU", self._assumptions.existing_buses, "D", "#000000"),
             ("Reference bus", self._assumptions.reference_buses, "s", "#000000"),
             ("Misses a target", watched.missed_buses if watched else (), RING, WARNING),
+            (self.no_value_label, unobservable, CROSS, MUTED),
         ]
         return [
             Marks(label, np.array([self._place[bus] for bus in numbers]), shape, colour)
@@ -95,7 +107,15 @@ class Scene(Geometry):
 
 
 def colour_range(accuracies: list[Accuracy]) -> tuple[float, float]:
-    shown = np.concatenate([accuracy.angle_std_deg.by_bus for accuracy in accuracies])
+    """It ends at the worst observable bus."""
+    shown = []
+    for spread in (accuracy.angle_std_deg for accuracy in accuracies):
+        errors = np.array(spread.by_bus)
+        shown.append(errors if spread.worst_observable is None else errors[errors <= spread.worst_observable])
+    return _range_of(np.concatenate(shown))
+
+
+def _range_of(shown: Floats) -> tuple[float, float]:
     # The few buses beside a reference are known so well that they would use up the scale.
     low, high = (np.quantile(shown[shown > 0], 0.01), float(shown.max())) if shown.any() else (1, 1.0)
     return float(min(low, high / 2)), high

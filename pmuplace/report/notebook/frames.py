@@ -10,11 +10,12 @@ from pmuplace.planning.rollout import Stage
 from pmuplace.planning.split import Split
 from pmuplace.planning.study.results import Context, Site
 from pmuplace.report.outline import Drawable, Step, outline_of
-from pmuplace.report.records import Record, plan_record, site_records
+from pmuplace.report.records import Record, further_record, plan_record, site_records
 
 _SITE_COLUMNS = (*(field.name for field in fields(Site)), "longitude", "latitude")
 _COLUMNS_BY_TYPE = {
-    "int64": "bus count current_channels unwired_branches plan pmu_count substation_count observed_bus_count",
+    "int64": "bus count current_channels unwired_branches plan pmu_count substation_count observed_bus_count "
+    "newly_observable_bus_count unobservable_bus_count",
     "Int64": "budget to_bus",
     "bool": "required",
     "object": "name substation area mrid group kind circuit status aim "
@@ -45,7 +46,8 @@ def _plan(result: Context, number: int, step: Step) -> Record:
     record = {name.replace("total_cost", "cost"): value for name, value in plan_record(number, step).items()}
     if effect.watched and result.assumptions.watched_count:
         record |= {"mean_watched_std_deg": effect.watched.mean, "worst_watched_std_deg": effect.watched.worst}
-    return record | {"buses": effect.buses} | ({"added": effect.added} if isinstance(effect, Stage) else {})
+    record |= {"buses": effect.buses} | ({"added": effect.added} if isinstance(effect, Stage) else {})
+    return record | further_record(result, effect)
 
 
 def _frame(records: list[Record], columns: list[str]) -> pd.DataFrame:

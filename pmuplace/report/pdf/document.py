@@ -53,7 +53,7 @@ def laid_out(outline: Outline) -> list[Parts]:
 def _answer(outline: Outline) -> list[Section]:
     content, table = content_of(outline), content_of(outline).overview()
     warnings = [(f"Warning {n}", [printable(line)]) for n, line in enumerate(outline.result.warnings, 1)]
-    meaning = f"{content.gain_meaning} {answers.columns_meaning(table)}"
+    meaning = f"{content.gain_meaning} {answers.overview_lead(outline.result, table)}"
     return [
         *([Section("Warnings", "", tables.stacked(tables.labelled(warnings, page.WARNING)))] if warnings else []),
         Section("The answer in full", "", tables.stacked(tables.labelled(content.answers(), page.BODY))),

@@ -6,6 +6,7 @@ from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase.pdfmetrics import stringWidth
 from reportlab.platypus import Spacer
 
+from pmuplace.report.aims import scope_sentence
 from pmuplace.report.drawing import figures
 from pmuplace.report.drawing.scene import INK, Scene
 from pmuplace.report.key_figures import KeyFigure
@@ -39,7 +40,7 @@ def first_page(outline: Outline, scene: Scene) -> tuple[Parts, bool]:
         Spacer(0, 10),
         *page.headed(content.featuring(content.map_heading), content.map_lead()),
     ]
-    foot = text(f"{_ERROR_MEANING} {content.idealisation()}", _NOTE)
+    foot = text(f"{_ERROR_MEANING} {scope_sentence(outline.result)} {content.idealisation()}", _NOTE)
     room = HEIGHT - page.height_of([*above, foot])
     sheet, numbered = figures.opening_map(outline, scene, WIDTH, room)
     spare = room - sheet.box.height

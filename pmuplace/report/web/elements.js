@@ -28,8 +28,10 @@ const tickText = (tick) => tick.toLocaleString("en", { maximumSignificantDigits:
 const collator = new Intl.Collator("en", { numeric: true });
 
 function compareCells(first, second, isText) {
-  const [a, b] = [first, second].map((cell) => parseFloat(cell.replaceAll(",", "")) || 0);
-  return isText ? collator.compare(first, second) : a - b;
+  // Without its commas, 1,000 comes after 200 within a text too.
+  const cells = [first, second].map((cell) => cell.replace(/(\d),(?=\d{3})/g, "$1"));
+  const [a, b] = cells.map((cell) => (cell === "unobservable" ? Number.MAX_VALUE : parseFloat(cell) || 0));
+  return isText ? collator.compare(...cells) : a - b;
 }
 
 /** `order` holds the title to sort by and the direction, and outlives the rows. */

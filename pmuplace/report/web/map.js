@@ -1,6 +1,7 @@
 const SHAPES = {
   "^": "M0-8L8 6H-8Z", v: "M0 8L8-6H-8Z", D: "M0-7L7 0L0 7L-7 0Z", s: "M-6-6H6V6H-6Z",
   o: "M-7 0A7 7 0 1 0 7 0A7 7 0 1 0-7 0Z", frame: "M-9-8H9V8H-9Z", x: "M-6-6L6 6M-6 6L6-6", X: "M-9-8L9 8M-9 8L9-8",
+  "+": "M-7 0H7M0-7V7",
 };
 const FILLS = { s: "#fff", o: "none", frame: "none", x: "none", X: "none" };
 const WORLD = 1000; // browsers round very small path coordinates
@@ -30,11 +31,12 @@ class GridMap {
     this.fit();
   }
 
-  /** The marks that are drawn on top come first. */
+  /** The marks that are drawn on top come first. A value of null is off the scale. */
   paint(scale, values, marks) {
     this.marks = marks;
-    this.colours = values.map((value) => scale.colours[Math.round(shade(scale, value) * (scale.colours.length - 1))]);
-    const groups = new Map(scale.colours.map((colour) => [colour, []]));
+    this.colours = values.map((value) =>
+      value === null ? scale.noValue : scale.colours[Math.round(shade(scale, value) * (scale.colours.length - 1))]);
+    const groups = new Map([...scale.colours, scale.noValue].map((colour) => [colour, []]));
     this.colours.forEach((colour, bus) => groups.get(colour).push(bus));
     refill(byId("dots"), [...groups].filter(([, own]) => own.length).map(([colour, own]) => this.dots(own, colour)));
     this.draw();
@@ -98,12 +100,13 @@ class GridMap {
       return x > 0 && x < width && y > 0 && y < height;
     };
     const marked = this.marks.flatMap((kind) => kind.buses.filter(inView).map((bus) => ({ bus, kind })));
-    // A ring goes around a bus, which may have another mark too. There may be thousands of them.
-    const solid = marked.filter(({ kind }) => kind.shape !== "o");
+    // A ring or a small cross goes with a bus's dot, which may have another mark too. There may be thousands of them.
+    const dotSizes = { o: (dot + 4) / 13, "+": dot / 14 };
+    const solid = marked.filter(({ kind }) => !(kind.shape in dotSizes));
     const size = Math.max(clamp(9 / Math.sqrt(solid.length), 0.4, 1), dot / 10);
     refill(byId("marks"), marked.map(({ bus, kind }) => svg("path", {
       d: SHAPES[kind.shape], stroke: kind.colour, "stroke-width": kind.shape === "X" ? 3.5 : 2,
-      transform: `translate(${this.onScreen(bus)}) scale(${kind.shape === "o" ? (dot + 4) / 13 : size})`,
+      transform: `translate(${this.onScreen(bus)}) scale(${dotSizes[kind.shape] ?? size})`,
       fill: FILLS[kind.shape] ?? this.colours[bus], "data-bus": network.numbers[bus], "data-kind": kind.label,
     })).reverse());
     const strong = new Set((marked.length - solid.length > 30 ? solid : marked).map(({ bus }) => bus));

@@ -9,7 +9,7 @@ import numpy as np
 
 from pmuplace.planning.study.results import Network
 from pmuplace.report.columns import TEXT_COLUMNS
-from pmuplace.report.drawing.scene import COLOUR_MAP, Geometry, round_values
+from pmuplace.report.drawing.scene import COLOUR_MAP, NO_VALUE, Geometry, round_values
 from pmuplace.report.wording import printable
 
 ANGLE_SCALE = "Standard deviation of the angle (degrees)"
@@ -44,6 +44,7 @@ def colour_scale(low: float, high: float, title: str, colours: str = COLOUR_MAP)
     return {
         "title": title,
         "ends": [low, high],
+        "noValue": NO_VALUE,
         "colours": [mpl.colors.to_hex(colour) for colour in mpl.colormaps[colours](np.linspace(0, 1, _SHADES))],
         "ticks": [f"{tick:.3g}" for tick in round_values(low, high)],
     }

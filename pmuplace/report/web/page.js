@@ -4,8 +4,9 @@ let step = data.steps[data.featured];
 const map = new GridMap({
   describe(bus) {
     const before = data.steps[0];
+    const shown = (value, unit) => (value === null ? data.noValue : `${value}${unit}`);
     const change = (values, unit) =>
-      (step === before ? "" : `${before[values][bus]}${unit} → `) + `${step[values][bus]}${unit}`;
+      (step === before ? "" : `${shown(before[values][bus], unit)} → `) + shown(step[values][bus], unit);
     return [`Angle error: ${change("angles", "°")}`, step.magnitudes && `Magnitude error: ${change("magnitudes", " pu")}`];
   },
 });

@@ -8,8 +8,8 @@ from string import Template
 from typing import Any
 
 from pmuplace.planning.evaluate import Evaluation
-from pmuplace.planning.study.results import Plan
-from pmuplace.report import aims, answers, rows
+from pmuplace.planning.study.results import Context, Plan, Spread
+from pmuplace.report import aims, answers, prior, rows
 from pmuplace.report.drawing.scene import Scene
 from pmuplace.report.outline import Outline, Step
 from pmuplace.report.repeating import repeat_sections
@@ -69,6 +69,7 @@ def _data(outline: Outline, scene: Scene) -> dict[str, Any]:
         "scale": colour_scale(scene.low, scene.high, ANGLE_SCALE),
         "sitesTitle": content_of(outline).table_heading,
         "axis": outline.axis_label,
+        "noValue": scene.no_value_label.lower(),
         "steps": [_step(outline, scene, step) for step in (None, *outline.steps)],
         "featured": 1 + outline.steps.index(outline.featured),
         "tables": [table for table in _tables(outline) if table["rows"]],
@@ -79,23 +80,30 @@ def _step(outline: Outline, scene: Scene, step: Step | None) -> dict[str, Any]:
     effect = step.effect if step else None
     accuracy, gain = effect.after if effect else outline.result.before, effect.gain if effect else 0.0
     angles, magnitudes = accuracy.angle_std_deg, accuracy.magnitude_std_pu
-    content = content_of(outline)
+    content, result = content_of(outline), outline.result
     return {
         "label": step.label if step else outline.before_label,
         "amount": step.amount if step else 0,
         "gain": gain,
         "bound": effect.upper_bound if isinstance(effect, Plan) else gain,
         "facts": [fact for fact in content.facts(step).items() if fact[1]],
-        "angles": rounded(angles.by_bus),
-        "magnitudes": rounded(magnitudes.by_bus) if magnitudes else None,
+        "angles": _metered(result, angles, prior.unobservable_angles(result, accuracy)),
+        "magnitudes": magnitudes and _metered(result, magnitudes, prior.unobservable_magnitudes(result, accuracy)),
         "marks": [vars(kind) | {"buses": kind.buses.tolist()} for kind in scene.marks(step)],
         "sites": content.sites(step) if step else [],
     }
 
 
+def _metered(result: Context, spread: Spread, unobservable: tuple[int, ...]) -> list[float | None]:
+    flags = prior.flags_of(result, unobservable)
+    return [None if flag else value for value, flag in zip(rounded(spread.by_bus), flags, strict=True)]
+
+
 def _tables(outline: Outline) -> list[dict[str, Any]]:
     result, overview = outline.result, content_of(outline).overview()
-    tables = [("All plans" if outline.is_series else "Before and after", answers.columns_meaning(overview), overview)]
+    tables = [
+        ("All plans" if outline.is_series else "Before and after", answers.overview_lead(result, overview), overview)
+    ]
     wiring = rows.wiring_rows(outline.featured.effect, result)
     tables.append((f"Wiring list{f': {outline.featured.label}' * outline.is_series}", WIRING_LEAD, wiring))
     tables.append(("Angle differences", aims.PAIRS_LEAD, rows.pair_rows(outline)))

@@ -18,6 +18,7 @@ SEARCHES = {
     "cost-limit": lambda **more: pmuplace.place(
         "case14", cost_limit=4.5, rules=pmuplace.Rules(default_cost=1, observable=True), **more
     ),
+    "stiff": lambda **more: pmuplace.place("case2383wp", 20, **more),
     "modes": lambda **more: pmuplace.modes("case30", 6, top=2, **more),
     "meters": lambda **more: pmuplace.meters("case14", 13, **more),
     "partition": lambda progress=None, **more: ddf.solve_partition(ROWS, None, ddf.Options(**more), progress=progress),

@@ -7,10 +7,10 @@ from typing import Unpack
 
 import numpy as np
 
-from pmuplace.arrays import Ints
+from pmuplace.arrays import Ints, Sparse
 from pmuplace.ddf import Solution
 from pmuplace.ddf.constraints import NotFoundError, NothingAllowedError
-from pmuplace.ddf.linalg import couplings_of
+from pmuplace.ddf.linalg import SparseFactor, couplings_of, factor_of
 from pmuplace.ddf.options import Options, Status
 from pmuplace.ddf.runtime import Clock, interrupted, time_limit
 from pmuplace.errors import require_count
@@ -32,6 +32,7 @@ from pmuplace.sensing.scada import Meters
 # An error of 30 sigma in such a measurement shows as less than one sigma in its residual.
 CRITICAL_REDUNDANCY = 1e-3
 _WEAKEST_LISTED = 5
+_FAINT = 1e-2  # of the weak prior's information
 _WIRING_SHARE = 0.2  # of the time limit, for wiring the given PMUs
 
 
@@ -182,13 +183,21 @@ def _losses(study: Study, new: Ints, sites: tuple[Site, ...]) -> tuple[Loss, ...
     )
 
 
+def _factor_of_meters(study: Study, new: Ints, wanted: Sparse) -> SparseFactor:
+    """The weak prior checks no measurement, so it is made faint."""
+    measurements = study.measurements
+    assumed, pmus = measurements.assumed, measurements.pmus(np.flatnonzero(study.with_existing(new)))
+    is_prior = np.isin(assumed.readings, measurements.vague_prior().readings)
+    faint = Meters(assumed.readings, np.where(is_prior, assumed.sigmas / np.sqrt(_FAINT), assumed.sigmas))
+    return factor_of(measurements.rows(Meters.joined(measurements.scada, faint, pmus)), wanted)
+
+
 def _by_redundancy(study: Study, new: Ints) -> list[Measurement]:
     """The critical measurements, and at least the weakest few."""
     measurements, numbers = study.measurements, study.grid.numbers
     meters = Meters.joined(measurements.scada, measurements.pmus(np.flatnonzero(study.with_existing(new))))
     rows = measurements.rows(meters)
-    factor = study.posterior(new).factor.widened_by(rows[:0], couplings_of(rows))
-    redundancy = np.clip(1 - factor.variances(rows), 0, 1)
+    redundancy = np.clip(1 - _factor_of_meters(study, new, couplings_of(rows)).variances(rows), 0, 1)
     ranked = []
     for meter in np.argsort(redundancy, kind="stable")[
         : max((redundancy < CRITICAL_REDUNDANCY).sum(), _WEAKEST_LISTED)

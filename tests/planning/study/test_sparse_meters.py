@@ -1,0 +1,32 @@
+"""Injections alone square the condition of the admittances."""
+
+import numpy as np
+import pytest
+
+import pmuplace
+from pmuplace.ddf.linalg import SparseFactor
+from pmuplace.planning.choosing.choice import Choice
+from pmuplace.planning.study.model import Study
+
+POLISH_PLAN = [321, 322, 425, 526, 821, 997, 1095, 1096, 1217, 1426]
+
+
+def test_a_polish_plan_gains_what_the_augmented_system_gives():
+    scored = pmuplace.evaluate("case2383wp", POLISH_PLAN, scada="injections", time_limit=0, workers=1)
+    assert scored.gain == pytest.approx(757.269, abs=5e-4)
+    assert scored.upper_bound >= scored.gain
+
+
+@pytest.mark.parametrize("case", ["case2383wp", "case3120sp"])
+def test_injections_alone_get_a_proven_plan(case):
+    plan = pmuplace.place(case, 3, scada="injections", time_limit=600, workers=1)
+    assert (len(plan.buses), plan.status, plan.warnings[1:]) == (3, "optimal", ())
+
+
+@pytest.mark.parametrize(("scada", "squared", "error"), [("full", True, 2e-5), ("injections", False, 1e-7)])
+def test_the_stiffest_candidates_blocks_are_those_of_a_solve(scada, squared, error):
+    kernel = Choice(Study("case2383wp", scada=scada)).kernel
+    assert (type(kernel.factor) is SparseFactor) == squared
+    stiffest = np.argsort(-abs(kernel.rows).sum(axis=1))[:200]
+    solved = (kernel.factor.whiten(kernel.rows[stiffest].T.tocsr()) ** 2).sum(axis=0)
+    assert kernel.factor.variances(kernel.rows[stiffest]) == pytest.approx(solved, abs=error)

@@ -21,6 +21,7 @@ _NATIONAL = (
     "place case_ACTIVSg10k --budget 100 --aim worst",
     "place case_ACTIVSg10k --budget 100 --aim mean",
 )
+_HURRIED = (("case2383wp", 0.12, 0.3), ("case_ACTIVSg10k", 0.6353, 1), ("case_ACTIVSg25k", 8.0009, 3))
 _PLAIN = (("case118", 10), ("case300", 30), ("case2383wp", 20), ("case2383wp", 50), ("case_ACTIVSg10k", 100))
 
 
@@ -70,6 +71,17 @@ def national() -> Rows:
     outcomes = {line: command(line) for line in _NATIONAL}
     head = ["Command", "Result", "Search", "Whole command", "Peak memory"]
     return [head, *([f"`{line}`", answer(outcome), *outcome.figures] for line, outcome in outcomes.items())]
+
+
+def hurried() -> Rows:
+    rows = [["Case", "Target", "Time limit", "PMUs", "Search", "Fewest", "Proven in"]]
+    for case, target, limit in _HURRIED:
+        line = f"meet {case} --angle-std {target} --workers 1 --time-limit"
+        quick, patient = (command(f"{line} {seconds}").result for seconds in (limit, 60))
+        proof = f"{patient['seconds']:.1f} s" if patient["status"] == "optimal" else "not proven"
+        found = str(quick["count"]), f"{quick['seconds']:.1f} s", str(patient["count"])
+        rows.append([case, f"{target}°", f"{limit} s", *found, proof])
+    return rows
 
 
 def side_by_side() -> Rows:

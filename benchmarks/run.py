@@ -18,6 +18,7 @@ import accuracy
 import commands
 import engine
 import exploring
+import meter_sweep
 import national
 import numpy as np
 import other_problems
@@ -68,6 +69,8 @@ def main() -> None:
         "targets": partial(accuracy.targets, Path(folder)),
         "aims": partial(accuracy.aims, Path(folder)),
         "national-aims": accuracy.national,
+        "hurried": accuracy.hurried,
+        "sparse-meters": meter_sweep.sweep,
         "side-by-side": accuracy.side_by_side,
         "siting-references": partial(siting.references, Path(folder)),
         "siting": siting.whole_commands,

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pmuplace.asking.question import Question
-from pmuplace.errors import InputError, require_choice
+from pmuplace.errors import require_choice
+from pmuplace.explore.entries import Unread, value_of
 from pmuplace.grid.model import Grid
 from pmuplace.planning.commands import COMMANDS
 from pmuplace.planning.study.groups import SHARED_OPTIONS
-from pmuplace.report.shells import flag_of
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,14 @@ _FIRST_BUDGET = 10
 
 @dataclass(frozen=True)
 class Asked:
-    """`own` has each kind's question, so that going back to one finds it as it was. Buses are by number."""
+    """All that the fields, the marks and the tables say. It is never changed: an edit gives another.
 
+    Attributes:
+        shared: the options that hold for every kind. A table is there by its content, and buses are by number.
+        own: the other options, by kind, so that going back to one finds it as it was.
+    """
+
+    case: object
     kind: str
     shared: Mapping[str, Any]
     own: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
@@ -53,15 +59,30 @@ class Asked:
         return {**self.shared, **self.own.get(self.kind, {})}
 
     @property
-    def is_complete(self) -> bool:
-        """A table may give the targets."""
-        kind = KINDS[self.kind]
-        wanted = {"angle_std", "magnitude_std", "sites", "pairs"} if self.kind == "target" else {kind.fields[0]}
-        return not (kind.prompt and wanted.isdisjoint(self.values))
+    def unread(self) -> dict[str, Unread]:
+        return {name: value for name, value in self.values.items() if isinstance(value, Unread)}
 
-    def question(self, case: object) -> Question:
-        command = COMMANDS[KINDS[self.kind].command]
-        return Question(command.name, case, {name: v for name, v in self.values.items() if name in command.options})
+    @property
+    def question(self) -> Question | None:
+        """None while a field cannot be read, or one that is needed is empty. A table may give the targets."""
+        kind, values = KINDS[self.kind], self.values
+        wanted = {"angle_std", "magnitude_std", "sites", "pairs"} if self.kind == "target" else {kind.fields[0]}
+        if self.unread or (kind.prompt and wanted.isdisjoint(values)):
+            return None
+        options = COMMANDS[kind.command].options
+        return Question(kind.command, self.case, {name: value for name, value in values.items() if name in options})
+
+    @property
+    def axis(self) -> str:
+        """The option that the curve varies."""
+        return "cost_limit" if self.kind == "cost" else "budget"
+
+    def on_curve(self) -> "Asked":
+        """What a point of the curve asks, but for its amount. For a target, that is the least worst error."""
+        if KINDS[self.kind].command == "place":
+            return self.having(self.axis, None)
+        aim = {"aim": "worst"} if self.kind == "target" else {}
+        return replace(self, kind="budget", own={**self.own, "budget": aim})
 
     def of_kind(self, kind: str, suggested: Mapping[str, Any]) -> "Asked":
         """`suggested` are values by field, for a kind that has none yet."""
@@ -84,13 +105,7 @@ class Asked:
         """A table can only be taken back."""
         question = COMMANDS[KINDS[self.kind].command].question
         require_choice(name, (*question, *SETTINGS, *(() if text else TABLES)), "field")
-        kind = {**SHARED_OPTIONS, **question}[name].kind
-        try:
-            value = {"count": int, "number": float, "flag": bool}.get(kind, str)(text) if text.strip() else None
-        except ValueError:
-            wanted = "a whole number" if kind == "count" else "a number with a decimal point, such as 0.5"
-            raise InputError(f"{flag_of(name)} takes {wanted}, not '{text[:40]}'.") from None
-        return self.having(name, value)
+        return self.having(name, value_of(name, {**SHARED_OPTIONS, **question}[name].kind, text))
 
     def marked(self, grid: Grid, bus: int, rule: str) -> "Asked":
         """With that rule alone on the bus and those that switches join to it. The empty rule is none."""
@@ -98,7 +113,7 @@ class Asked:
         asked = self
         for name in RULES:
             others = [one for one in self.shared.get(name, ()) if grid.positions.get(one) != grid.positions[bus]]
-            asked = asked.having(name, sorted(others + [bus] * (name == rule)) or None)
+            asked = asked.having(name, tuple(sorted([*others, bus] if name == rule else others)) or None)
         return asked
 
     def failing(self, bus: int, fails: bool) -> "Asked":
@@ -108,11 +123,12 @@ class Asked:
 def first_asked(question: Question, bus_count: int) -> tuple[Asked, list[str]]:
     """With a warning where the page cannot put that same question."""
     shared = {name: value for name, value in question.given.items() if name in SHARED_OPTIONS}
+    shared |= {rule: tuple(sorted(shared[rule])) for rule in RULES if rule in shared}
     shared |= {"model": "dc"} if question.name == "meters" else {}
     own = {name: value for name, value in question.given.items() if name not in SHARED_OPTIONS}
     if question.name in ("meet", "observe"):
         kind = "target" if question.name == "meet" else "observe"
-        return Asked(kind, shared, {kind: own}), []
+        return Asked(question.subject, kind, shared, {kind: own}), []
     warnings = []
     if question.name != "place":
         warnings = [f"The page has no question '{question.name}'. It takes that study's settings, and places PMUs."]
@@ -120,7 +136,8 @@ def first_asked(question: Question, bus_count: int) -> tuple[Asked, list[str]]:
         largest = {"budget": max(budgets), "cost_limit": max(own.get("cost_limits") or [None]), "aim": own.get("aim")}
         own = {name: value for name, value in largest.items() if value is not None}
     if "cost_limit" in own:
-        return Asked("cost", shared, {"cost": own}), warnings
+        return Asked(question.subject, "cost", shared, {"cost": own}), warnings
     if "budget" not in own and own.keys() & {"angle_std", "magnitude_std"} and "aim" not in own:
-        return Asked("target", shared, {"target": own}), warnings
-    return Asked("budget", shared, {"budget": {"budget": min(_FIRST_BUDGET, bus_count // 10 + 1), **own}}), warnings
+        return Asked(question.subject, "target", shared, {"target": own}), warnings
+    own = {"budget": min(_FIRST_BUDGET, bus_count // 10 + 1), **own}
+    return Asked(question.subject, "budget", shared, {"budget": own}), warnings

@@ -1,13 +1,13 @@
 """What the page shows of the change between two plans."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from pmuplace.errors import brief_list
-from pmuplace.explore.figures import are_alike, figure_rows, figures_of
+from pmuplace.explore.figures import are_alike, figure_rows, like_for_like, measured_buses
 from pmuplace.explore.plans import Held
+from pmuplace.explore.tables import Tables
 from pmuplace.explore.views import mark, title_of, titled
 from pmuplace.report import rows
 from pmuplace.report.drawing.scene import ACCENT, MUTED
@@ -21,24 +21,23 @@ _LEAST_CHANGE = 1.1  # the ratio at the ends of the colour scale
 _MOST_NAMED = 30
 
 
-def change_view(
-    first_pin: tuple[str, Held], second_pin: tuple[str, Held], worded: Callable[[str], str]
-) -> dict[str, Any]:
-    """Existing PMUs count too: the two may differ in them. `worded` gives uploads their names."""
+def change_view(first_pin: tuple[str, Held], second_pin: tuple[str, Held], tables: Tables) -> dict[str, Any]:
+    """Existing PMUs count too: the two may differ in them."""
     (earlier, first), (later, second) = first_pin, second_pin
     old, new = first.working, second.working
     had, has = (held.pmus - set(held.failed) for held in (first, second))
     before, after = (np.array(plan.after.angle_std_deg.by_bus) for plan in (old, new))
     ratios = np.divide(after, before, out=np.ones(len(before)), where=(before > 0) & (after > 0))
-    widest = max(float(np.exp(np.quantile(np.abs(np.log(ratios)), 0.98))), _LEAST_CHANGE)
+    measured = measured_buses(old, new)
+    changes = np.abs(np.log(ratios[measured] if measured.any() else ratios))
+    widest = max(float(np.exp(np.quantile(changes, 0.98))), _LEAST_CHANGE)
     names_by_bus = dict(zip(old.network.numbers, old.network.names, strict=True))
     only = {earlier: sorted(had - has), later: sorted(has - had)}
     differing = sorted((bus, name) for name, buses in only.items() for bus in buses)
     listed = {"Bus": [str(bus) for bus, _ in differing], "Name": [printable(names_by_bus[bus]) for bus, _ in differing]}
-    columns = {
-        earlier: figures_of(old) | {"Cost": first.plan.cost},
-        later: figures_of(new) | {"Cost": second.plan.cost},
-    }
+    old_figures, new_figures, basis = like_for_like(old, new, _watch_of(first, tables) == _watch_of(second, tables))
+    columns = {earlier: old_figures | {"Cost": first.plan.cost}, later: new_figures | {"Cost": second.plan.cost}}
+    lines = [f"Only in {name}: {brief_list(buses, _MOST_NAMED)}." for name, buses in only.items() if buses]
     return {
         "title": f"From {earlier} to {later}",
         "isChange": True,
@@ -53,11 +52,19 @@ def change_view(
             *mark("In both", sorted(had & has), "D", MUTED),
         ],
         "figures": figure_rows(columns, are_alike(old, new), with_change=True),
-        "lines": [f"Only in {name}: {brief_list(buses, _MOST_NAMED)}." for name, buses in only.items() if buses]
-        or ["The two have the same buses."],
-        "proof": printable(worded(f"{_description(earlier, first, second)} {_description(later, second, first)}")),
+        "lines": [*(lines or ["The two have the same buses."]), *basis],
+        "proof": printable(f"{_description(earlier, first, second)} {_description(later, second, first)}"),
         "tables": [titled("The buses that differ", rows.filled_rows(listed | {"Plan": [n for _, n in differing]}))],
     }
+
+
+def _watch_of(held: Held, tables: Tables) -> object:
+    """All that decides whose errors count, and by how much. None where every bus counts alike."""
+    own = held.plan.assumptions
+    if not (held.question and own.watched_count):
+        return None
+    weights = tables.site_table(held.question.given.get("sites"))["weight"]
+    return weights, own.watch.watch_kv, own.pair_table and own.pair_table.sha256
 
 
 def _description(name: str, held: Held, other: Held) -> str:

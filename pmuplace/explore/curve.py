@@ -7,68 +7,122 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pmuplace.asking.question import Question
+from pmuplace.explore.asked import Asked
 from pmuplace.explore.plans import Answer, Held
 from pmuplace.explore.searchers import Searchers
 from pmuplace.explore.searching import Job
-from pmuplace.planning.study.groups import SHARED_OPTIONS
 from pmuplace.planning.study.results import Placement
 from pmuplace.planning.study.what_if import Unproven
 from pmuplace.report.aims import AIM_TITLES, angle_errors
-from pmuplace.report.wording import budget_unit
 
 _POINTS, _POINT_SECONDS = 8, 1.5
 _HEAD_START_SECONDS = 0.5  # for the plan itself to be drawn
+_REMEMBERED = 20
 
 
 @dataclass
-class Curve:
-    """`question` lacks only the option `axis`. A point is None where that amount has no plan."""
+class _Curve:
+    """`question` is that of its points, with the option `axis` at 0."""
 
     question: Question
     axis: str
-    points: dict[float, dict[str, Any] | None] = field(default_factory=dict)
-    wanted: list[float] = field(default_factory=list)
+    points: dict[float, dict[str, Any]] = field(default_factory=dict, compare=False)
+    before: dict[str, Any] | None = field(default=None, compare=False)
 
-    @staticmethod
-    def beside(question: Question) -> "Curve":
-        """For a target, it is that of the least worst error."""
-        given, is_place = question.given, question.name == "place"
-        axis = "cost_limit" if is_place and "cost_limit" in given else "budget"
-        kept = {name: value for name, value in given.items() if name != axis and (is_place or name in SHARED_OPTIONS)}
-        aim = {"aim": "worst"} if question.name == "meet" else {}
-        return Curve(Question("place", question.subject, kept | aim), axis)
 
-    def amount_of(self, held: Held) -> float:
-        if held.question and held.question.name == "place":
-            return float(held.question.given[self.axis])
-        return float(len(held.plan.buses) if held.plan.substation_count is None else held.plan.substation_count)
+class Curves:
+    """The curve of the current question, and of no other. Those of the last few are kept for an undo."""
 
-    async def fill(self, searchers: Searchers, around: float, on_point: Callable[[], object]) -> None:
-        """Round amounts up to about twice this one: every other one first, and then those between."""
-        pitch = _round_pitch(2 * around / _POINTS, is_whole=self.axis == "budget")
-        amounts = [float(f"{pitch * step:.12g}") for step in range(1, max(math.ceil(2 * around / pitch), 4) + 1)]
-        self.wanted = [*amounts[1::2], *amounts[::2]]
-        await asyncio.sleep(_HEAD_START_SECONDS)
-        seconds = min(self.question.values["time_limit"], _POINT_SECONDS)
-        for amount in (amount for amount in self.wanted if amount not in self.points):
-            limit = {self.axis: int(amount) if self.axis == "budget" else amount}
-            given = {**self.question.given, **limit, "time_limit": seconds, "workers": 1}
-            plan = (await searchers.answer(Job(replace(self.question, given=given), wants_news=False))).result
-            self.points[amount] = plan and _point(amount, plan)
-            on_point()
+    def __init__(self, searchers: Searchers, on_point: Callable[[], object]) -> None:
+        self._searchers, self._on_point = searchers, on_point
+        self._curve: _Curve | None = None
+        self._kept: list[_Curve] = []
+        self._around: dict[str, float] = {}  # by axis, the amount of the last plan
+        self._wanted: list[float] = []
+        self._filling: asyncio.Task[None] | None = None
+        self._is_full = False
 
-    def data(self, held: Held, is_filling: bool) -> dict[str, Any]:
-        before, unit = angle_errors(held.plan, None), budget_unit(held.plan.assumptions)
+    def follow(self, asked: Asked | None, held: Held, is_searching: bool) -> None:
+        """None ends the work. The question's own first plan goes before any point."""
+        curve = self._curve_of(asked) if asked else None
+        is_answered = asked is not None and held.answers(asked.question)
+        around = None
+        if curve and is_answered:
+            around = self._around[curve.axis] = _amount_of(held, curve.axis)
+        elif curve and not is_searching:
+            around = self._around.get(curve.axis)
+        wanted = _amounts(around, is_whole=curve.axis == "budget") if curve and around is not None else None
+        # The count for a target falls while it is searched. The curve follows it only at the end.
+        if self._filling and (curve is not self._curve or not wanted or (wanted != self._wanted and not is_searching)):
+            self._filling.cancel()
+            self._filling = None
+        self._curve = curve
+        if curve and wanted and not self._filling:
+            self._wanted = wanted
+            self._is_full = curve.points.keys() >= set(wanted)
+            self._filling = asyncio.create_task(self._fill(curve))
+
+    def data(self, answer: Held | None, unit: str) -> dict[str, Any] | None:
+        """`answer` is the plan on the map, if it is the question's. `unit` is what a budget counts."""
+        if not (curve := self._curve):
+            return None
+        points = [curve.points[amount] for amount in sorted(self._wanted) if amount in curve.points]
+        if not (answer or points):
+            return None
+        current = answer and _point(_amount_of(answer, curve.axis), answer.plan)
         return {
-            "axis": self.axis,
-            "label": "Cost limit" if self.axis == "cost_limit" else "New PMUs" if unit == "PMU" else "Substations",
-            "aim": AIM_TITLES[self.question.values["aim"]],
-            "before": {"amount": 0, "mean": before.mean, "worst": before.worst},
-            "points": [point for amount in sorted(self.wanted) if (point := self.points.get(amount))],
-            "current": _point(self.amount_of(held), held.plan),
-            "widest": max([*self.wanted, self.amount_of(held)]),
-            "isFilling": is_filling and not self.points.keys() >= set(self.wanted),
+            "axis": curve.axis,
+            "label": "Cost limit" if curve.axis == "cost_limit" else "New PMUs" if unit == "PMU" else "Substations",
+            "aim": AIM_TITLES[curve.question.values["aim"]],
+            "before": curve.before or (answer and _before(answer.plan)),
+            "points": points,
+            "current": current,
+            "widest": max([*self._wanted, current["amount"] if current else 0]),
+            "isFilling": not self._is_full,
         }
+
+    def _curve_of(self, asked: Asked) -> _Curve | None:
+        if not (question := asked.on_curve().having(asked.axis, 0).question):
+            return None
+        new = _Curve(question, asked.axis)
+        curve = next((kept for kept in self._kept if kept == new), new)
+        self._kept = [*(kept for kept in self._kept if kept is not curve), curve][-_REMEMBERED:]
+        return curve
+
+    async def _fill(self, curve: _Curve) -> None:
+        """An amount that has no plan gets no point."""
+        if self._is_full:
+            return
+        await asyncio.sleep(_HEAD_START_SECONDS)
+        seconds = min(curve.question.values["time_limit"], _POINT_SECONDS)
+        for amount in [amount for amount in self._wanted if amount not in curve.points]:
+            limit = {curve.axis: int(amount) if curve.axis == "budget" else amount}
+            given = {**curve.question.given, **limit, "time_limit": seconds, "workers": 1}
+            ending = await self._searchers.answer(Job(replace(curve.question, given=given), wants_news=False))
+            if plan := ending.result:
+                curve.points[amount], curve.before = _point(amount, plan), _before(plan)
+                self._on_point()
+        self._is_full = True
+        self._on_point()
+
+
+def _amount_of(held: Held, axis: str) -> float:
+    if held.question and held.question.name == "place":
+        return float(held.question.given[axis])
+    return float(len(held.plan.buses) if held.plan.substation_count is None else held.plan.substation_count)
+
+
+def _amounts(around: float, is_whole: bool) -> list[float]:
+    """Round ones up to about twice this: every other one first, and then those between."""
+    pitch = _round_pitch(around / (_POINTS / 2), is_whole)
+    amounts = [float(f"{pitch * step:.12g}") for step in range(1, max(math.ceil(2 * (around / pitch)), 4) + 1)]
+    amounts = [amount for amount in amounts if math.isfinite(amount)]
+    return [*amounts[1::2], *amounts[::2]]
+
+
+def _before(plan: Answer | Unproven) -> dict[str, Any]:
+    errors = angle_errors(plan, None)
+    return {"amount": 0, "mean": errors.mean, "worst": errors.worst}
 
 
 def _point(amount: float, plan: Answer | Unproven) -> dict[str, Any]:

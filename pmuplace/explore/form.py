@@ -3,10 +3,12 @@
 from typing import Any
 
 from pmuplace.explore.asked import KINDS, SETTINGS, Asked
+from pmuplace.explore.entries import Unread
 from pmuplace.planning.commands import COMMANDS
 from pmuplace.planning.study.groups import SHARED_OPTIONS
 from pmuplace.report.aims import AIM_TITLES
 from pmuplace.report.shells import as_typed
+from pmuplace.report.wording import printable
 
 _QUESTION = {
     "budget": "New PMUs",
@@ -49,7 +51,6 @@ def form_of(asked: Asked, unit: str) -> dict[str, Any]:
     options = SHARED_OPTIONS | COMMANDS[kind.command].options
     # What was given stays in sight, so that it can be taken back.
     shown = {*kind.fields, *values, *_DEVICES, "time_limit"} & {*COMMANDS[kind.command].question, *SETTINGS}
-    labels = _QUESTION | _DEVICES | ({"budget": "Substations"} if unit == "substation" else {})
 
     def field(name: str) -> dict[str, Any]:
         declared, value = options[name], values.get(name)
@@ -57,11 +58,12 @@ def form_of(asked: Asked, unit: str) -> dict[str, Any]:
         usual = _WITHOUT_VALUE.get(name, "" if declared.default is None else as_typed(declared.default))
         return {
             "name": name,
-            "label": labels[name],
+            "label": _label(name, unit),
             "help": declared.help,
             "kind": declared.kind,
             "choices": _CHOICES.get(name),
-            "text": "" if is_default else as_typed(value),
+            "text": "" if is_default else printable(value.text if isinstance(value, Unread) else as_typed(value)),
+            "isUnread": isinstance(value, Unread),
             "placeholder": "by the TVE" if name in _SET_BY_TVE and "pmu_tve" in values else usual,
         }
 
@@ -71,3 +73,13 @@ def form_of(asked: Asked, unit: str) -> dict[str, Any]:
         "question": [field(name) for name in _QUESTION if name in shown],
         "devices": [field(name) for name in _DEVICES],
     }
+
+
+def problems_of(asked: Asked, unit: str) -> dict[str, str]:
+    """By their labels, what is wrong with the fields that cannot be read."""
+    problems = {_label(name, unit): unread.problem for name, unread in asked.unread.items()}
+    return {label: f"The field '{label}' {problem}" for label, problem in problems.items()}
+
+
+def _label(name: str, unit: str) -> str:
+    return "Substations" if (name, unit) == ("budget", "substation") else (_QUESTION | _DEVICES)[name]

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from pmuplace.asking.question import Question
+from pmuplace.errors import InputError
+from pmuplace.explore.tables import Tables
 from pmuplace.grid.model import Grid
 from pmuplace.planning.meet import Attainment
 from pmuplace.planning.observe import Observation
@@ -16,7 +18,10 @@ Answer: TypeAlias = Placement | Attainment | Observation
 
 @dataclass(frozen=True, eq=False)
 class Held:
-    """Without a `question` there are no new PMUs yet. `damaged` is what is left when those at `failed` are out."""
+    """With the `question` that it answers, and so with its tables. Without one there are no new PMUs yet.
+
+    `damaged` is what is left when those at `failed` are out, once that has been assessed.
+    """
 
     question: Question | None
     plan: Answer | Unproven
@@ -31,15 +36,29 @@ class Held:
     def pmus(self) -> set[int]:
         return {*self.plan.buses, *self.plan.assumptions.existing_buses}
 
-    def failing(self, grid: Grid, buses: tuple[int, ...]) -> "Held":
+    @property
+    def is_unfinished(self) -> bool:
+        return isinstance(self.plan, Unproven) or self.plan.status == "interrupted"
+
+    def answers(self, question: Question | None) -> bool:
+        return question is not None and question == self.question
+
+    def failing(self, buses: tuple[int, ...]) -> "Held":
         """Those without a PMU in this plan have none to fail."""
-        if not (self.question and (failed := tuple(sorted(self.pmus.intersection(buses))))):
-            return Held(self.question, self.plan)
-        return replace(self, failed=failed, damaged=without_search(self.question, grid, self.plan.sites, failed))
+        return Held(self.question, self.plan, tuple(sorted(self.pmus.intersection(buses))) if self.question else ())
+
+    def assessed(self, grid: Grid, tables: Tables) -> "Held":
+        if not (self.question and self.failed):
+            return self
+        return replace(self, damaged=without_search(self.question, grid, tables, self.plan.sites, self.failed))
 
 
 def without_search(
-    question: Question, grid: Grid, sites: tuple[Site, ...] = (), failed: tuple[int, ...] = ()
+    question: Question, grid: Grid, tables: Tables, sites: tuple[Site, ...] = (), failed: tuple[int, ...] = ()
 ) -> Unproven:
     kept = {*SHARED_OPTIONS, "angle_std", "magnitude_std"}
-    return surviving(grid, sites, failed, **as_keywords({k: v for k, v in question.given.items() if k in kept}))
+    values = {name: value for name, value in question.given.items() if name in kept}
+    try:
+        return tables.renamed(surviving(grid, sites, failed, **as_keywords(values)))
+    except InputError as error:
+        raise InputError(tables.worded(str(error))) from None

@@ -1,8 +1,7 @@
 """The requests that the page makes."""
 
-import asyncio
 import inspect
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from importlib.resources import files
 from string import Template
 
@@ -13,7 +12,6 @@ from starlette.routing import Mount, Route
 
 from pmuplace.errors import InputError, require_choice
 from pmuplace.explore.asked import TABLES
-from pmuplace.explore.downloads import download
 from pmuplace.explore.session import Session
 from pmuplace.files import limits
 from pmuplace.files.reading import decode, parsed_json
@@ -53,18 +51,20 @@ def _constant(content: str, media_type: str) -> Callable[[Request], Response]:
 class _Handlers:
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._actions: dict[str, Callable[..., None]] = {
-            "ask": lambda: session.edit(session.asked),
-            "field": lambda name, text: session.edit(session.asked.typed(name, text)),
+        self._actions: dict[str, Callable[..., Awaitable[None] | None]] = {
+            "ask": session.inquiry.search,
+            "field": session.enter,
             "kind": session.choose_kind,
             "point": session.choose_point,
             "mark": session.mark,
             "fail": session.fail,
             "undo": session.undo,
             "stop": session.inquiry.stop,
+            "check": session.check_tables,
+            "reread": session.read_tables_again,
             "pin": session.pin,
-            "unpin": session.unpin,
-            "compare": session.compare,
+            "unpin": session.pins.remove,
+            "compare": session.pins.compare,
         }
 
     async def state(self, request: Request) -> Response:
@@ -83,21 +83,21 @@ class _Handlers:
         count = len(inspect.signature(action).parameters)
         if not (isinstance(texts, list) and len(texts) == count and all(isinstance(text, str) for text in texts)):
             raise InputError(f"The action {name} takes a list of {count} texts.")
-        action(*texts)
+        if (work := action(*texts)) is not None:
+            await work
         return JSONResponse({"version": self._session.changed()})
 
     async def upload(self, request: Request) -> Response:
-        require_choice(table := request.path_params["table"], TABLES, "table")
+        require_choice(key := request.path_params["table"], TABLES, "table")
         name, size = request.query_params.get("name", ""), int(request.headers.get("content-length", 0))
-        path = await self._session.uploads.stored(name, request.stream(), size)
-        self._session.edit(self._session.asked.having(table, path))
+        table = await self._session.tables.uploaded(key, name, request.stream(), size)
+        self._session.edit(self._session.asked.having(key, table))
         return JSONResponse({"version": self._session.changed()})
 
     async def download(self, request: Request) -> Response:
-        session = self._session
-        name, content = await asyncio.to_thread(download, session.shown, request.path_params["kind"], session.uploads)
+        name, content = await self._session.download(request.path_params["kind"])
         disposition = {"Content-Disposition": f'attachment; filename="{name}"'}
         return Response(content, media_type="application/octet-stream", headers=disposition)
 
     async def refuse(self, _: Request, error: Exception) -> Response:
-        return JSONResponse({"error": printable(self._session.uploads.worded(str(error)))}, 400)
+        return JSONResponse({"error": printable(str(error))}, 400)

@@ -11,12 +11,11 @@ import uvicorn
 from pmuplace.asking.inputs import is_stream
 from pmuplace.asking.question import Question
 from pmuplace.errors import InputError
-from pmuplace.explore.asked import first_asked
 from pmuplace.explore.guard import ADDRESS, Guard
-from pmuplace.explore.plans import Held, without_search
 from pmuplace.explore.routes import application
 from pmuplace.explore.searchers import Searchers
 from pmuplace.explore.session import Session
+from pmuplace.explore.tables import Tables
 from pmuplace.grid.loading import load_grid
 from pmuplace.planning.commands import CASE
 
@@ -36,11 +35,9 @@ def serve(
         model, point = question.values["model"], question.given.get("operating_point", "flow")
         grid = load_grid(question.subject, power_flow=model == "ac", operating_point=point)
         searchers.hand_out(grid)
-        asked, more = first_asked(question, grid.bus_count)
-        start = Held(None, without_search(Question("place", question.subject, asked.shared), grid))
-        warn([*warnings, *more, *start.plan.warnings])
-        session = Session(question.subject, grid, asked, start, searchers, [*warnings, *more])
-        stack.callback(session.uploads.close)
+        tables = stack.enter_context(closing(Tables(grid)))
+        session = Session(question, grid, tables, searchers, warnings)
+        warn([*session.warnings, *session.inquiry.held.plan.warnings])
         token, port = secrets.token_urlsafe(24), listener.getsockname()[1]
         server = _Server(Guard(application(session, token), token, port), session)
         server.announce = lambda: announce(f"http://{ADDRESS}:{port}/{token}/")
@@ -71,7 +68,7 @@ def _check(question: Question) -> None:
     if question.command.subject is not CASE:
         raise InputError(f"explore needs a grid, and {question.name} has none. Use run.")
     for path in (str(path) for path in question.inputs[1:] if is_stream("table", str(path))):
-        raise InputError(f"explore reads {path} for every question, but it can be read only once. Give a file.")
+        raise InputError(f"explore watches {path} for changes, but it can be read only once. Give a file.")
 
 
 def _listening(port: int) -> socket.socket:

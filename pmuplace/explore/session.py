@@ -1,60 +1,55 @@
 """All that the page shows and the user has done. It is kept here, so that a reload loses nothing."""
 
 import asyncio
-import itertools
-import string
 import time
-import traceback
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any
 
+from pmuplace.asking.question import Question
 from pmuplace.errors import InputError
-from pmuplace.explore import changes, views
-from pmuplace.explore.asked import KINDS, RULES, TABLES, Asked
-from pmuplace.explore.downloads import FORMATS
-from pmuplace.explore.form import form_of
+from pmuplace.explore import views
+from pmuplace.explore.asked import KINDS, RULES, TABLES, Asked, first_asked
+from pmuplace.explore.curve import Curves
+from pmuplace.explore.display import Display, Subject
+from pmuplace.explore.downloads import FORMATS, Downloads
+from pmuplace.explore.form import form_of, problems_of
 from pmuplace.explore.inquiry import Inquiry
-from pmuplace.explore.plans import Held
+from pmuplace.explore.pins import Pins
+from pmuplace.explore.plans import Held, without_search
 from pmuplace.explore.searchers import Searchers
-from pmuplace.explore.searching import INTERNAL_FAULT
-from pmuplace.explore.uploads import Uploads
+from pmuplace.explore.tables import Tables, tables_in
 from pmuplace.grid.model import Grid
-from pmuplace.planning.study.results import Network
 from pmuplace.planning.study.what_if import Unproven
 from pmuplace.report.aims import angle_errors
-from pmuplace.report.drawing.scene import Geometry
-from pmuplace.report.web.maps import map_data
 from pmuplace.report.wording import budget_unit, printable, short_name
 
 _MOST_UNDONE = 500
-_PIN_NAMES = string.ascii_uppercase
-_Pair: TypeAlias = tuple[tuple[str, Held], tuple[str, Held]]
+_STATUSES = dict(zip(RULES, ("existing", "required", "excluded"), strict=True))  # in a site table
 
 
 class Session:
-    """Only the event loop touches it. `shown` is the inquiry's plan with the failures, once its view is made."""
+    """Only the event loop touches it. `asked` is the one question, and all else follows from it."""
 
     def __init__(
-        self, case: object, grid: Grid, asked: Asked, start: Held, searchers: Searchers, warnings: list[str]
+        self, question: Question, grid: Grid, tables: Tables, searchers: Searchers, warnings: list[str]
     ) -> None:
-        self._case, self._grid, self._warnings = case, grid, warnings
-        self.asked, self.shown, self.uploads = asked, start, Uploads()
-        self.inquiry = Inquiry(searchers, start, self.changed)
+        self._grid, self.tables = grid, tables
+        self.asked, more = first_asked(tables.copied_into(question), grid.bus_count)
+        self.warnings = [*warnings, *more]
         self._history: list[Asked] = []
-        self._pins: dict[str, Held] = {}
-        self._compared: tuple[str, str] | None = None
-        self._version, self._has_changed, self._is_closed = 0, asyncio.Event(), False
-        self._drawing: asyncio.Task[None] | None = None
-        self._drawn: object = None
-        self._fault = ""
-        self._network: Network | None = None
-        self._parts: dict[str, tuple[int, dict[str, Any]]] = {}  # the large ones, each with its edition
-        self._editions = itertools.count()
-        self._publish(*self._draw(start, (), None))
+        self._outdated: dict[str, str] = {}  # the tables whose files have changed
+        self._version = 0
+        self._has_changed = asyncio.Event()
+        self._is_closed = False
+        start = Held(None, without_search(Question("place", question.subject, self.asked.shared), grid, tables))
+        self.inquiry = Inquiry(searchers, tables, start, self.changed)
+        self.pins = Pins(self.inquiry)
+        self._curves = Curves(searchers, self.changed)
+        self._display = Display(grid, tables, start, self.changed)
+        self._downloads = Downloads(question.subject)
 
     def begin(self) -> None:
-        self.edit(self.asked)
+        self._take(self.asked)
 
     def close(self) -> None:
         self._is_closed = True
@@ -72,19 +67,18 @@ class Session:
         if self._history:
             self._take(self._history.pop())
 
+    def enter(self, name: str, text: str) -> None:
+        self.edit(self.asked.typed(name, text))
+
     def choose_kind(self, kind: str) -> None:
         """A kind that is new to the session starts from the plan on the map."""
-        plan = self.shown.plan
+        plan = self._display.shown.plan
         worst = float(f"{angle_errors(plan, plan).worst:.2g}") or None
         like = {"budget": plan.substation_count or len(plan.buses) or None, "cost_limit": plan.cost, "angle_std": worst}
         self.edit(self.asked.of_kind(kind, like))
 
     def choose_point(self, text: str) -> None:
-        """Of the curve, whose question becomes the current one."""
-        if curve := self.inquiry.curve:
-            kind = "cost" if curve.axis == "cost_limit" else "budget"
-            own = {name: value for name, value in curve.question.given.items() if name not in self.asked.shared}
-            self.edit(replace(self.asked, kind=kind, own={**self.asked.own, kind: own}).typed(curve.axis, text))
+        self.edit(self.asked.on_curve().typed(self.asked.axis, text))
 
     def mark(self, bus: str, rule: str) -> None:
         self.edit(self.asked.marked(self._grid, self._bus(bus), rule))
@@ -92,26 +86,51 @@ class Session:
     def fail(self, bus: str, state: str) -> None:
         self.edit(self.asked.failing(self._bus(bus), state == "failed"))
 
+    def check_tables(self) -> None:
+        tables = tables_in(self.asked.shared)
+        self._outdated = {key: table.name for key, table in tables.items() if table.is_outdated()}
+
+    async def read_tables_again(self) -> None:
+        self.check_tables()
+        tables = {key: await asyncio.to_thread(self.tables.read, key, path) for key, path in self._outdated.items()}
+        asked = self.asked
+        for key, table in tables.items():
+            asked = asked.having(key, table)
+        self.edit(asked)
+
     def pin(self) -> None:
-        if (name := next((name for name in _PIN_NAMES if name not in self._pins), None)) is None:
-            raise InputError(f"There is room for {len(_PIN_NAMES)} pins. Remove one first.")
-        if self.shown not in self._pins.values():
-            self._pins[name] = self.shown
+        self._require_plan()
+        self.pins.add(self.asked.failed)
 
-    def unpin(self, name: str) -> None:
-        self._pins.pop(name, None)
-        self._compared = None if name in (self._compared or ()) else self._compared
+    async def download(self, kind: str) -> tuple[str, bytes]:
+        """The name and the content: for the second of two compared pins, or else for the question."""
+        self._downloads.require_format(kind)
+        pin, held = pair[1] if (pair := self.pins.pair) else ("", await self._plan(is_final=kind != "study"))
+        return await asyncio.to_thread(self._downloads.file, held, kind, pin)
 
-    def compare(self, first: str, second: str) -> None:
-        """Anything but two pins ends the comparison."""
-        self._compared = (first, second) if first != second and {first, second} <= self._pins.keys() else None
+    async def _plan(self, is_final: bool) -> Held:
+        """Waits for the question's first plan, or for the end of its search."""
+        inquiry, question = self.inquiry, self.inquiry.question
+        while inquiry.is_searching and (is_final or not inquiry.is_answered):
+            await self._has_changed.wait()
+            if inquiry.question != question:
+                raise InputError("Nothing was downloaded: the question changed before its search had ended.")
+        self._require_plan()
+        return inquiry.held
+
+    def _require_plan(self) -> None:
+        """Or a search for one."""
+        if not (self.inquiry.is_answered or self.inquiry.is_searching):
+            raise InputError(f"This question has no plan. {self._error() or self._prompt()}".strip())
 
     def _take(self, asked: Asked) -> None:
         """A failure alone leaves the search and its answer as they are."""
-        is_new = asked == self.asked or asked != replace(self.asked, failed=asked.failed)
-        self.asked, self._compared = asked, None
-        if is_new:
-            self.inquiry.ask(asked.question(self._case) if asked.is_complete else None)
+        self.asked = asked
+        self.pins.compared = None
+        if asked.question != self.inquiry.question:
+            self.pins.close()
+            self.inquiry.ask(asked.question)
+        self.check_tables()
         self.changed()
 
     def _own_numbers(self, numbers: Iterable[int]) -> set[int]:
@@ -129,12 +148,14 @@ class Session:
     # ---- What the page shows
 
     def changed(self) -> int:
-        """Returns the new version."""
+        """Brings all that follows from the question and its search up to date. Returns the new version."""
+        inquiry = self.inquiry
+        self.pins.follow()
+        self._curves.follow(None if self._is_closed else self.asked, inquiry.held, inquiry.is_searching)
+        self._display.show(Subject(inquiry.held, self.asked.failed, self.pins.pair))
         self._version += 1
         self._has_changed.set()
         self._has_changed = asyncio.Event()
-        if not self._drawing and self._drawn != self._to_draw():
-            self._drawing = asyncio.create_task(self._redraw())
         return self._version
 
     async def after(self, version: str, seconds: float) -> None:
@@ -145,39 +166,39 @@ class Session:
 
     def state(self, known: Mapping[str, str]) -> dict[str, Any]:
         """Without the large parts whose editions are `known` to the page."""
-        inquiry, plan = self.inquiry, self.shown.plan
-        tables = {key: printable(self.uploads.worded(str(self.asked.shared.get(key, "")))) for key in TABLES}
-        marked = {rule: self._own_numbers(self.asked.shared.get(rule, ())) for rule in RULES}
-        marked["failed"] = set(self.asked.failed)
-        offered = [] if not self.shown.question else ["study"] if isinstance(plan, Unproven) else FORMATS
+        asked, shown = self.asked, self._display.shown
+        unit = budget_unit(shown.plan.assumptions)
+        marks = {rule: self._own_numbers(asked.shared.get(rule, ())) for rule in RULES}
+        listed = marks | {"failed": set(asked.failed)}
+        offered = self._offered()
         return {
             "version": self._version,
-            "name": short_name(plan.input),
-            "model": plan.assumptions.model,
-            "form": form_of(self.asked, budget_unit(plan.assumptions)),
-            "tables": tables,
-            "rules": views.rule_marks(self._ruled()),
-            "failed": [str(bus) for bus in self.asked.failed],
-            "pmus": [str(bus) for bus in self.shown.pmus],
-            "marked": [(str(bus), what) for what, buses in marked.items() for bus in sorted(buses)],
+            "name": short_name(shown.plan.input),
+            "model": shown.plan.assumptions.model,
+            "form": form_of(asked, unit),
+            "tables": {key: printable(str(asked.shared.get(key, ""))) for key in TABLES},
+            "outdated": [printable(name) for name in self._outdated.values()],
+            "rules": views.rule_marks({rule: marks[rule] | self._by_table(rule) for rule in RULES}),
+            "failed": [str(bus) for bus in asked.failed],
+            "pmus": [str(bus) for bus in shown.pmus],
+            "marked": [(str(bus), what) for what, buses in listed.items() for bus in sorted(buses)],
             "canUndo": bool(self._history),
+            "canPin": self.inquiry.is_answered or self.inquiry.is_searching,
             "search": self._search(),
-            "error": printable(self.uploads.worded(inquiry.error or self._fault)),
-            "warnings": [printable(line) for line in self._warnings],
-            "pins": [(name, views.title_of(held)) for name, held in sorted(self._pins.items())],
-            "compared": self._compared,
-            "curve": inquiry.curve_data(),
+            "error": printable(self._error()),
+            "warnings": [printable(line) for line in self.warnings],
+            "pins": self.pins.titles(),
+            "compared": self.pins.compared,
+            "curve": self._curves.data(shown if shown.answers(asked.question) else None, unit),
             "downloads": [(kind, title, kind in offered) for kind, title in FORMATS.items()],
-            "editions": {name: edition for name, (edition, _) in self._parts.items()},
-            **{name: part for name, (edition, part) in self._parts.items() if known.get(name) != str(edition)},
+            **self._display.parts(known),
         }
 
     def _search(self) -> dict[str, Any]:
         """Nothing is said of a plan that is not yet the one on the map."""
-        inquiry, is_drawn = self.inquiry, self._drawn == self._to_draw()
+        inquiry, shown, is_drawn = self.inquiry, self._display.shown, self._display.is_drawn
         words, gap = views.gap_of(inquiry.progress, inquiry.held) if inquiry.progress and is_drawn else ("", None)
-        answered = self.shown.question is not None and self.shown.question == self.asked.question(self._case)
-        is_interim = getattr(self.shown.plan, "status", "interrupted") == "interrupted"
+        answered = shown.answers(self.asked.question)
         return {
             "running": inquiry.is_searching,
             "settled": is_drawn and not inquiry.is_searching,
@@ -185,48 +206,28 @@ class Session:
             "words": words,
             "gap": gap,
             "answered": answered,
-            "unfinished": is_drawn and (not answered or is_interim),
-            "prompt": "" if self.asked.is_complete else KINDS[self.asked.kind].prompt,
+            "unfinished": is_drawn and (not answered or shown.is_unfinished),
+            "prompt": self._prompt(),
         }
 
-    def _ruled(self) -> dict[str, set[int]]:
-        """The marks of the moment, and those of the site table."""
-        own, buses = self.shown.plan.assumptions, self._own_numbers
-        resolved = own.existing_buses, own.required_buses, own.excluded_buses
-        return {
-            rule: set(both) - buses(getattr(own.rules, rule)) | buses(self.asked.shared.get(rule, ()))
-            for rule, both in zip(RULES, resolved, strict=True)
-        }
+    def _error(self) -> str:
+        return " ".join(self._problems().values()) or self.inquiry.error or self._display.fault
 
-    def _to_draw(self) -> tuple[Held, tuple[int, ...], _Pair | None]:
-        compared = None
-        if self._compared:
-            first, second = ((name, self._pins[name]) for name in self._compared)
-            compared = first, second
-        return self.inquiry.held, self.asked.failed, compared
+    def _prompt(self) -> str:
+        if problems := self._problems():
+            return f"Correct {' and '.join(map(repr, problems))}."
+        return "" if self.asked.question else KINDS[self.asked.kind].prompt
 
-    async def _redraw(self) -> None:
-        wanted, self._fault = self._to_draw(), ""
-        try:
-            self._publish(*await asyncio.to_thread(self._draw, *wanted))
-        except InputError as error:
-            self._fault = str(error)
-        except Exception:
-            traceback.print_exc()
-            self._fault = INTERNAL_FAULT
-        self._drawing, self._drawn = None, wanted
-        self.changed()
+    def _problems(self) -> dict[str, str]:
+        return problems_of(self.asked, budget_unit(self._display.shown.plan.assumptions))
 
-    def _draw(self, held: Held, failed: tuple[int, ...], compared: _Pair | None) -> tuple[Held, dict[str, Any]]:
-        """In another thread. A site table may bring other coordinates."""
-        held, renamed = held.failing(self._grid, failed), self.uploads.renamed
-        held = replace(held, plan=renamed(held.plan), damaged=held.damaged and renamed(held.damaged))
-        view = changes.change_view(*compared, self.uploads.worded) if compared else views.plan_view(held)
-        parts = {"view": view}
-        if (network := held.plan.network) != self._network:
-            parts["map"] = map_data(network, geometry := Geometry(network)) | {"note": geometry.note}
-        return held, parts
+    def _by_table(self, rule: str) -> set[int]:
+        statuses = self.tables.site_table(self.asked.shared.get("sites"))["status"]
+        return {int(self._grid.numbers[bus]) for bus, status in statuses.items() if status == _STATUSES[rule]}
 
-    def _publish(self, held: Held, parts: dict[str, Any]) -> None:
-        self.shown, self._network = held, held.plan.network
-        self._parts |= {name: (next(self._editions), part) for name, part in parts.items()}
+    def _offered(self) -> Iterable[str]:
+        """The formats that can be downloaded, at once or when the search ends."""
+        inquiry, pair = self.inquiry, self.pins.pair
+        if not pair and (inquiry.is_searching or not inquiry.is_answered):
+            return FORMATS if inquiry.is_searching else ()
+        return ["study"] if isinstance((pair[1][1] if pair else inquiry.held).plan, Unproven) else FORMATS

@@ -112,4 +112,5 @@ def titled(title: str, table: rows.Rows, lead: str = "") -> dict[str, Any]:
 def _steady_range(held: Held) -> tuple[float, float]:
     """Its low end moves in half decades, so that a colour mostly keeps its meaning from one plan to the next."""
     low, high = colour_range([held.plan.before, held.plan.after])
-    return 10 ** (math.floor(2 * math.log10(low)) / 2), max(high, held.working.after.angle_std_deg.worst)
+    highest = max(high, colour_range([held.working.after])[1]) if held.damaged else high
+    return 10 ** (math.floor(2 * math.log10(low)) / 2), highest

@@ -1,9 +1,11 @@
 """The page in Chromium, at the size of a laptop's screen. Its figures are checked against the planning functions'."""
 
 import json
+import random
 import re
 from contextlib import contextmanager
 
+import pytest
 from samples import CASE, HOSTILE_NAMES, write_case
 
 import pmuplace
@@ -50,6 +52,12 @@ def choose(page, bus, choice):
 def enter(page, name, text):
     page.locator(f"[name={name}]").fill(text)
     page.keyboard.press("Enter")
+
+
+def downloaded(page):
+    with page.expect_download() as saved:
+        page.get_by_role("button", name="JSON", exact=True).click()
+    return json.loads(saved.value.path().read_text())
 
 
 def test_a_study_by_mouse(browser, explore, run, tmp_path):
@@ -174,7 +182,7 @@ def test_a_long_search_is_watched_reloaded_killed_replaced_and_stopped(browser, 
     server = explore("case118", *slow.split())
     with opened(browser, server) as page:
         first = gap(page)
-        assert (len(marked(page, "New PMU")), page.get_by_role("button", name="PDF").is_disabled()) == (20, True)
+        assert len(marked(page, "New PMU")) == 20
         seconds = server.state(lambda state: state["search"]["gap"])["search"]["seconds"]
         page.reload()
         assert gap(page) <= first
@@ -192,7 +200,100 @@ def test_a_long_search_is_watched_reloaded_killed_replaced_and_stopped(browser, 
         for budget in ("21", "22", "23"):
             enter(page, "budget", budget)
             page.get_by_text(f"{budget} new PMUs").wait_for()
-        page.click("#stop")
+        with page.expect_download() as saved:
+            page.get_by_role("button", name="JSON", exact=True).click()
+            page.get_by_text("JSON: waiting for the search").wait_for()
+            page.click("#stop")
         assert settled(page).inner_text("#proof").startswith("Interrupted: at most")
-        assert json.loads(server.request("download/json")[1])["status"] == "interrupted"
+        stopped = json.loads(saved.value.path().read_text())
+        assert stopped["status"] == "interrupted"
         assert (len(marked(page, "New PMU")), page.is_visible("#error")) == (23, False)
+
+        enter(page, "budget", "24")
+        page.click("#undo")
+        assert marked(settled(page), "New PMU") == tuple(stopped["buses"])
+        page.click("#again")
+        page.click("#stop")
+        result = downloaded(settled(page))
+        assert (result["gain"] >= stopped["gain"], result["upper_bound"] <= stopped["upper_bound"]) == (True, True)
+
+
+def test_no_plan_is_the_answer_to_other_text_than_the_fields_hold(browser, explore, tmp_path):
+    (sites := tmp_path / "sites.csv").write_text("bus,cost\n4,20\n")
+    with opened(browser, explore("case14", "--budget", "3", "--sites", "sites.csv")) as page:
+        budget, tve = page.locator("[name=budget]"), page.locator("[name=pmu_tve]")
+        settled(page).get_by_text("Accuracy of the devices").click()
+        enter(page, "pmu_tve", "1 percent")
+        enter(page, "budget", "4")
+        settled(page).reload()
+        assert (settled(page).inner_text("#proof"), page.is_disabled("#pin")) == ("Correct 'PMU TVE (%)'.", True)
+        assert (tve.input_value(), tve.get_attribute("aria-invalid"), tve.is_visible()) == ("1 percent", "true", True)
+        enter(page, "pmu_tve", "1%")
+        best = pmuplace.place("case14", 4, device=pmuplace.Device(pmu_tve=1))
+        assert figures(settled(page), "Mean")[1] == f"{three_digits(best.watched.mean)}°"
+        assert (tve.input_value(), page.is_visible("#error")) == ("1", False)
+
+        # Text that is typed again as it was brings no change event.
+        budget.press("End")
+        page.keyboard.press("Backspace")
+        assert "proven" not in page.inner_text("#proof")
+        page.keyboard.type("4")
+        assert "proven optimal" in page.inner_text("#proof")
+        page.click("h1")
+        for _ in range(2):
+            page.click("#undo")
+        assert settled(page).input_value("[name=budget]") == "3"
+        tve.fill("")
+        page.click("h1")
+        page.click("#curve [data-amount='5']")
+        assert settled(page).input_value("[name=budget]") == "5"
+
+        # A press that lasts, during which the new question is answered.
+        budget.fill("6")
+        page.click("#pin", delay=500)
+        assert settled(page).inner_text("#pins").strip().startswith("A: 6 new PMUs")
+        budget.fill("7")
+        assert tuple(downloaded(page)["buses"]) == pmuplace.place("case14", 7).buses
+
+        sites.write_text("bus,status\n4,excluded\n")
+        page.evaluate("dispatchEvent(new Event('focus'))")
+        page.get_by_role("button", name="Read again").click()
+        assert (marked(settled(page), "Excluded"), page.is_visible("#outdated")) == ((4,), False)
+
+
+def test_random_typing_and_clicking(browser, explore):
+    """What the fields read is all that the test knows of the question."""
+    tves = {"1%": 1, "1": 1, "0,5": 0.5, "0.5": 0.5, "": 0, "x": None}
+    texts = {"budget": ["2", "3", "4", "5", "2,5", ""], "pmu_tve": [*tves]}
+    dice, plans, proven = random.Random(1), {}, 0
+
+    def expected(page):
+        text = page.input_value("[name=budget]")
+        budget = int(text) if text.isdigit() else None
+        tve = tves[page.input_value("[name=pmu_tve]")]
+        if budget is not None and tve is not None and (budget, tve) not in plans:
+            plans[budget, tve] = pmuplace.place("case9", budget, device=pmuplace.Device(pmu_tve=tve or None))
+        return plans.get((budget, tve))
+
+    with opened(browser, explore("case9", "--budget", "2")) as page:
+        settled(page).get_by_text("Accuracy of the devices").click()
+        for _ in range(30):
+            if is_typing := dice.random() < 0.7:
+                name = dice.choice([*texts])
+                page.fill(f"[name={name}]", dice.choice(texts[name]))
+            deed = dice.choice(["Enter", "Tab", "nothing", "undo", "point", "download"][0 if is_typing else 3 :])
+            if deed in ("Enter", "Tab"):
+                page.keyboard.press(deed)
+            elif deed == "undo" and page.is_enabled("#undo"):
+                page.click("#undo")
+            elif deed == "point" and page.is_visible("#curve"):
+                page.locator("#curve g").first.click()
+            elif deed == "download" and (best := expected(page)):
+                assert downloaded(page)["gain"] == pytest.approx(best.gain)
+            best, proof = expected(settled(page)), page.inner_text("#proof")
+            if "proven optimal" in proof:
+                proven += 1
+                assert figures(page, "Gain")[1] == f"{best.gain:.2f}"
+            else:
+                assert best is None or proof.startswith("Press Enter")
+    assert proven > 5

@@ -12,8 +12,9 @@ from pmuplace import InputError
 from pmuplace.asking.question import Question
 from pmuplace.explore.asked import first_asked
 from pmuplace.explore.form import form_of
-from pmuplace.explore.uploads import Uploads
+from pmuplace.explore.tables import Tables
 from pmuplace.files import limits
+from pmuplace.grid.loading import load_grid
 
 
 def test_only_the_printed_address_gets_in_and_no_request_names_a_file(explore, run, tmp_path):
@@ -44,14 +45,14 @@ def test_only_the_printed_address_gets_in_and_no_request_names_a_file(explore, r
     for body in ("", "{}", "[1, 2]", '["budget"]', "[" * 5000, " " * 20_000, b"\xff\0"):
         assert server.request("do/field", body)[0] == 400
     assert "Not an energised bus" in server.do("mark", "8", "exclude")
-    assert "whole number" in server.do("field", "budget", "2.5")
     status, content, _ = server.request("upload/sites?name=big.csv", "x", **{"Content-Length": "500000001"})
     assert (status, b"big.csv is too large" in content) == (400, True)
     assert server.state()["editions"] == first["editions"]
 
     # An upload goes by its bare name, in errors, results and the study.
-    server.request("upload/sites?name=../../secret.csv", "bus,cost\n7,much\n")
-    assert server.state()["error"].startswith("secret.csv, line 2")
+    refusal = server.request("upload/sites?name=../../secret.csv", "bus,cost\n7,much\n")[1]
+    assert json.loads(refusal)["error"].startswith("secret.csv, line 2")
+    assert server.state()["tables"]["sites"] == ""
     server.request("upload/sites?name=C:%5Cdata%5Csecret.csv", "bus,status\n7,required\n")
     server.request("upload/scada?name=secret.csv", "type,bus\np,7\np,12\n")
     assert not server.state()["error"]
@@ -71,11 +72,11 @@ def test_an_upload_of_unstated_size_keeps_the_limit(monkeypatch):
         for _ in range(3):
             yield b"12345"
 
+    tables = Tables(load_grid("case9"))
     monkeypatch.setattr(limits, "FILE_BYTES", 12)
-    uploads = Uploads()
     with pytest.raises(InputError, match=r"a\.csv is too large"):
-        asyncio.run(uploads.stored("a.csv", chunks(), 0))
-    assert not list(Path(uploads._folder.name).iterdir())
+        asyncio.run(tables.uploaded("sites", "a.csv", chunks(), 0))
+    assert not list(Path(tables._folder.name).iterdir())
 
 
 @pytest.mark.parametrize(
@@ -99,7 +100,7 @@ def test_an_upload_of_unstated_size_keeps_the_limit(monkeypatch):
 )
 def test_the_page_opens_with_a_studys_question_and_shows_all_of_it(name, given, asked, is_warned):
     first, warnings = first_asked(Question(name, "case118", given), 118)
-    question = first.question("case118")
+    question = first.question
     assert ((question.name, question.given), bool(warnings)) == (asked or (name, given), is_warned)
     form = form_of(first, "PMU")
     filled = {field["name"] for field in (*form["question"], *form["devices"]) if field["text"]}

@@ -4,6 +4,7 @@ const LOST = "pmuplace does not answer. If you have ended it, start it again and
 const MOST_ROWS = 1000;
 let state = { version: "", editions: {} }, positions = new Map();
 let refusal = "", isLost = false, ticked = [], sending = Promise.resolve(), unsent = 0, awaited = 0, heardAt = 0;
+let isPressing = false, downloading = "";
 
 const map = new GridMap({
   describe: (bus) => [`Angle error: ${state.view.angles.map((values) => `${values[bus]}°`).join(" → ")}`],
@@ -18,7 +19,7 @@ async function request(path, options) {
 }
 
 /** In the order of the calls. */
-function post(path, body) {
+function send(path, body) {
   unsent += 1;
   drawStatus();
   return (sending = sending.then(async () => {
@@ -31,11 +32,22 @@ function post(path, body) {
     draw();
   }));
 }
+/** What is typed is entered first, so that an action is about the question that the fields show. */
+function post(path, body) {
+  enterTyped();
+  return send(path, body);
+}
 const act = (action, ...texts) => post(`do/${action}`, JSON.stringify(texts));
 const isUpToDate = () => !unsent && state.version >= awaited;
 
-async function download(kind) {
+/** One at a time, since each may wait for the search, and a browser has few connections. */
+async function download(kind, title) {
+  if (downloading) return;
+  downloading = title;
+  enterTyped();
+  drawStatus();
   try {
+    await sending;
     const response = await request(`download/${kind}`), href = URL.createObjectURL(await response.blob());
     html("a", { href, download: response.headers.get("Content-Disposition").split('"')[1] }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60000);
@@ -43,6 +55,7 @@ async function download(kind) {
   } catch (error) {
     [refusal, lastDrawn.error] = [error.message, null];
   }
+  downloading = "";
   drawStatus();
 }
 
@@ -70,8 +83,11 @@ function whenChanged(name, value, drawIt) {
 const paragraphs = (lines = [], kind = "") => lines.map((line) => html("p", { class: kind }, [line]));
 
 function draw() {
+  if (state.view && !isPressing) drawState();
   drawStatus();
-  if (!state.view) return;
+}
+
+function drawState() {
   const { editions, rules, compared } = state;
   document.title = `${state.name} – pmuplace`;
   byId("name").textContent = `${state.name} (${state.model})`;
@@ -86,11 +102,14 @@ function draw() {
   // An older state would put back what the user has just changed.
   if (isUpToDate()) drawForm(state.form);
   drawTableFiles(state.tables);
+  drawOutdated(state.outdated);
   whenChanged("marked", state.marked, drawMarked);
   whenChanged("pins", [state.pins, compared], drawPins);
   whenChanged("curve", compared ? null : state.curve, drawCurve);
-  whenChanged("downloads", state.downloads, (formats) => refill(byId("downloads"), formats.map(([kind, title, isOffered]) =>
-    Object.assign(button(title, () => download(kind)), { disabled: !isOffered }))));
+  if (!byId("downloads").children.length) {
+    refill(byId("downloads"), state.downloads.map(([kind, title]) => button(title, () => download(kind, title))));
+  }
+  byId("downloads").dataset.label = compared ? `Download ${compared[1]}` : "Download";
 }
 
 function paint() {
@@ -119,23 +138,38 @@ function drawView() {
   refill(byId("notes"), paragraphs(view.notes));
   refill(byId("tables"), view.tables.filter(({ rows }) => rows.length)
     .flatMap((table) => titledTable(shortened(table), state.map.textColumns)));
-  byId("grounds").hidden = !view.basis;
   refill(byId("basis"), (view.basis ?? []).flatMap(([subject, line]) => [html("dt", {}, [subject]), html("dd", {}, [line])]));
   refill(byId("commands"), (view.commands ?? []).flatMap(([lead, line]) => [...paragraphs([lead], "note"), html("pre", {}, [line])]));
 }
 
+/** What may be said of the plan on the map. */
+function proofOf({ search, view }, isEntered) {
+  if (view.isChange) return view.proof;
+  if (inputs().some(isTyped)) return "Press Enter to ask. This plan is not for what you have typed.";
+  if (!isEntered) return "";
+  if (!search.answered) return search.prompt || (search.running ? "" : "This is the last good plan, of an earlier question.");
+  return search.words || view.proof || "This plan is not proven optimal.";
+}
+
 function drawStatus() {
   const { search, view } = state, error = isLost ? LOST : refusal || state.error;
+  byId("answer").setAttribute("aria-busy", isPressing || !(search?.settled && isUpToDate()));
+  if (isPressing) return;
   whenChanged("error", [error, awaited], () => {
     byId("error").textContent = error && `Error: ${error}`;
     byId("alarm").hidden = !error;
   });
-  byId("answer").setAttribute("aria-busy", !(search?.settled && isUpToDate()));
   if (!search) return;
-  const isRunning = search.running && !isLost, isStale = !search.answered && !view.isChange;
-  const staleWords = search.prompt || (search.running ? "" : "This is the last good plan, of an earlier question.");
-  byId("answer").classList.toggle("stale", isStale);
-  byId("proof").textContent = isStale ? staleWords : view.proof ?? (search.words || "This plan is not proven optimal.");
+  const isRunning = search.running && !isLost, isEntered = fieldsMatch(state.form);
+  const isStale = !(search.answered && isEntered) && !view.isChange;
+  document.body.classList.toggle("stale", isStale);
+  byId("curve-box").classList.toggle("stale", !isEntered);
+  byId("proof").textContent = proofOf(state, isEntered);
+  byId("grounds").hidden = isStale || !view.basis;
+  // Typed text may make a question that has a plan.
+  byId("pin").disabled = isEntered && !state.canPin;
+  [...byId("downloads").children].forEach((node, place) => { node.disabled = isEntered && !state.downloads[place][2]; });
+  byId("waiting").textContent = downloading && `${downloading}: ${isRunning && !state.compared ? "waiting for the search" : "preparing"}…`;
   byId("seconds").textContent = isRunning ? `Searching, ${(search.seconds + (performance.now() - heardAt) / 1000).toFixed(0)} s` : "";
   // On a logarithmic scale, from a gap of 100% to one of 0.01%.
   Object.assign(byId("gap"), { hidden: !isRunning, value: 1 + Math.log10(clamp(search.gap ?? 1, 1e-4, 1)) / 4 });
@@ -153,7 +187,8 @@ function drawPins() {
       ticked = box.checked ? [...ticked, name].slice(-2) : ticked.filter((other) => other !== name);
       act("compare", ticked[0] ?? "", ticked[1] ?? "");
     });
-    const remove = button("×", () => act("unpin", name), { class: "link", "aria-label": `Remove pin ${name}` });
+    // The second click of a double one would meet the next pin.
+    const remove = button("×", (event) => event.detail < 2 && act("unpin", name), { class: "link", "aria-label": `Remove pin ${name}` });
     return html("li", {}, [html("label", {}, [box, ` ${name}: ${title}`]), remove]);
   }));
   byId("pins").querySelector(`[data-pin="${focused}"]`)?.focus();
@@ -162,12 +197,18 @@ function drawPins() {
   byId("pin-hint").textContent = state.compared ? "" : names.length > 1 ? "Tick two to compare." : "Pin two to compare.";
 }
 
-for (const [id, ...action] of [["undo", "undo"], ["stop", "stop"], ["again", "ask"], ["pin", "pin"], ["back", "compare", "", ""]]) {
-  byId(id).addEventListener("click", () => act(...action));
+const ACTIONS = { undo: ["undo"], stop: ["stop"], again: ["ask"], reread: ["reread"], pin: ["pin"], back: ["compare", "", ""] };
+for (const [id, action] of Object.entries(ACTIONS)) byId(id).addEventListener("click", () => act(...action));
+// A press takes the focus from a field, and so asks anew. Nothing may move under the pointer before its click.
+document.addEventListener("pointerdown", (event) => {
+  isPressing = !event.button && Boolean(event.target.closest("button:enabled, #curve g, #pins label, #kinds label"));
+});
+for (const type of ["pointerup", "pointercancel", "contextmenu"]) {
+  document.addEventListener(type, () => isPressing && setTimeout(() => { isPressing = false; draw(); }));
 }
 byId("dismiss").addEventListener("click", () => { byId("alarm").hidden = true; });
 document.addEventListener("keydown", (event) => {
-  const isTyping = event.target.dataset?.isTyped || (event.target === finder && finder.value);
+  const isTyping = isTyped(event.target) || (event.target === finder && finder.value);
   if (event.key !== "z" || !(event.ctrlKey || event.metaKey) || isTyping) return;
   event.preventDefault();
   act("undo");

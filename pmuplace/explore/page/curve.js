@@ -5,8 +5,8 @@ const ERRORS = { worst: ["Worst", ACCENT], mean: ["Mean", INK] };
 function drawCurve(curve) {
   byId("curve-box").hidden = !curve;
   if (!curve) return;
-  const { before, current } = curve, others = curve.points.filter(({ amount }) => amount !== current.amount);
-  const line = [before, ...others, current].sort((a, b) => a.amount - b.amount);
+  const { before, current } = curve, others = curve.points.filter(({ amount }) => amount !== current?.amount);
+  const line = [before, ...others, ...(current ? [current] : [])].sort((a, b) => a.amount - b.amount);
   const widest = curve.widest || 1, plans = line.slice(1);
   // Without a PMU, an unobservable grid's errors would flatten all the others.
   const highest = Math.min(before.worst, 3 * Math.max(...plans.map(({ worst }) => worst))) || 1;
@@ -22,7 +22,7 @@ function drawCurve(curve) {
         fill: plan.proven ? colour : "#fff",
       })),
     ]);
-    const choose = () => plan === current || act("point", String(plan.amount));
+    const choose = () => act("point", String(plan.amount));
     node.addEventListener("click", choose);
     node.addEventListener("keydown", (event) => event.key === "Enter" && choose());
     return node;

@@ -1,5 +1,25 @@
 // The question's fields, and the tables.
 
+const inputs = () => [...document.querySelectorAll(".fields [name]")];
+const textIn = (input) => (input.type === "checkbox" ? (input.checked ? "on" : "") : input.value);
+const textOf = (field) => (field.kind === "flag" && field.text ? "on" : field.text);
+/** Whether it holds other text than it last got from the server, or sent there. */
+const isTyped = (input) => input.dataset?.agreed !== undefined && textIn(input) !== input.dataset.agreed;
+
+/** Whether the fields say just what this form does. No plan is the answer while they do not. */
+function fieldsMatch({ kind, question, devices }) {
+  const texts = new Map([...question, ...devices].map((field) => [field.name, textOf(field)]));
+  return byId("kinds").querySelector(":checked")?.value === kind && inputs().length === texts.size
+    && inputs().every((input) => textIn(input) === texts.get(input.name));
+}
+
+function enterTyped() {
+  for (const input of inputs().filter(isTyped)) {
+    input.dataset.agreed = textIn(input);
+    send("do/field", JSON.stringify([input.name, textIn(input)]));
+  }
+}
+
 /** Keeps the elements that are there, and what is being typed, so that news from the server takes no focus away. */
 function drawFields(box, fields) {
   const names = fields.map(({ name }) => name);
@@ -8,24 +28,30 @@ function drawFields(box, fields) {
     if (box.children[place]?.control.name !== field.name) box.insertBefore(newField(field), box.children[place] ?? null);
     const input = box.children[place].control;
     input.placeholder = field.placeholder;
-    if (input.dataset.text === field.text) return;
-    input.dataset.text = field.text;
+    if (field.isUnread && input.getAttribute("aria-invalid") !== "true") input.closest("details")?.setAttribute("open", "");
+    input.setAttribute("aria-invalid", field.isUnread);
+    if (isTyped(input)) return;
     if (field.kind === "flag") input.checked = Boolean(field.text);
-    else if (!input.dataset.isTyped) input.value = field.text;
+    else if (input.value !== field.text) input.value = field.text;
+    input.dataset.agreed = textIn(input);
   });
 }
 
+/** A count is text too: a field for numbers would drop, or hide, what the browser cannot read. */
 function newField({ name, label, help, kind, choices }) {
-  const types = { flag: { type: "checkbox" }, count: { type: "number", min: 0 } };
+  const type = kind === "flag" ? { type: "checkbox" } : { type: "text", maxlength: 100, inputmode: kind === "count" ? "numeric" : "decimal" };
   const input = choices
     ? html("select", { name }, choices.map(([value, title]) => html("option", { value }, [title])))
-    : html("input", { name, autocomplete: "off", ...(types[kind] ?? { type: "text", inputmode: "decimal" }) });
-  let edits = 0;
-  input.addEventListener("input", () => { input.dataset.isTyped = ++edits; });
-  input.addEventListener("change", async () => {
-    const sent = edits;
-    await act("field", name, kind === "flag" ? (input.checked ? "on" : "") : input.value);
-    if (sent === edits) delete input.dataset.isTyped;
+    : html("input", { name, autocomplete: "off", ...type });
+  input.addEventListener("input", () => draw());
+  for (const event of ["change", "blur"]) input.addEventListener(event, enterTyped);
+  input.addEventListener("keydown", (event) => {
+    const step = kind === "count" && /^\d{0,9}$/.test(input.value) && { ArrowUp: 1, ArrowDown: -1 }[event.key];
+    if (step) {
+      event.preventDefault();
+      input.value = Math.max(Number(input.value) + step, 0);
+    }
+    if (step || event.key === "Enter") enterTyped();
   });
   return html("label", { title: help }, [label, input]);
 }
@@ -49,6 +75,13 @@ function drawTableFiles(names) {
   }
 }
 
+function drawOutdated(names) {
+  byId("outdated").hidden = !names.length;
+  byId("outdated").querySelector("span").textContent = `Changed on the disk: ${names.join(", ")}. The page still uses what it read before.`;
+}
+
+// Whoever edits a table comes back from another window.
+window.addEventListener("focus", () => request("do/check", { method: "POST", body: "[]" }).catch(() => {}));
 byId("kinds").addEventListener("change", (event) => act("kind", event.target.value));
 for (const box of tableBoxes) {
   const input = box.querySelector("input"), { table } = box.dataset;

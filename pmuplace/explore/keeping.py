@@ -1,0 +1,107 @@
+"""What earlier searches found. Two searches of one question give the better plan of the two, and the tighter bound."""
+
+from dataclasses import replace
+
+from pmuplace.asking.question import Question
+from pmuplace.ddf import Progress
+from pmuplace.ddf.accuracy import AimProgress
+from pmuplace.explore.plans import Answer, Held
+from pmuplace.planning.choosing.covering import Covered, CoverProgress
+from pmuplace.planning.observe import Coverage, Observation
+from pmuplace.planning.study.money import as_float, exact
+from pmuplace.planning.study.results import Placement
+
+# A proven answer can be found again, and a stopped one perhaps not.
+_MOST_PROVEN, _MOST_UNPROVEN = 20, 100
+
+
+class Answers:
+    """Of the searches that have ended, so that going back to a question needs none."""
+
+    def __init__(self) -> None:
+        self._all: list[tuple[Question, Answer]] = []
+
+    def to(self, question: Question) -> Answer | None:
+        return next((answer for asked, answer in self._all if asked == question), None)
+
+    def keep(self, question: Question, answer: Answer) -> Held:
+        """Returns the best that is now known."""
+        earlier = self.to(question)
+        best = merged(earlier, answer) if earlier else answer
+        entries = [*(entry for entry in self._all if entry[0] != question), (question, best)]
+        proven = [entry for entry in entries if entry[1].status == "optimal"]
+        unproven = [entry for entry in entries if entry[1].status != "optimal"]
+        self._all = proven[-_MOST_PROVEN:] + unproven[-_MOST_UNPROVEN:]
+        return Held(question, best)
+
+
+def merged(earlier: Answer, later: Answer) -> Answer:
+    """It has the status of the later search, which says why there is no more."""
+    best, other = sorted((later, earlier), key=_rank)
+    best = replace(best, status="optimal" if earlier.status == "optimal" else later.status)
+    if isinstance(best, Placement):
+        assert isinstance(other, Placement)
+        bound, aim = max(min(best.upper_bound, other.upper_bound), best.gain), best.aim
+        if aim and other.aim:
+            aim = replace(aim, lower_bound=min(max(aim.lower_bound, other.aim.lower_bound), aim.value))
+        return replace(best, upper_bound=bound, gap=bound - best.gain, aim=aim)
+    assert isinstance(other, Covered)
+    if isinstance(best, Observation) and isinstance(other, Observation):
+        best = _with_tighter_side_bounds(best, other)
+    # The bound on a count or a cost is for the plans that observe as much.
+    if _observed_weight(best) != _observed_weight(other) or other.lower_bound <= best.lower_bound:
+        return best
+    gap = as_float(exact(_minimised(best)) - exact(other.lower_bound))
+    return replace(best, lower_bound=other.lower_bound, gap=gap)
+
+
+def beside(now: Progress, earlier: Answer) -> Progress | None:
+    """The better value and the tighter bound of a search under way and an earlier one. None if they measure unlike."""
+    if isinstance(earlier, Placement) and earlier.aim:
+        value, bound = earlier.aim.value, earlier.aim.lower_bound
+    elif isinstance(earlier, Placement):
+        if isinstance(now, AimProgress | CoverProgress):
+            return None
+        return replace(now, value=max(now.value, earlier.gain), upper_bound=min(now.upper_bound, earlier.upper_bound))
+    else:
+        value, bound = _minimised(earlier), earlier.lower_bound
+    if not isinstance(now, AimProgress | CoverProgress) or _coverage(earlier):
+        return None
+    value = min(now.value, value)
+    return replace(now, value=value, upper_bound=value, lower_bound=max(now.lower_bound, bound))
+
+
+def value_in(answer: Answer) -> float:
+    """As the progress of its search has it."""
+    if isinstance(answer, Placement):
+        return answer.aim.value if answer.aim else answer.gain
+    return _minimised(answer)
+
+
+def _rank(answer: Answer) -> tuple[float, ...]:
+    """The least is the best."""
+    if isinstance(answer, Placement):
+        return (answer.aim.value if answer.aim else -answer.gain,)
+    redundancy = answer.redundancy if isinstance(answer, Observation) and answer.most_redundant else None
+    return -_observed_weight(answer), _minimised(answer), -(redundancy or 0), -answer.gain
+
+
+def _with_tighter_side_bounds(best: Observation, other: Observation) -> Observation:
+    """Those on the coverage and on the redundancy. The second is for the plans that are as good otherwise."""
+    if best.coverage and other.coverage:
+        bound = min(best.coverage.upper_bound, other.coverage.upper_bound)
+        best = replace(best, coverage=replace(best.coverage, upper_bound=bound))
+    bounds = [one.redundancy_bound for one in (best, other) if one.redundancy_bound is not None]
+    return replace(best, redundancy_bound=min(bounds)) if bounds and _rank(best)[:2] == _rank(other)[:2] else best
+
+
+def _minimised(answer: Covered) -> float:
+    return answer.count if answer.minimised == "count" else answer.cost or 0.0
+
+
+def _coverage(answer: Answer) -> Coverage | None:
+    return answer.coverage if isinstance(answer, Observation) else None
+
+
+def _observed_weight(answer: Answer) -> float:
+    return coverage.weight if (coverage := _coverage(answer)) else 0.0

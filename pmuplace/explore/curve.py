@@ -56,7 +56,8 @@ class Curves:
         if self._filling and (curve is not self._curve or not wanted or (wanted != self._wanted and not is_searching)):
             self._filling.cancel()
             self._filling = None
-        self._curve = curve
+        if curve is not self._curve:
+            self._curve, self._wanted = curve, []
         if curve and wanted and not self._filling:
             self._wanted = wanted
             self._is_full = curve.points.keys() >= set(wanted)

@@ -1,6 +1,7 @@
 """The plans that are set aside, to be compared."""
 
 import string
+from pathlib import PurePath
 from typing import TypeAlias
 
 from pmuplace.errors import InputError
@@ -69,5 +70,6 @@ class Pins:
 
 def _title(held: Held) -> str:
     tables = tables_in(held.question.given if held.question else {})
-    parts = [title_of(held), *map(str, tables.values()), *(["unfinished"] if held.is_unfinished else [])]
+    names = [PurePath(str(table)).name for table in tables.values()]
+    parts = [title_of(held), *names, *(["unfinished"] if held.is_unfinished else [])]
     return printable("; ".join(parts))

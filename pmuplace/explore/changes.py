@@ -8,9 +8,9 @@ from pmuplace.errors import brief_list
 from pmuplace.explore.figures import are_alike, figure_rows, like_for_like, measured_buses
 from pmuplace.explore.plans import Held
 from pmuplace.explore.tables import Tables
-from pmuplace.explore.views import mark, title_of, titled
+from pmuplace.explore.views import mark, metered_angles, title_of, titled
 from pmuplace.report import rows
-from pmuplace.report.drawing.scene import ACCENT, MUTED
+from pmuplace.report.drawing.scene import ACCENT, CROSS, MUTED
 from pmuplace.report.shells import as_typed, flag_of
 from pmuplace.report.web.maps import colour_scale, rounded
 from pmuplace.report.wiring import optimality
@@ -28,6 +28,8 @@ def change_view(first_pin: tuple[str, Held], second_pin: tuple[str, Held], table
     had, has = (held.pmus - set(held.failed) for held in (first, second))
     before, after = (np.array(plan.after.angle_std_deg.by_bus) for plan in (old, new))
     ratios = np.divide(after, before, out=np.ones(len(before)), where=(before > 0) & (after > 0))
+    angles = [metered_angles(plan, plan.after) for plan in (old, new)]
+    unobservable = [bus for bus, *both in zip(old.network.numbers, *angles, strict=True) if None in both]
     measured = measured_buses(old, new)
     changes = np.abs(np.log(ratios[measured] if measured.any() else ratios))
     widest = max(float(np.exp(np.quantile(changes, 0.98))), _LEAST_CHANGE)
@@ -44,12 +46,13 @@ def change_view(first_pin: tuple[str, Held], second_pin: tuple[str, Held], table
         "scale": colour_scale(
             1 / widest, widest, f"Angle error with {later}, over that with {earlier}", _CHANGE_COLOURS
         ),
-        "values": rounded(ratios),
-        "angles": [rounded(before), rounded(after)],
+        "values": [None if None in both else ratio for ratio, *both in zip(rounded(ratios), *angles, strict=True)],
+        "angles": angles,
         "marks": [
             *mark(f"Only in {later}", only[later], "^", _BETTER),
             *mark(f"Only in {earlier}", only[earlier], "v", ACCENT),
             *mark("In both", sorted(had & has), "D", MUTED),
+            *mark("Unobservable in either", unobservable, CROSS, MUTED),
         ],
         "figures": figure_rows(columns, are_alike(old, new), with_change=True),
         "lines": [*(lines or ["The two have the same buses."]), *basis],

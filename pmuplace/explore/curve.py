@@ -13,7 +13,7 @@ from pmuplace.explore.searchers import Searchers
 from pmuplace.explore.searching import Job
 from pmuplace.planning.study.results import Placement
 from pmuplace.planning.study.what_if import Unproven
-from pmuplace.report.aims import AIM_TITLES, angle_errors
+from pmuplace.report.aims import AIM_TITLES, angle_errors, metered_errors
 
 _POINTS, _POINT_SECONDS = 8, 1.5
 _HEAD_START_SECONDS = 0.5  # for the plan itself to be drawn
@@ -121,9 +121,9 @@ def _amounts(around: float, is_whole: bool) -> list[float]:
     return [*amounts[1::2], *amounts[::2]]
 
 
-def _before(plan: Answer | Unproven) -> dict[str, Any]:
-    errors = angle_errors(plan, None)
-    return {"amount": 0, "mean": errors.mean, "worst": errors.worst}
+def _before(plan: Answer | Unproven) -> dict[str, Any] | None:
+    errors = metered_errors(plan, None)
+    return {"amount": 0, "mean": errors.mean, "worst": errors.worst} if errors else None
 
 
 def _point(amount: float, plan: Answer | Unproven) -> dict[str, Any]:

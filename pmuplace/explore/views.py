@@ -10,9 +10,10 @@ from pmuplace.errors import brief_list
 from pmuplace.explore.figures import are_alike, figure_rows, figures_of
 from pmuplace.explore.plans import Held
 from pmuplace.planning.choosing.covering import CoverProgress
+from pmuplace.planning.study.results import Accuracy, Aim, Context
 from pmuplace.planning.study.what_if import Unproven
-from pmuplace.report import aims, answers, rows, targets, wording
-from pmuplace.report.drawing.scene import ACCENT, INK, RING, WARNING, colour_range
+from pmuplace.report import aims, answers, prior, rows, targets, wording
+from pmuplace.report.drawing.scene import ACCENT, CROSS, INK, MUTED, RING, WARNING, colour_range
 from pmuplace.report.outline import outline_of
 from pmuplace.report.repeating import repeat_sections
 from pmuplace.report.variants import content_of
@@ -48,16 +49,17 @@ def plan_view(held: Held) -> dict[str, Any]:
     view: dict[str, Any] = {
         "title": title_of(held),
         "scale": colour_scale(*_steady_range(held), ANGLE_SCALE),
-        "values": rounded(working.after.angle_std_deg.by_bus),
-        "angles": [rounded(state.angle_std_deg.by_bus) for state in (plan.before, working.after)],
+        "values": (after := metered_angles(working, working.after)),
+        "angles": [metered_angles(plan, plan.before), after],
         "marks": [
             *mark("Failed PMU", held.failed, "X", ACCENT),
             *mark("New PMU", plan.buses, "^", ACCENT),
             *mark("Reference bus", plan.assumptions.reference_buses, "s", "#000000"),
             *mark("Misses a target", working.watched.missed_buses if working.watched else (), RING, WARNING),
+            *mark("Unobservable", prior.unobservable_angles(working, working.after), CROSS, MUTED),
         ],
         "figures": figure_rows(columns, are_alike(plan, working)),
-        "lines": [*filter(None, [targets.missed_sentence(working), _INTACT * bool(held.failed)])],
+        "lines": [*filter(None, [*_scope(held), targets.missed_sentence(working), _INTACT * bool(held.failed)])],
         "warnings": [printable(line) for line in dict.fromkeys([*plan.warnings, *working.warnings])],
         "tables": [titled("Sites", sites := rows.site_rows(plan, plan), answers.columns_meaning(sites))],
     }
@@ -73,6 +75,18 @@ def plan_view(held: Held) -> dict[str, Any]:
         "basis": content.basis(),
         "commands": repeat_sections(plan),
     }
+
+
+def metered_angles(result: Context, accuracy: Accuracy) -> list[float | None]:
+    """By bus. None for one that only the prior holds."""
+    flags = prior.flags_of(result, prior.unobservable_angles(result, accuracy))
+    return [None if flag else error for error, flag in zip(rounded(accuracy.angle_std_deg.by_bus), flags, strict=True)]
+
+
+def _scope(held: Held) -> list[str]:
+    """What the errors leave out. The failure of an existing PMU may add to that."""
+    intact, damaged = aims.scope_sentence(held.plan), aims.scope_sentence(held.working)
+    return [intact] if damaged == intact else [intact, f"With the failures: {damaged}"]
 
 
 def rule_marks(ruled: dict[str, set[int]]) -> list[dict[str, Any]]:
@@ -93,10 +107,14 @@ def gap_of(now: Progress, held: Held) -> tuple[str, float]:
         more = (
             f"{wording.rounded_up(100 * share, 2)}%" if now.value > 0 else f"{wording.rounded_up(now.upper_bound)} nats"
         )
+        if prior.gain_rests_on_prior(held.plan):
+            more = f"{wording.rounded_up(max(now.upper_bound - now.value, 0))} nats"
         return f"{rivals} gains over {more} more information.", share
     share = 1 - now.lower_bound / now.value if now.value else 0.0
     if isinstance(now, AimProgress):
-        aim = f"{held.question and held.question.given['aim']} {aims.watched_word(held.plan)}angle error"
+        assert held.question
+        name = held.question.given["aim"]
+        aim = aims.error_name(held.plan, Aim(name=name, value=now.value, lower_bound=now.lower_bound))
         return f"{rivals} gets the {aim} below {wording.three_digits_down(now.lower_bound)}°.", share
     if not now.lower_bound:
         return "Nothing is proven yet of how few would do.", share

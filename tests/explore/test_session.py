@@ -561,3 +561,22 @@ def test_a_second_search_shows_only_the_plans_that_beat_the_stopped_one():
                 assert state["search"]["gap"] == pytest.approx(stopped["upper_bound"] / shown["gain"] - 1)
 
     play(scene())
+
+
+def test_no_figure_and_no_colour_rests_on_the_prior():
+    async def scene():
+        async with opened(budget=1, scada="none") as desk:
+            await desk.pin()
+            state = await desk.state()
+            best = pmuplace.place("case14", 1, scada="none")
+            errors = [error if error < 1 else None for error in best.after.angle_std_deg.by_bus]
+            assert [value is None for value in state["view"]["values"]] == [error is None for error in errors]
+            desk.session.mark("1", "require")
+            desk.session.enter("budget", "2")
+            await desk.pin()
+            state = await desk.state()
+            assert (row(state, "Worst")[0], float(row(state, "Worst")[1][:-1]) < 1) == ("", True)
+            assert (state["view"]["scale"]["ends"][1] < 1, state["curve"]["before"]) == (True, None)
+            assert row(state, "Unobservable")[0] == "14"
+
+    play(scene())

@@ -7,7 +7,7 @@ let refusal = "", isLost = false, ticked = [], sending = Promise.resolve(), unse
 let isPressing = false, downloading = "";
 
 const map = new GridMap({
-  describe: (bus) => [`Angle error: ${state.view.angles.map((values) => `${values[bus]}°`).join(" → ")}`],
+  describe: (bus) => [`Angle error: ${state.view.angles.map((values) => (values[bus] === null ? "unobservable" : `${values[bus]}°`)).join(" → ")}`],
   onPick: openMenu,
   onMove: closeMenu,
 });

@@ -6,10 +6,10 @@ function drawCurve(curve) {
   byId("curve-box").hidden = !curve;
   if (!curve) return;
   const { before, current } = curve, others = curve.points.filter(({ amount }) => amount !== current?.amount);
-  const line = [before, ...others, ...(current ? [current] : [])].sort((a, b) => a.amount - b.amount);
-  const widest = curve.widest || 1, plans = line.slice(1);
+  const line = [before, ...others, current].filter(Boolean).sort((a, b) => a.amount - b.amount);
+  const widest = curve.widest || 1, plans = line.filter((plan) => plan !== before);
   // Without a PMU, an unobservable grid's errors would flatten all the others.
-  const highest = Math.min(before.worst, 3 * Math.max(...plans.map(({ worst }) => worst))) || 1;
+  const highest = Math.min(before?.worst ?? Math.max(...plans.map(({ worst }) => worst)), 3 * Math.max(...plans.map(({ worst }) => worst))) || 1;
   const x = (amount) => 52 + (272 * amount) / widest, y = (degrees) => 150 - (128 * degrees) / highest;
   const drawn = line.filter(({ worst }) => worst <= highest * (1 + 1e-9));
   const point = (plan) => {

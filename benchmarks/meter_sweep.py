@@ -75,7 +75,7 @@ def outcome(grid: Grid, settings: dict[str, Any]) -> tuple[str, float]:
     study = Study(grid, **settings)
     chosen = study.new_pmus(plan.buses, "PMUs")
     gain = log_det(study.measurements.known(chosen)) - log_det(study.measurements.known(chosen[:0]))
-    status = plan.status if gain <= plan.upper_bound + 1e-6 else "wrong: the bound is below the plan's own gain"
+    status = plan.status if gain <= plan.upper_bound + 1e-8 else "wrong: the bound is below the plan's own gain"
     return status, abs(gain - plan.gain)
 
 

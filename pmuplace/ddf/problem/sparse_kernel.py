@@ -18,6 +18,7 @@ from pmuplace.ddf.runtime.clock import seconds_for
 from pmuplace.ddf.runtime.machine import has_room_for
 
 _CHUNK_CELLS = 4_000_000
+_SLIGHT_ERROR = 1e-5  # nats
 
 
 class SparseKernel(Kernel):
@@ -128,7 +129,13 @@ class SparseKernel(Kernel):
                 rest._diagonal_blocks = self.blocks.substacks(self._diagonal_blocks, free)
             return 0.0, rest.compact
         rest.factor = self._factor_with(chosen)
-        return rest.factor.log_det - self.factor.log_det, rest.compact
+        rounding = self._error_added_by(chosen, rest.factor) if self._padding else 0.0
+        return rest.factor.log_det - self.factor.log_det + rounding, rest.compact
+
+    def _error_added_by(self, chosen: Ints, after: SparseFactor) -> float:
+        """To the factor's ldet, beyond `data_error`. The variances from before settle it, unless they are vague."""
+        added = self.factor.error_with(self.rows[self.blocks.rows(chosen)].power(2).sum(axis=0))
+        return added if added < _SLIGHT_ERROR else after.log_det_error
 
     def _factor_with(self, chosen: Ints) -> SparseFactor:
         return self.factor.plus(self.rows[self.blocks.rows(chosen)])
@@ -159,7 +166,8 @@ class SparseKernel(Kernel):
         if self.blocks.sizes[selection].sum() * self.rows.shape[1] < _CHUNK_CELLS // 4:
             return super().value(selection)
         after = self._factor_with(selection)
-        return after.log_det - self.factor.log_det, 8 * dense.EPSILON * abs(after.log_det)
+        rounding = 8 * dense.EPSILON * abs(after.log_det) + self._error_added_by(selection, after)
+        return after.log_det - self.factor.log_det, rounding
 
     @staticmethod
     def _chunks(columns: int, height: int) -> Iterator[slice]:

@@ -5,6 +5,7 @@ import pytest
 
 import pmuplace
 from pmuplace.ddf.linalg import SparseFactor
+from pmuplace.ddf.linalg.root_factor import RootFactor
 from pmuplace.planning.choosing.choice import Choice
 from pmuplace.planning.study.model import Study
 
@@ -30,3 +31,12 @@ def test_the_stiffest_candidates_blocks_are_those_of_a_solve(scada, squared, err
     stiffest = np.argsort(-abs(kernel.rows).sum(axis=1))[:200]
     solved = (kernel.factor.whiten(kernel.rows[stiffest].T.tocsr()) ** 2).sum(axis=0)
     assert kernel.factor.variances(kernel.rows[stiffest]) == pytest.approx(solved, abs=error)
+
+
+def test_the_bound_allows_for_the_rounding_that_pmus_add_to_a_vague_prior():
+    settings = {"scada": "none", "device": pmuplace.Device(reference="free")}
+    plan = pmuplace.place("case1888rte", 10, time_limit=600, workers=1, **settings)
+    study = Study("case1888rte", **settings)
+    after, before = (study.measurements.known(study.new_pmus(buses, "")) for buses in (plan.buses, ()))
+    assert plan.status == "optimal"
+    assert plan.upper_bound >= RootFactor(after).log_det - RootFactor(before).log_det

@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 import surface
 
+from pmuplace.versions import VERSION
+
 RELEASES = pytest.mark.parametrize(
     "release", sorted((Path(__file__).parent / "data" / "surface").glob("*.json")), ids=lambda path: path.stem
 )
@@ -31,3 +33,9 @@ def test_every_command_takes_the_flags_that_it_took(release):
     for name, flags in released.items():
         assert {flag: now[name].get(flag) for flag in flags} == flags, name
         assert not any(now[name][flag]["required"] for flag in now[name].keys() - flags.keys()), name
+
+
+def test_a_saved_result_names_the_version_that_made_it(run):
+    assert run("--version")[1] == f"pmuplace {VERSION}\n"
+    saved = json.loads(run("place sample.m --budget 1 --model dc --json -")[1])
+    assert saved["versions"]["pmuplace"] == VERSION != "0.1.0"  # the name of both 94bb59d and 20db699

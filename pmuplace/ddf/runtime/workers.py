@@ -21,6 +21,7 @@ from pmuplace.ddf.runtime.machine import core_count
 from pmuplace.ddf.runtime.mailboxes import FolderMailbox, Mailbox, SchedulerMailbox
 from pmuplace.errors import InputError, installing_extra
 from pmuplace.memory import free_bytes
+from pmuplace.versions import installed_version
 
 _BYTES_PER_WORKER = 1e9
 _PRELOADED = "pmuplace.ddf.solver"  # so that a worker which answers is ready for its tasks
@@ -207,6 +208,4 @@ def _unpacked_call(function: Callable[..., Any], packed: bytes) -> Any:
 
 
 def _fingerprint() -> str:
-    from importlib import metadata
-
-    return metadata.version("pmuplace")
+    return installed_version("pmuplace")

@@ -8,6 +8,7 @@ from typing import get_args
 
 from pmuplace.errors import InputError
 from pmuplace.files.reading import read_bytes
+from pmuplace.files.writing import real_path
 from pmuplace.grid import catalogue
 from pmuplace.planning.study.results import ScadaKind
 
@@ -23,7 +24,7 @@ def is_name(key: str, text: str) -> bool:
 
 def folder_of(study: Path) -> Path:
     """That of the file itself, where it is reached through a link."""
-    return study.resolve().parent if study.is_symlink() else study.parent
+    return real_path(study).parent if study.is_symlink() else study.parent
 
 
 def as_seen_from(folder: Path | None, key: str, text: str) -> str:
@@ -31,10 +32,10 @@ def as_seen_from(folder: Path | None, key: str, text: str) -> str:
     if is_name(key, text):
         return text
     path = Path(text).absolute()
-    path = path.resolve() if path.name == ".." else path.parent.resolve() / path.name
-    if folder is None or path.drive != folder.resolve().drive:
+    path = real_path(path) if path.name == ".." else real_path(path.parent) / path.name
+    if folder is None or path.drive != real_path(folder).drive:
         return path.as_posix()
-    relative = PurePath(os.path.relpath(path, folder.resolve())).as_posix()
+    relative = PurePath(os.path.relpath(path, real_path(folder))).as_posix()
     return "./" * is_name(key, relative) + relative
 
 

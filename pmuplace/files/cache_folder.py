@@ -3,14 +3,14 @@
 import hashlib
 import os
 import re
+import stat
 import sys
 from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
 
-from pmuplace.errors import InputError
-from pmuplace.files.writing import DRAFT_NAMES, write_atomically
+from pmuplace.files.writing import DRAFT_NAMES, write_privately
 
 VARIABLE = "PMUPLACE_CACHE"
 MOST_BYTES, MOST_ENTRIES = 250_000_000, 1000
@@ -36,7 +36,8 @@ def cache_folder() -> Path | None:
 def read_entry(name: str, size: int) -> bytes | None:
     """What was written under this name, if it is whole and has `size` bytes."""
     with suppress(OSError):
-        if entries := _entries(create=False):
+        # A link would lead out of the cache, and a pipe would never answer.
+        if (entries := _entries(create=False)) and stat.S_ISREG((entries / name).lstat().st_mode):
             with (entries / name).open("rb") as file:
                 checksum, content = file.read(_CHECKSUM_BYTES), file.read(size + 1)
             if len(content) == size and checksum == _checksum(name, content):
@@ -47,9 +48,9 @@ def read_entry(name: str, size: int) -> bytes | None:
 
 
 def write_entry(name: str, content: bytes) -> None:
-    with suppress(OSError, InputError):
+    with suppress(OSError):
         if len(content) < MOST_BYTES and (entries := _entries(create=True)):
-            write_atomically(entries / name, _checksum(name, content) + content, private=True)
+            write_privately(entries / name, _checksum(name, content) + content)
             _evict(entries)
 
 
@@ -77,7 +78,7 @@ def _evict(entries: Path) -> None:
     for path in entries.iterdir():
         with suppress(OSError):
             if _OWN_NAMES.fullmatch(path.name):
-                found.append(((status := path.stat()).st_mtime_ns, status.st_size, path))
+                found.append(((status := path.lstat()).st_mtime_ns, status.st_size, path))
     total = 0
     for newer, (_, size, path) in enumerate(sorted(found, reverse=True)):
         if (total := total + size) > MOST_BYTES or newer >= MOST_ENTRIES:

@@ -40,23 +40,33 @@ def check_writable(path: Path) -> None:
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"Cannot write {path}: the file is read-only.")
         if not _is_stream(path):
-            draft = _draft_beside(path.resolve())
+            draft = _draft_beside(real_path(path))
             draft.touch(exist_ok=False)
             draft.unlink()
     except OSError as error:
         raise _refusal(path, error) from None
 
 
-def write_atomically(path: Path, content: bytes, *, or_beside: bool = False, private: bool = False) -> Path:
+def write_atomically(path: Path, content: bytes, *, or_beside: bool = False) -> Path:
     """Returns where it went: with `or_beside`, under another name if a program holds the file open."""
     try:
         if _is_stream(path):
             path.write_bytes(content)
             return path
-        written = _replace(target := path.resolve(), content, or_beside, private)
+        written = _replace(target := real_path(path), content, or_beside, private=False)
         return path if written == target else written
     except OSError as error:
         raise _refusal(path, error) from None
+
+
+def write_privately(path: Path, content: bytes) -> None:
+    """For the owner alone. A link or a pipe of this name is itself replaced, and not written through."""
+    _replace(path, content, or_beside=False, private=True)
+
+
+def real_path(path: Path) -> Path:
+    """Before Python 3.13, `Path.resolve` raises a RuntimeError on a loop of links."""
+    return Path(os.path.realpath(path))
 
 
 def _replace(target: Path, content: bytes, or_beside: bool, private: bool) -> Path:

@@ -32,6 +32,25 @@ def test_one_entry_cannot_pass_for_another(cache_entries):
     assert read_entry(SECOND, 3) is None
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs links and named pipes")
+@pytest.mark.parametrize("kind", ["link", "dangling link", "loop", "pipe", "link to a pipe", "folder"])
+def test_an_entry_that_is_no_file_is_replaced_or_ignored(cache_entries, tmp_path, kind):
+    write_entry(FIRST, b"one")
+    entry, outside, pipe = cache_entries / FIRST, tmp_path / "outside", tmp_path / "pipe"
+    kept = entry.rename(outside).read_bytes()
+    os.mkfifo(pipe)
+    targets = {"link": outside, "dangling link": tmp_path / "absent", "loop": entry, "link to a pipe": pipe}
+    if kind in targets:
+        entry.symlink_to(targets[kind])
+    else:
+        {"pipe": os.mkfifo, "folder": os.mkdir}[kind](entry)
+    assert read_entry(FIRST, 3) is None
+    write_entry(FIRST, b"two")
+    assert read_entry(FIRST, 3) == (None if kind == "folder" else b"two")
+    assert (outside.read_bytes(), (tmp_path / "absent").exists()) == (kept, False)
+    assert list(cache_entries.iterdir()) == [entry]
+
+
 @posix_only
 def test_it_is_private_and_unused_once_it_is_not(cache_entries):
     write_entry(FIRST, b"one")

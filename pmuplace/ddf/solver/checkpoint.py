@@ -80,7 +80,7 @@ class Checkpoint:
             ]
         except InputError:
             raise
-        except (KeyError, TypeError, ValueError, IndexError, zlib.error) as error:
+        except (KeyError, TypeError, ValueError, IndexError, OverflowError, zlib.error) as error:
             raise InputError(f"{path} is damaged ({type(error).__name__}: {error}). {advice}") from None
         if looser := [snapshot.gap for snapshot in self.saved if snapshot and snapshot.gap > gap]:
             raise InputError(f"{path} was searched to a gap of {looser[0]:g}, and cannot prove a smaller one. {advice}")

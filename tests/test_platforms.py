@@ -1,6 +1,7 @@
 """Windows and containers, by simulation."""
 
 import ast
+import io
 import json
 import os
 import re
@@ -13,14 +14,17 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+from samples import CASE, write_case
 
 import pmuplace
 from pmuplace import InputError, memory
+from pmuplace.cli.output import keep_names_in_output
 from pmuplace.ddf.runtime import workers
 from pmuplace.files import limits, tables, writing
 from pmuplace.report import shells
 
 ROOT = Path(__file__).parents[1]
+NAMES = "Łódź Αθήνα Київ"
 
 
 @pytest.fixture
@@ -60,6 +64,39 @@ def test_a_locked_checkpoint_is_not_multiplied(run, locks):
     locks["c.json"] = 999
     status, _, error = run("place sample.m --budget 2 --model dc --checkpoint c.json")
     assert (status, "checkpoint is not up to date" in error, Path("c-2.json").exists()) == (0, True, False)
+
+
+@pytest.mark.parametrize(
+    ("chosen", "written"), [("", NAMES.encode()), ("cp1252", b"?\xf3d? ????? ????")], ids=["usual", "chosen"]
+)
+def test_windows_gives_redirected_output_utf8_unless_told_otherwise(monkeypatch, chosen, written):
+    streams = {name: io.TextIOWrapper(io.BytesIO(), "cp1252", "replace") for name in ("stdout", "stderr")}
+    with monkeypatch.context() as windows:
+        windows.setenv("PYTHONIOENCODING", chosen)
+        for name, value in (streams | {"platform": "win32"}).items():
+            windows.setattr(sys, name, value)
+        keep_names_in_output()
+    for stream in streams.values():
+        print(NAMES, end="", file=stream, flush=True)
+        assert stream.buffer.getvalue() == written
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="elsewhere the locale decides")
+def test_names_survive_in_redirected_output(tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONIOENCODING", raising=False)
+    case = write_case(tmp_path, CASE.replace("Łódź 220", NAMES))
+    command = [sys.executable, "-m", "pmuplace", "place", case, "--budget", "5", "--json", tmp_path / f"{NAMES}.json"]
+    done = subprocess.run(command, capture_output=True, check=True, cwd=ROOT)
+    assert NAMES.encode() in done.stdout
+    assert NAMES.encode() in done.stderr
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs links")
+@pytest.mark.parametrize("flag", ["--json", "--save-study", "--checkpoint"])
+def test_an_output_that_is_a_loop_of_links_is_replaced(run, flag):
+    Path("loop.toml").symlink_to("loop.toml")
+    assert run(f"place sample.m --budget 1 --model dc {flag} loop.toml")[0] == 0
+    assert "format_version" in Path("loop.toml").read_text(encoding="utf-8")
 
 
 def test_a_worker_ends_with_its_parent_whatever_getppid_says(monkeypatch):

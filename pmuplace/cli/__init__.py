@@ -4,7 +4,6 @@ Commands import what they need when they run, so that `--help` answers at once.
 """
 
 import gc
-import io
 import os
 import signal
 import sys
@@ -15,9 +14,9 @@ import typer
 
 from pmuplace.cli import exploring, viewing
 from pmuplace.cli.help import GroupNamingCache, HeadedCommand
-from pmuplace.cli.output import complain
+from pmuplace.cli.output import complain, keep_names_in_output
 from pmuplace.cli.questions import callback_of, run
-from pmuplace.errors import NO_MEMORY, InputError
+from pmuplace.errors import NO_MEMORY, InputError, SolverError
 from pmuplace.planning.commands import COMMANDS
 from pmuplace.versions import installed_version
 
@@ -58,9 +57,7 @@ def _main_options(
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # A bus name that the console's code page lacks must not cost the result.
-        sys.stdout.reconfigure(errors="replace")
+    keep_names_in_output()
     if threading.current_thread() is threading.main_thread():
         # A scheduler that ends the job gets what Ctrl-C does: the best result so far, and the checkpoint.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -69,6 +66,9 @@ def main() -> None:
     except InputError as error:
         complain("Error", str(error))
         sys.exit(2)
+    except SolverError as error:
+        complain("Error", str(error))
+        sys.exit(1)
     except MemoryError:
         complain("Error", NO_MEMORY)
         sys.exit(1)

@@ -1,5 +1,6 @@
 """Where a command's results, warnings and progress go."""
 
+import io
 import math
 import os
 import sys
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, TextIO
 
 from pmuplace.cli import flags
 from pmuplace.ddf import Progress
-from pmuplace.errors import InputError
+from pmuplace.errors import InputError, abridged
 from pmuplace.files.writing import check_writable
 from pmuplace.planning.study.results import Result
 from pmuplace.report import saving
@@ -28,8 +29,19 @@ Reports = Annotated[
 ]
 
 
+def keep_names_in_output() -> None:
+    """Windows gives a file or a pipe the local code page, which lacks most letters. They get UTF-8 instead."""
+    if sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING"):
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
+                stream.reconfigure(encoding="utf-8", errors=stream.errors)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A bus name that the encoding still lacks must not cost the result.
+        sys.stdout.reconfigure(errors="replace")
+
+
 def complain(kind: str, message: str) -> None:
-    print(f"{kind}: {printable(' '.join(message.splitlines()))}", file=sys.stderr)
+    print(f"{kind}: {printable(' '.join(abridged(message).splitlines()))}", file=sys.stderr)
 
 
 def _private_stdout() -> TextIO:

@@ -23,17 +23,18 @@ _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257")
 _WORD = re.compile(r"[^\W\d_]{2,}")
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most_bytes: int | None = None) -> bytes:
+    most_bytes = most_bytes or limits.FILE_BYTES
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder, not a file.")
-        limits.require_within(path.stat().st_size, limits.FILE_BYTES, path, "bytes")
+        limits.require_within(path.stat().st_size, most_bytes, path, "bytes")
         content = bytearray()
         with path.open("rb") as file:
             # A pipe does not state its size.
             while chunk := file.read(1 << 24):
                 content += chunk
-                limits.require_within(len(content), limits.FILE_BYTES, path, "bytes")
+                limits.require_within(len(content), most_bytes, path, "bytes")
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the name and the folder.") from None
     except OSError as error:
@@ -84,8 +85,21 @@ def _in_likeliest_code_page(content: bytes, words: Collection[str]) -> str:
 
 def parsed_json(text: str, source: object, **hooks: Any) -> Any:
     try:
-        return json.loads(text, **hooks)
+        document = json.loads(text, **hooks)
     except RecursionError:
         raise InputError(f"{source} is too large: it has more than {limits.NESTING} levels of nesting.") from None
     except ValueError as error:
+        if "int_max_str_digits" in str(error):
+            raise InputError(f"{source} is damaged: it has a whole number of thousands of digits.") from None
         raise InputError(f"{source} is not a whole JSON file ({error}).") from None
+    limits.require_within(_nesting(document), limits.NESTING, source, "levels of nesting")
+    return document
+
+
+def _nesting(document: object) -> int:
+    """The parser takes more levels than the code that walks its result."""
+    depth, level = 0, [document]
+    while containers := [part for part in level if isinstance(part, list | dict)]:
+        depth += 1
+        level = [part for whole in containers for part in (whole.values() if isinstance(whole, dict) else whole)]
+    return depth

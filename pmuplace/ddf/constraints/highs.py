@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 
 from pmuplace.arrays import Flags, Floats, Ints, Sparse
 from pmuplace.ddf.runtime.clock import Clock
+from pmuplace.errors import SolverError
 
+_OLDEST_VERSION = (1, 16)
 _POLLING_SECONDS = 0.02
 # HiGHS's presolve looks at no clock. A run that does not stop within this time is left to end by itself.
 _STOPPING_SECONDS = 0.25
@@ -104,8 +106,10 @@ class Program:
             if not (ended := watch.stop()):
                 self._highs = _silent_highs()
                 self._highs.passModel(model)
-        if watch.error:
+        if isinstance(watch.error, MemoryError):
             raise watch.error
+        if watch.error:
+            raise SolverError(f"HiGHS failed ({type(watch.error).__name__}: {watch.error}).") from watch.error
         return self._outcome() if ended else watch.so_far
 
     def _outcome(self) -> Outcome:
@@ -152,12 +156,14 @@ class _Watch:
 
     def _run(self) -> None:
         try:
-            self._highs.run()
+            try:
+                self._highs.run()
+            finally:
+                # Without this, a thread that has run HiGHS can hang as it ends on Windows.
+                _highspy().Highs.resetThreadScheduler(False)
         except Exception as error:  # such as a lack of memory; the caller raises it
             self.error = error
         finally:
-            # Without this, a thread that has run HiGHS can hang as it ends on Windows.
-            _highspy().Highs.resetThreadScheduler(False)
             self.finished.set()
 
     def _ask(self, event: Any) -> None:
@@ -185,8 +191,14 @@ def _await_abandoned() -> None:
 
 def _highspy() -> Any:
     """Most searches need no program."""
-    import highspy
-
+    advice = "Run: pip install --upgrade highspy"
+    try:
+        import highspy
+    except (ImportError, OSError) as error:
+        raise SolverError(f"The solver highspy cannot be loaded ({error}). {advice}") from error
+    if (version := (highspy.HIGHS_VERSION_MAJOR, highspy.HIGHS_VERSION_MINOR)) < _OLDEST_VERSION:
+        found, needed = (f"{major}.{minor}" for major, minor in (version, _OLDEST_VERSION))
+        raise SolverError(f"highspy {found} is installed, and pmuplace needs {needed} or later. {advice}")
     return highspy
 
 

@@ -19,7 +19,7 @@ import psutil
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.runtime.machine import core_count
 from pmuplace.ddf.runtime.mailboxes import FolderMailbox, Mailbox, SchedulerMailbox
-from pmuplace.errors import InputError, installing_extra
+from pmuplace.errors import InputError, import_fault
 from pmuplace.memory import free_bytes
 from pmuplace.versions import installed_version
 
@@ -154,8 +154,8 @@ class ClusterPool:
     def __init__(self, address: str, most: int | None) -> None:
         try:
             import distributed
-        except ImportError:
-            raise InputError(f"A scheduler needs an extra. {installing_extra('cluster')}") from None
+        except ImportError as error:
+            raise InputError(f"A scheduler needs {import_fault(error, 'distributed', 'cluster')}") from None
         try:
             self._client = distributed.Client(address, timeout=_CONNECTING_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:

@@ -6,7 +6,7 @@ import re
 import zipfile
 from typing import Any
 
-from pmuplace.errors import InputError, installing_extra
+from pmuplace.errors import InputError, import_fault
 from pmuplace.files.archives import refuse_entities
 from pmuplace.files.reading import decode
 from pmuplace.grid.equipment import Equipment
@@ -89,8 +89,8 @@ def _pypowsybl(name: str, kind: str) -> Any:
     try:
         logging.disable(logging.WARNING)  # it announces its own optional parts
         import pypowsybl
-    except ImportError:
-        raise InputError(f"{name}: reading {kind} needs an extra. {installing_extra('cgmes')}") from None
+    except (ImportError, OSError) as error:
+        raise InputError(f"{name}: reading {kind} needs {import_fault(error, 'pypowsybl', 'cgmes')}") from None
     finally:
         logging.disable(logging.NOTSET)
     return pypowsybl

@@ -5,9 +5,11 @@ from decimal import Decimal
 
 from pmuplace.declaring import Kind
 from pmuplace.errors import MOST_DIGITS, InputError
+from pmuplace.files import limits
 from pmuplace.planning.study.rules import EVERY_AREA
 
 _LONGEST_RANGE, _LARGEST_EXPONENT = 1000, 308
+_MOST_AMOUNTS = 100_000  # of all ranges together
 
 
 def parsed(kind: Kind, text: str, option: str) -> object:
@@ -21,6 +23,7 @@ def parsed(kind: Kind, text: str, option: str) -> object:
 def buses(text: str, option: str) -> list[int]:
     """4,6,9."""
     items = _items(text)
+    limits.require_within(len(items), limits.BUSES, option, "buses")
     if bad := [item for item in items if not (item.isascii() and item.isdigit())]:
         raise InputError(f"{option} takes bus numbers such as 4,6,9, not '{bad[0][:40]}'.")
     return [_whole(item, option) for item in items]
@@ -46,6 +49,7 @@ def amounts(text: str, option: str) -> list[float]:
                 f"{option}: the range {item[:40]} has more than {_LONGEST_RANGE} values. Take larger steps."
             )
         found += dict.fromkeys(map(float, [*(first + step * place for place in range(count)), last]))
+        limits.require_within(len(found), _MOST_AMOUNTS, option, "values")
     return found
 
 

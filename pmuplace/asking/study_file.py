@@ -3,7 +3,6 @@
 import difflib
 import os
 import re
-import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Any
 
 from pmuplace.asking import inputs, lists
 from pmuplace.asking.question import Question
+from pmuplace.asking.toml import parsed_toml, require_within_limits
 from pmuplace.declaring import Kind, Option
 from pmuplace.errors import InputError
 from pmuplace.files import limits
@@ -65,15 +65,16 @@ def study_bytes(question: Question, folder: Path | None, beside: Mapping[str, st
     if digests := {key: found for key, text in paths.items() if (found := inputs.digest(key, text))}:
         document[_DIGESTS] = digests
     try:
-        return tomlkit.dumps(document).encode()
+        require_within_limits(text := tomlkit.dumps(document), "The study")
+        return text.encode()
     except UnicodeEncodeError:
         raise InputError("A study cannot be saved with a name that is not valid Unicode. Rename the file.") from None
 
 
 def read_study(path: Path) -> tuple[Question, list[str]]:
     """With a warning for each input that has changed since it was saved."""
-    content = read_bytes(path)
-    table = _parsed(decode(content, str(path)), path)
+    content = read_bytes(path, limits.STUDY_BYTES)
+    table = parsed_toml(decode(content, str(path)), path)
     try:
         question, digests = _question(table, inputs.folder_of(path))
     except InputError as error:
@@ -107,16 +108,6 @@ def _paths(question: Question) -> Iterator[tuple[str, str]]:
 
 def _short(value: object) -> object:
     return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
-
-
-def _parsed(text: str, path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except RecursionError:
-        raise InputError(f"{path} is too large: it has more than {limits.NESTING} levels of nesting.") from None
-    except ValueError as error:
-        slashes = " Write a path with forward slashes." * ("\\" in text)
-        raise InputError(f"{path} is not a study file in TOML: {str(error)[:200]}.{slashes}") from None
 
 
 def _question(table: dict[str, Any], folder: Path) -> tuple[Question, dict[str, str]]:

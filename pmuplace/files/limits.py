@@ -8,6 +8,9 @@ ARCHIVE_BYTES, WORKBOOK_BYTES = 2_000_000_000, 500_000_000  # unpacked
 ARCHIVE_DEPTH, ARCHIVE_MEMBERS = 2, 5_000
 NESTING = 100
 BUSES = 1_000_000
+# A study needs two levels, and a key for each option and area. Its lists may name every bus.
+STUDY_BYTES, STUDY_VALUES, STUDY_KEYS, STUDY_NESTING = 10_000_000, BUSES, 100_000, 10
+STUDY_WORD = 500  # characters of a number or a key; the largest float has 309 digits
 TABLE_ROWS, TABLE_COLUMNS, TABLE_CELLS = 2_000_000, 16_384, 50_000_000
 MATRIX_CELLS = 400_000_000
 # What a table takes while it is read, beside its text.

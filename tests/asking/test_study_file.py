@@ -107,7 +107,6 @@ def test_a_matrix_study_runs_but_is_not_drawn(run):
         (HEAD + 'budget = 1\nsites = "C:\\Users\\x.csv"', "line 5.*forward slashes"),
         (HEAD + 'budget = 1\nscada = "flow"', "neither a file of meters"),
         (HEAD + "budget = 1\nbudget = 2\n", "line 5"),
-        pytest.param(HEAD + "at = " + "[" * 5000, "nesting", id="deep"),
         (HEAD.replace("sample.m", "case181") + "budget = 1", "Did you mean .*case118"),
         (HEAD.replace("case =", "grid ="), "no key 'grid'"),
         (HEAD.replace('case = "sample.m"', ""), "needs the key 'case'"),

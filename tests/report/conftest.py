@@ -60,4 +60,5 @@ def hostile(tmp_path_factory):
     ]
     (folder / "=s&.csv").write_text("\n".join(["bus,substation,area,lon,lat,<img src=x>", *rows]))
     rules = pmuplace.Rules(sites=folder / "=s&.csv", area_max={"-2+3 $y$": 5})
-    return pmuplace.place(write_case(folder, names, name="$x^{$ & <i>.m"), 5, rules=rules)
+    result = pmuplace.place(write_case(folder, names, name="$x^{$ &.m"), 5, rules=rules)
+    return replace(result, input=replace(result.input, name="$x^{$ & <i>.m"))  # no file's name on Windows

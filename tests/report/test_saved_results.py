@@ -2,6 +2,7 @@ import json
 import random
 import shlex
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -56,6 +57,7 @@ def test_the_printed_command_repeats_the_study(run, line):
     assert timeless("a.json") == timeless("b.json")
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
 @pytest.mark.parametrize("width", [20, 33, 92])
 def test_a_shell_reads_the_wrapped_command_as_it_was_meant(hostile, width):
     command = repeat_sections(hostile, width)[0][1]

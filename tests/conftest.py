@@ -30,6 +30,7 @@ def pytest_configure(config):
     folder = tempfile.TemporaryDirectory(prefix="pmuplace-cache-", ignore_cleanup_errors=True)
     config.add_cleanup(folder.cleanup)
     os.environ["PMUPLACE_CACHE"] = folder.name
+    os.environ["MPLBACKEND"] = "agg"  # no test opens a window
 
 
 @pytest.fixture

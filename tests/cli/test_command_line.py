@@ -121,7 +121,7 @@ def test_cases_and_inspect(run):
         ("place cut.m --budget 1", "cut.m, line 16: .*cut short"),
         ("place m.csv --budget 1", "Give a grid as .m, .mat, .raw"),
         ("place . --budget 1", "folder"),
-        ("place " + "x" * 400 + ".m --budget 1", "cannot be read"),
+        ("place " + "x" * 400 + ".m --budget 1", "no such file" if sys.platform == "win32" else "cannot be read"),
         ("place sample.m --budget 6", "above the 5 candidate"),
         ("place sample.m --budget 5 --model dc", "above the 4 candidate"),
         ("place sample.m --budget -1", "budget must be"),

@@ -26,6 +26,7 @@ def test_commands_import_only_what_they_need(run, cache_entries, monkeypatch, py
         "run study.toml": set(),
     }
     monkeypatch.setenv("PYTHONPATH", str(pytestconfig.rootpath))
+    monkeypatch.setenv("PYTHONIOENCODING", "utf-8")  # which `main` sees to, but `app` does not
     done = subprocess.run([sys.executable, "-c", _LISTING_MODULES, *unneeded], capture_output=True, check=True)
     listings = [json.loads(line) for line in done.stderr.splitlines() if line.startswith(b"[")]
     for (line, own), imported in zip(unneeded.items(), listings, strict=True):

@@ -12,7 +12,7 @@ import pmuplace
 from pmuplace import InputError, Rules
 from pmuplace.files.reading import parsed_json
 
-LONG = "x" * 100_000
+LONG = "x" * 20_000
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """How much input is taken. The largest named case has 82,000 buses in 20 MB."""
 
+from pathlib import Path
+
 from pmuplace.errors import InputError
 from pmuplace.memory import free_bytes
 
@@ -7,6 +9,7 @@ FILE_BYTES = 500_000_000
 ARCHIVE_BYTES, WORKBOOK_BYTES = 2_000_000_000, 500_000_000  # unpacked
 ARCHIVE_DEPTH, ARCHIVE_MEMBERS = 2, 5_000
 NESTING = 100
+_PATH_CHARACTERS = 32_000
 BUSES = 1_000_000
 # A study needs two levels, and a key for each option and area. Its lists may name every bus.
 STUDY_BYTES, STUDY_VALUES, STUDY_KEYS, STUDY_NESTING = 10_000_000, BUSES, 100_000, 10
@@ -20,6 +23,11 @@ _BYTES_PER_ROW, _BYTES_PER_CELL = 900, 130
 def require_within(amount: int, limit: int, source: object, what: str) -> None:
     if amount > limit:
         raise InputError(f"{source} is too large: it has more than {limit:,} {what}, which is the limit.")
+
+
+def require_path_fits(path: Path) -> None:
+    """A little beyond this, Python on Windows raises a ValueError where other systems give an OSError."""
+    require_within(len(str(path)), _PATH_CHARACTERS, f"The path {path}", "characters")
 
 
 def require_table_fits(rows: int, cells: int, source: object) -> None:

@@ -25,6 +25,7 @@ _WORD = re.compile(r"[^\W\d_]{2,}")
 
 def read_bytes(path: Path, most_bytes: int | None = None) -> bytes:
     most_bytes = most_bytes or limits.FILE_BYTES
+    limits.require_path_fits(path)
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder, not a file.")

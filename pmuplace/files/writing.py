@@ -14,6 +14,7 @@ from functools import partial
 from pathlib import Path
 
 from pmuplace.errors import InputError
+from pmuplace.files.limits import require_path_fits
 
 # Where lists are separated by semicolons, a spreadsheet starts a new cell after each one.
 _FORMULA_START = re.compile(r"(^|;)(?=[\s\"]*[=+\-@])")
@@ -32,6 +33,7 @@ def csv_bytes(rows: Iterable[Iterable[object]]) -> bytes:
 
 
 def check_writable(path: Path) -> None:
+    require_path_fits(path)
     try:
         if path.is_dir():
             raise InputError(f"Cannot write {path}: it is a folder. Give a file name.")

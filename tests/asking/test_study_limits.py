@@ -33,7 +33,7 @@ OVERSIZE = {
     "keys": ("", "a = 1\n", 100_001, "", "100,000 keys"),
     "case": ('case = "', "x", 5_000_000, '"', "x…x+' is neither a file nor a named case"),
     "words": ('case = "', "x ", 100_000, '"', "is neither a file nor a named case"),
-    "path": (ASKED + 'sites = "', "x/", 100_000, 's.csv"', "x.s.csv"),
+    "path": (ASKED + 'sites = "', "x/", 100_000, 's.csv"', "x.s.csv is too large: .* 32,000 characters"),
     "choice": (ASKED + 'reference = "', "x", 100_000, '"', "Choose from: slack, free"),
     "area": (ASKED + 'area_max = { "', "x", 100_000, '" = 1 }', "no area 'x+…x+'"),
 }

@@ -17,7 +17,7 @@ from pmuplace.asking.question import Question
 from pmuplace.ddf import Options, Progress
 from pmuplace.ddf.runtime import ask_to_stop, signals_deferred
 from pmuplace.ddf.solver import Underway
-from pmuplace.errors import NO_MEMORY, InputError
+from pmuplace.errors import NO_MEMORY, InputError, SolverError
 from pmuplace.grid.model import Grid
 from pmuplace.planning.commands import COMMANDS
 from pmuplace.planning.study.model import Study
@@ -106,7 +106,7 @@ class _Search:
                 return Ending(replace(self._job.question, subject=grid).answer(progress=self))
         except _CancelledError:
             return Ending()
-        except InputError as error:
+        except (InputError, SolverError) as error:
             return Ending(error=str(error))
         except MemoryError:
             return Ending(error=NO_MEMORY)

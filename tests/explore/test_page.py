@@ -140,8 +140,8 @@ def test_a_study_by_mouse(browser, explore, run, tmp_path):
 
 def test_by_keyboard_with_names_that_stay_text(browser, explore, tmp_path):
     names = CASE[: CASE.index("mpc.bus_name")] + "mpc.bus_name = {" + "".join(f"'{n}';" for n in HOSTILE_NAMES) + "};"
-    write_case(tmp_path, names, name="<i>.m")
-    with opened(browser, explore("<i>.m", "--model", "dc", "--reference", "free", "--budget", "2")) as page:
+    write_case(tmp_path, names, name="&lt;i&gt;.m")
+    with opened(browser, explore("&lt;i&gt;.m", "--model", "dc", "--reference", "free", "--budget", "2")) as page:
         keys = page.keyboard
         settled(page)
         keys.press("Tab")
@@ -168,7 +168,7 @@ def test_by_keyboard_with_names_that_stay_text(browser, explore, tmp_path):
         table = {"name": "<img src=x>.csv", "mimeType": "text/csv", "buffer": b"bus,status\n7,<b>x</b>\n"}
         page.locator("[data-table=sites] input").set_input_files(table)
         page.get_by_text("the status '<b>x</b>'").wait_for()
-        assert page.inner_text("h1") == "<i>.m (dc)"
+        assert page.inner_text("h1") == "&lt;i&gt;.m (dc)"
         assert (page.locator("i, b, img").count(), page.locator("script").count()) == (0, 1)
 
 

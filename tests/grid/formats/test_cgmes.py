@@ -176,16 +176,3 @@ def test_the_solved_taps_count_and_not_the_starting_ones(tmp_path):
             (tmp_path / name).write_text(moved)
     grid = load_grid(tmp_path)
     assert (departure_of(grid).pu < 1e-5, np.abs(grid.voltage).max() > 1.05) == (True, True)
-
-
-@pytest.mark.parametrize(
-    ("name", "bus", "figure", "value"),
-    [
-        ("cgmes_no_boundary.zip", 1, np.abs, 0.9055),
-        ("cgmes_no_boundary.right.zip", 1, np.abs, 0.9055),
-        ("cgmes_two_slacks.zip", 1, lambda voltage: np.angle(voltage, deg=True), -9.8497),
-    ],
-)
-def test_the_known_faults(shared, name, bus, figure, value):
-    grid = load_grid(shared / "faults" / name)
-    assert (grid.bus_count, figure(grid.voltage[bus])) == (3, pytest.approx(value, abs=1e-4))

@@ -1,1 +1,0 @@
-"""Puts a choice among buses, under the rules, to the engine."""

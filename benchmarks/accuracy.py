@@ -9,7 +9,7 @@ from unittest import mock
 from commands import Outcome, Rows, command
 
 import pmuplace
-from pmuplace.planning.choosing.alternatives import alternatives
+from pmuplace.planning.results.alternatives import alternatives
 
 _NATIONAL = (
     "meet case2383wp --angle-std 0.15 --time-limit 60",
@@ -92,7 +92,7 @@ def side_by_side() -> Rows:
 
     rows, spent = [["Command", "Whole command", "The other aims", "Added"]], list[float]()
     for case, budget in _PLAIN:
-        with mock.patch("pmuplace.planning.place.alternatives", timed):
+        with mock.patch("pmuplace.planning.commands.place.answer.alternatives", timed):
             pmuplace.place(case, budget)
         whole = command(line := f"place {case} --budget {budget}").seconds
         rows.append([f"`{line}`", f"{whole:.1f} s", f"{spent[-1]:.2f} s", f"{spent[-1] / (whole - spent[-1]):.0%}"])

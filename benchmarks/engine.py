@@ -10,9 +10,9 @@ from commands import Rows
 
 from pmuplace import ddf
 from pmuplace.ddf.problem.kernel import DenseKernel, Kernel
-from pmuplace.planning.choosing.choice import Choice
-from pmuplace.planning.matrix import entropy_problem, fusion_problem
-from pmuplace.planning.study.model import Study
+from pmuplace.planning.commands.matrix.answer import entropy_problem, fusion_problem
+from pmuplace.planning.model.engine_view import kernel_of
+from pmuplace.planning.model.loading import load_study
 from pmuplace.sensing.device import Device
 
 HARD_CAP = 120.0
@@ -65,7 +65,7 @@ class Bench:
             return fusion_problem(self.reference / f"gain_matrix_{name}.csv", sigma, None).kernel
         if kind == "entropy":
             return entropy_problem(self.reference / f"data{name}.mat").kernel
-        return Choice(Study(name, kind.partition(",")[0], device=DEVICES.get(kind))).kernel
+        return kernel_of(load_study(name, kind.partition(",")[0], device=DEVICES.get(kind)))
 
     def ours(self, kind: str, name: str, budget: int, options: ddf.Options | None = None) -> Timing:
         solution = ddf.solve(self.kernel(kind, name), budget, options or ddf.Options(time_limit=HARD_CAP, workers=1))

@@ -21,8 +21,8 @@ import pmuplace
 from pmuplace.arrays import Sparse
 from pmuplace.grid.loading import load_grid
 from pmuplace.grid.model import Grid
-from pmuplace.planning.cases import cases
-from pmuplace.planning.study.model import Study
+from pmuplace.planning.commands.cases import cases
+from pmuplace.planning.model.loading import load_study
 from pmuplace.sensing.scada import PRESETS
 
 _LISTS = 4  # random ones for each case
@@ -72,9 +72,9 @@ def outcome(grid: Grid, settings: dict[str, Any]) -> tuple[str, float]:
         plan = pmuplace.place(grid, min(_BUDGET, grid.bus_count // 3), time_limit=_SECONDS, workers=1, **settings)
     except pmuplace.InputError as error:
         return f"refused: {error}", 0.0
-    study = Study(grid, **settings)
+    study = load_study(grid, **settings)
     chosen = study.new_pmus(plan.buses, "PMUs")
-    gain = log_det(study.measurements.known(chosen)) - log_det(study.measurements.known(chosen[:0]))
+    gain = log_det(study.case.measurements.known(chosen)) - log_det(study.case.measurements.known(chosen[:0]))
     status = plan.status if gain <= plan.upper_bound + 1e-8 else "wrong: the bound is below the plan's own gain"
     return status, abs(gain - plan.gain)
 

@@ -9,17 +9,19 @@ from pmuplace.errors import InputError
 from pmuplace.lazy import lazy_attributes
 
 if TYPE_CHECKING:
-    from pmuplace.planning.compare import Comparison, compare
-    from pmuplace.planning.evaluate import Evaluation, evaluate
-    from pmuplace.planning.meet import Attainment, meet
-    from pmuplace.planning.meters import MeterPlan, meters
-    from pmuplace.planning.modes import ModePlacement, modes
-    from pmuplace.planning.observe import Observation, observe
-    from pmuplace.planning.place import place
-    from pmuplace.planning.rollout import Rollout, rollout
-    from pmuplace.planning.split import Split, split
-    from pmuplace.planning.study.results import Placement
-    from pmuplace.planning.study.rules import Rules
+    from pmuplace.planning.commands.compare.answer import compare
+    from pmuplace.planning.commands.compare.record import Comparison
+    from pmuplace.planning.commands.evaluate.answer import evaluate
+    from pmuplace.planning.commands.evaluate.record import Evaluation
+    from pmuplace.planning.commands.meet.answer import Attainment, meet
+    from pmuplace.planning.commands.meters.answer import MeterPlan, meters
+    from pmuplace.planning.commands.modes.answer import ModePlacement, modes
+    from pmuplace.planning.commands.observe.answer import observe
+    from pmuplace.planning.commands.observe.record import Observation
+    from pmuplace.planning.commands.place.answer import Placement, place
+    from pmuplace.planning.commands.rollout.answer import Rollout, rollout
+    from pmuplace.planning.commands.split.answer import Split, split
+    from pmuplace.planning.inputs.rules import Rules
     from pmuplace.report.loading import read_result
     from pmuplace.report.saving import write_json, write_report
     from pmuplace.sensing.device import Device
@@ -28,17 +30,19 @@ else:
     __getattr__ = lazy_attributes(
         __name__,
         {
-            ".planning.modes": ("ModePlacement", "modes"),
-            ".planning.compare": ("Comparison", "compare"),
-            ".planning.meet": ("Attainment", "meet"),
-            ".planning.meters": ("MeterPlan", "meters"),
-            ".planning.evaluate": ("Evaluation", "evaluate"),
-            ".planning.observe": ("Observation", "observe"),
-            ".planning.place": ("place",),
-            ".planning.study.results": ("Placement",),
-            ".planning.rollout": ("Rollout", "rollout"),
-            ".planning.study.rules": ("Rules",),
-            ".planning.split": ("Split", "split"),
+            ".planning.commands.modes.answer": ("ModePlacement", "modes"),
+            ".planning.commands.compare.answer": ("compare",),
+            ".planning.commands.compare.record": ("Comparison",),
+            ".planning.commands.meet.answer": ("Attainment", "meet"),
+            ".planning.commands.meters.answer": ("MeterPlan", "meters"),
+            ".planning.commands.evaluate.answer": ("evaluate",),
+            ".planning.commands.evaluate.record": ("Evaluation",),
+            ".planning.commands.observe.answer": ("observe",),
+            ".planning.commands.observe.record": ("Observation",),
+            ".planning.commands.place.answer": ("Placement", "place"),
+            ".planning.commands.rollout.answer": ("Rollout", "rollout"),
+            ".planning.inputs.rules": ("Rules",),
+            ".planning.commands.split.answer": ("Split", "split"),
             ".report.loading": ("read_result",),
             ".report.saving": ("write_json", "write_report"),
             ".sensing.device": ("Device",),

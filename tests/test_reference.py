@@ -11,7 +11,7 @@ from pmuplace.ddf.bounds import catalogue
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Goal
 from pmuplace.ddf.tree.node import Node
-from pmuplace.planning.matrix import entropy_problem, fusion_problem
+from pmuplace.planning.commands.matrix.answer import entropy_problem, fusion_problem
 
 # Long enough that a slow machine cannot fail a test.
 PATIENT = 1200

@@ -10,7 +10,7 @@ from pmuplace.errors import InputError
 from pmuplace.files.reading import read_bytes
 from pmuplace.files.writing import real_path
 from pmuplace.grid import catalogue
-from pmuplace.planning.study.results import ScadaKind
+from pmuplace.planning.inputs.modelling import ScadaKind
 
 SCADA_NAMES = tuple(kind for kind in get_args(ScadaKind) if kind != "file")
 

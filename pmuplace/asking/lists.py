@@ -6,7 +6,7 @@ from decimal import Decimal
 from pmuplace.declaring import Kind
 from pmuplace.errors import MOST_DIGITS, InputError
 from pmuplace.files import limits
-from pmuplace.planning.study.rules import EVERY_AREA
+from pmuplace.planning.inputs.rules import EVERY_AREA
 
 _LONGEST_RANGE, _LARGEST_EXPONENT = 1000, 308
 _MOST_AMOUNTS = 100_000  # of all ranges together

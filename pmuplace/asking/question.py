@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from pmuplace.errors import require_choice
-from pmuplace.planning.commands import COMMANDS, Command
+from pmuplace.planning.commands import COMMANDS
+from pmuplace.planning.commands.declaration import Command
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,8 @@ from pmuplace.declaring import Kind, Option
 from pmuplace.errors import InputError
 from pmuplace.files import limits
 from pmuplace.files.reading import decode, has_unknown_code_page, read_bytes
-from pmuplace.planning.commands import CASE, COMMANDS, Command
+from pmuplace.planning.commands import COMMANDS
+from pmuplace.planning.commands.declaration import CASE, Command
 
 FORMAT_VERSION = 1
 SUFFIX = ".toml"

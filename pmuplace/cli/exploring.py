@@ -14,7 +14,8 @@ from pmuplace.cli import flags
 from pmuplace.cli.output import Outputs
 from pmuplace.declaring import Heading, Option
 from pmuplace.errors import InputError
-from pmuplace.planning.commands import CASE, COMMANDS
+from pmuplace.planning.commands import COMMANDS
+from pmuplace.planning.commands.declaration import CASE
 from pmuplace.report.shells import flag_of
 
 EXAMPLE = "pmuplace explore case118 --budget 10"

@@ -15,12 +15,12 @@ from pmuplace.cli import flags
 from pmuplace.ddf import Progress
 from pmuplace.errors import InputError, abridged
 from pmuplace.files.writing import check_writable
-from pmuplace.planning.study.results import Result
+from pmuplace.planning.results.records import Result
 from pmuplace.report import saving
 from pmuplace.report.wording import printable
 
 if TYPE_CHECKING:
-    from pmuplace.planning.study.model import Study
+    from pmuplace.planning.model.study import Study
 
 _LOG_SECONDS = 2.0
 JsonPath = Annotated[Path | None, flags.output("Write the result as JSON; - is standard output.", "--json")]

@@ -12,7 +12,7 @@ from pmuplace.cli import flags
 from pmuplace.cli.output import JsonPath, Outputs, Reports, live_progress
 from pmuplace.errors import InputError
 from pmuplace.memory import collector_paused
-from pmuplace.planning.commands import Command
+from pmuplace.planning.commands.declaration import Command
 
 _METER_FILES = "A .csv or .xlsx is the list of meters that --scada reads. Also .pdf, .png, .svg, .html. Repeatable."
 _MeterFiles = Annotated[list[Path] | None, flags.output(_METER_FILES, "--report", "--output")]

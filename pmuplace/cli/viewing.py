@@ -8,8 +8,8 @@ import typer
 
 from pmuplace.cli import flags
 from pmuplace.cli.output import JsonPath, Outputs, Reports
-from pmuplace.planning.commands import CASE
-from pmuplace.planning.study.groups import SHARED_OPTIONS
+from pmuplace.planning.commands.declaration import CASE
+from pmuplace.planning.inputs.option_groups import SHARED_OPTIONS
 
 _SCADA, _SITES, _POINT = (SHARED_OPTIONS[name] for name in ("scada", "sites", "operating_point"))
 
@@ -50,8 +50,8 @@ def inspect(
     """Show what was read from a grid, merged and left out."""
     outputs = Outputs(json, inputs=[case, scada, sites], tables=[meter_template, site_template])
     from pmuplace.grid.loading import load_grid
-    from pmuplace.planning.inspect import inspect
-    from pmuplace.planning.study import templates
+    from pmuplace.planning.commands.inspect import inspect
+    from pmuplace.planning.inputs import templates
     from pmuplace.report.overviews import inspection_text
 
     grid = load_grid(case, operating_point=operating_point)
@@ -66,7 +66,7 @@ def inspect(
 def cases(json: JsonPath = None) -> None:
     """List the named cases."""
     outputs = Outputs(json)
-    from pmuplace.planning.cases import cases
+    from pmuplace.planning.commands.cases import cases
     from pmuplace.report.overviews import cases_text
 
     result = cases()

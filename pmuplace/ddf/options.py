@@ -28,7 +28,7 @@ BOUNDS = (
 )
 CUSTOM_BOUNDS = ("gamma", "two-determinant", "semidefinite", "hull")
 CUTS = ("gradient", "submodular", "optimality")
-OPTIMAL_GAP = 1e-3
+OPTIMAL_GAP = 1e-3  # in nats, or as a share of an error
 MOST_COPIES = 2_000_000
 TIME_LIMIT, SEVERAL_TIME_LIMIT = 30.0, 60.0
 

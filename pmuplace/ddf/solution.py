@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from pmuplace.ddf.options import OPTIMAL_GAP, Status
+from pmuplace.ddf.status import status_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,4 +80,4 @@ def rebounded(solution: Solution, upper_bound: float, otherwise: Status) -> Solu
     """With another valid bound, and the status that follows from it."""
     upper_bound = max(upper_bound, solution.value)
     gap = upper_bound - solution.value
-    return replace(solution, upper_bound=upper_bound, gap=gap, status="optimal" if gap <= OPTIMAL_GAP else otherwise)
+    return replace(solution, upper_bound=upper_bound, gap=gap, status=status_of(gap, OPTIMAL_GAP, otherwise))

@@ -9,7 +9,7 @@ from pmuplace.errors import require_choice
 from pmuplace.explore.entries import Unread, value_of
 from pmuplace.grid.model import Grid
 from pmuplace.planning.commands import COMMANDS
-from pmuplace.planning.study.groups import SHARED_OPTIONS
+from pmuplace.planning.inputs.option_groups import SHARED_OPTIONS
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from pmuplace.explore.asked import Asked
 from pmuplace.explore.plans import Answer, Held
 from pmuplace.explore.searchers import Searchers
 from pmuplace.explore.searching import Job
-from pmuplace.planning.study.results import Placement
-from pmuplace.planning.study.what_if import Unproven
+from pmuplace.planning.commands.place.answer import Placement
+from pmuplace.planning.commands.what_if import Unproven
 from pmuplace.report.aims import AIM_TITLES, angle_errors, metered_errors
 
 _POINTS, _POINT_SECONDS = 8, 1.5

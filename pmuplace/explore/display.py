@@ -13,7 +13,7 @@ from pmuplace.explore.plans import Held
 from pmuplace.explore.searching import INTERNAL_FAULT
 from pmuplace.explore.tables import Tables
 from pmuplace.grid.model import Grid
-from pmuplace.planning.study.results import Network
+from pmuplace.planning.results.records import Network
 from pmuplace.report.drawing.scene import Geometry
 from pmuplace.report.web.maps import map_data
 

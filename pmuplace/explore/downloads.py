@@ -12,7 +12,7 @@ from pmuplace.errors import InputError, require_choice
 from pmuplace.explore.plans import Held
 from pmuplace.explore.tables import plain_name, tables_in
 from pmuplace.files.reading import read_bytes
-from pmuplace.planning.study.what_if import Unproven
+from pmuplace.planning.commands.what_if import Unproven
 from pmuplace.report import saving
 
 FORMATS = {"study": "Study", **{suffix[1:]: suffix[1:].upper() for suffix in saving.REPORT_SUFFIXES}, "json": "JSON"}

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pmuplace.arrays import Flags
-from pmuplace.planning.study.money import as_float, exact
+from pmuplace.planning.inputs.money import as_float, exact
 from pmuplace.report import aims, prior, rows
 from pmuplace.report.prior import unobservable_angles
 from pmuplace.report.wording import counted, money, three_digits

@@ -5,7 +5,7 @@ from typing import Any
 from pmuplace.explore.asked import KINDS, SETTINGS, Asked
 from pmuplace.explore.entries import Unread
 from pmuplace.planning.commands import COMMANDS
-from pmuplace.planning.study.groups import SHARED_OPTIONS
+from pmuplace.planning.inputs.option_groups import SHARED_OPTIONS
 from pmuplace.report.aims import AIM_TITLES
 from pmuplace.report.shells import as_typed
 from pmuplace.report.wording import printable

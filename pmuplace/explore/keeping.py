@@ -6,10 +6,11 @@ from pmuplace.asking.question import Question
 from pmuplace.ddf import Progress
 from pmuplace.ddf.accuracy import AimProgress
 from pmuplace.explore.plans import Answer, Held
-from pmuplace.planning.choosing.covering import Covered, CoverProgress
-from pmuplace.planning.observe import Coverage, Observation
-from pmuplace.planning.study.money import as_float, exact
-from pmuplace.planning.study.results import Placement
+from pmuplace.planning.commands.observe.record import Coverage, Observation
+from pmuplace.planning.commands.place.answer import Placement
+from pmuplace.planning.criteria.count_or_cost import CheapestProgress
+from pmuplace.planning.inputs.money import as_float, exact
+from pmuplace.planning.results.records import LeastPlan
 
 # A proven answer can be found again, and a stopped one perhaps not.
 _MOST_PROVEN, _MOST_UNPROVEN = 20, 100
@@ -45,7 +46,7 @@ def merged(earlier: Answer, later: Answer) -> Answer:
         if aim and other.aim:
             aim = replace(aim, lower_bound=min(max(aim.lower_bound, other.aim.lower_bound), aim.value))
         return replace(best, upper_bound=bound, gap=bound - best.gain, aim=aim)
-    assert isinstance(other, Covered)
+    assert isinstance(other, LeastPlan)
     if isinstance(best, Observation) and isinstance(other, Observation):
         best = _with_tighter_side_bounds(best, other)
     # The bound on a count or a cost is for the plans that observe as much.
@@ -60,12 +61,12 @@ def beside(now: Progress, earlier: Answer) -> Progress | None:
     if isinstance(earlier, Placement) and earlier.aim:
         value, bound = earlier.aim.value, earlier.aim.lower_bound
     elif isinstance(earlier, Placement):
-        if isinstance(now, AimProgress | CoverProgress):
+        if isinstance(now, AimProgress | CheapestProgress):
             return None
         return replace(now, value=max(now.value, earlier.gain), upper_bound=min(now.upper_bound, earlier.upper_bound))
     else:
         value, bound = _minimised(earlier), earlier.lower_bound
-    if not isinstance(now, AimProgress | CoverProgress) or _coverage(earlier):
+    if not isinstance(now, AimProgress | CheapestProgress) or _coverage(earlier):
         return None
     value = min(now.value, value)
     return replace(now, value=value, upper_bound=value, lower_bound=max(now.lower_bound, bound))
@@ -95,7 +96,7 @@ def _with_tighter_side_bounds(best: Observation, other: Observation) -> Observat
     return replace(best, redundancy_bound=min(bounds)) if bounds and _rank(best)[:2] == _rank(other)[:2] else best
 
 
-def _minimised(answer: Covered) -> float:
+def _minimised(answer: LeastPlan) -> float:
     return answer.count if answer.minimised == "count" else answer.cost or 0.0
 
 

@@ -7,11 +7,12 @@ from pmuplace.asking.question import Question
 from pmuplace.errors import InputError
 from pmuplace.explore.tables import Tables
 from pmuplace.grid.model import Grid
-from pmuplace.planning.meet import Attainment
-from pmuplace.planning.observe import Observation
-from pmuplace.planning.study.groups import SHARED_OPTIONS, as_keywords
-from pmuplace.planning.study.results import Placement, Site
-from pmuplace.planning.study.what_if import Unproven, surviving
+from pmuplace.planning.commands.meet.answer import Attainment
+from pmuplace.planning.commands.observe.record import Observation
+from pmuplace.planning.commands.place.answer import Placement
+from pmuplace.planning.commands.what_if import Unproven, surviving
+from pmuplace.planning.inputs.option_groups import SHARED_OPTIONS, as_keywords
+from pmuplace.planning.results.records import Site
 
 Answer: TypeAlias = Placement | Attainment | Observation
 

@@ -20,8 +20,8 @@ from pmuplace.ddf.solver import Underway
 from pmuplace.errors import NO_MEMORY, InputError, SolverError
 from pmuplace.grid.model import Grid
 from pmuplace.planning.commands import COMMANDS
-from pmuplace.planning.study.model import Study
-from pmuplace.planning.study.what_if import Unproven, unproven
+from pmuplace.planning.commands.what_if import Unproven, unproven
+from pmuplace.planning.model.study import Study
 
 STOP, CANCEL = "stop", "cancel"  # the first still wants the best plan so far
 INTERNAL_FAULT = "pmuplace has met an internal fault. The terminal shows where."

@@ -17,7 +17,7 @@ from pmuplace.explore.searchers import Searchers
 from pmuplace.explore.session import Session
 from pmuplace.explore.tables import Tables
 from pmuplace.grid.loading import load_grid
-from pmuplace.planning.commands import CASE
+from pmuplace.planning.commands.declaration import CASE
 
 
 def serve(

@@ -19,7 +19,7 @@ from pmuplace.explore.plans import Held, without_search
 from pmuplace.explore.searchers import Searchers
 from pmuplace.explore.tables import Tables, tables_in
 from pmuplace.grid.model import Grid
-from pmuplace.planning.study.what_if import Unproven
+from pmuplace.planning.commands.what_if import Unproven
 from pmuplace.report.aims import angle_errors
 from pmuplace.report.wording import budget_unit, printable, short_name
 

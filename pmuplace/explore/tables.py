@@ -14,8 +14,9 @@ from pmuplace.errors import InputError
 from pmuplace.files import limits
 from pmuplace.files.reading import read_bytes
 from pmuplace.grid.model import Grid
-from pmuplace.planning.study.results import Context, Source, source_of
-from pmuplace.planning.study.site_table import SiteTable, read_site_table
+from pmuplace.planning.inputs.site_table import SiteTable, read_site_table
+from pmuplace.planning.inputs.source import Source, source_of
+from pmuplace.planning.results.records import Context
 from pmuplace.sensing.meter_table import read_meter_table
 
 _Result = TypeVar("_Result", bound=Context)

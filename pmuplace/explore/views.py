@@ -9,9 +9,9 @@ from pmuplace.ddf.accuracy import AimProgress
 from pmuplace.errors import brief_list
 from pmuplace.explore.figures import are_alike, figure_rows, figures_of
 from pmuplace.explore.plans import Held
-from pmuplace.planning.choosing.covering import CoverProgress
-from pmuplace.planning.study.results import Accuracy, Aim, Context
-from pmuplace.planning.study.what_if import Unproven
+from pmuplace.planning.commands.what_if import Unproven
+from pmuplace.planning.criteria.count_or_cost import CheapestProgress
+from pmuplace.planning.results.records import Accuracy, Aim, Context
 from pmuplace.report import aims, answers, prior, rows, targets, wording
 from pmuplace.report.drawing.scene import ACCENT, CROSS, INK, MUTED, RING, WARNING, colour_range
 from pmuplace.report.outline import outline_of
@@ -102,7 +102,7 @@ def rule_marks(ruled: dict[str, set[int]]) -> list[dict[str, Any]]:
 def gap_of(now: Progress, held: Held) -> tuple[str, float]:
     """What is proven of this interim plan, and its gap as a share."""
     rivals = f"No allowed placement{with_wiring(held.plan.assumptions)}"
-    if not isinstance(now, AimProgress | CoverProgress):
+    if not isinstance(now, AimProgress | CheapestProgress):
         share = max(now.upper_bound - now.value, 0) / now.value if now.value > 0 else 0.0
         more = (
             f"{wording.rounded_up(100 * share, 2)}%" if now.value > 0 else f"{wording.rounded_up(now.upper_bound)} nats"

@@ -1,6 +1,6 @@
 """The words and tables about aims, and about what is watched."""
 
-from pmuplace.planning.study.results import Aim, Alternative, Apart, Context, Effect, Plan
+from pmuplace.planning.results.records import Aim, Alternative, Apart, Context, Effect, Plan
 from pmuplace.report import prior
 from pmuplace.report.outline import Outline, Step, aim_of
 from pmuplace.report.wiring import is_fixed, optimality, with_wiring

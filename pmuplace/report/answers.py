@@ -5,17 +5,17 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from pmuplace.errors import brief_list
-from pmuplace.planning.choosing.covering import Covered
-from pmuplace.planning.compare import Comparison
-from pmuplace.planning.evaluate import Evaluation
-from pmuplace.planning.meet import Attainment
-from pmuplace.planning.meters import MeterPlan
-from pmuplace.planning.modes import ModePlacement
-from pmuplace.planning.observe import Observation
-from pmuplace.planning.rollout import Rollout
-from pmuplace.planning.split import Split
-from pmuplace.planning.study.money import as_float, exact
-from pmuplace.planning.study.results import Context, Effect, Placement, Plan
+from pmuplace.planning.commands.compare.record import Comparison
+from pmuplace.planning.commands.evaluate.record import Evaluation
+from pmuplace.planning.commands.meet.answer import Attainment
+from pmuplace.planning.commands.meters.answer import MeterPlan
+from pmuplace.planning.commands.modes.answer import ModePlacement
+from pmuplace.planning.commands.observe.record import Observation
+from pmuplace.planning.commands.place.answer import Placement
+from pmuplace.planning.commands.rollout.answer import Rollout
+from pmuplace.planning.commands.split.answer import Split
+from pmuplace.planning.inputs.money import as_float, exact
+from pmuplace.planning.results.records import Context, Effect, LeastPlan, Plan
 from pmuplace.report import aims, observation, prior, targets, wording
 from pmuplace.report.devices import idealisation_sentence
 from pmuplace.report.mandates import mandated_sentence
@@ -155,7 +155,7 @@ def simulation_lead(result: Evaluation) -> str:
 
 def buses_sentence(effect: Effect, named: bool = True) -> str:
     if not effect.sites:
-        return "No new PMU is needed." if isinstance(effect, Covered) else "The plan has no new PMU."
+        return "No new PMU is needed." if isinstance(effect, LeastPlan) else "The plan has no new PMU."
     named &= len(effect.sites) <= _MOST_NAMED
     buses = [f"{s.bus} ({printable(s.name[:45])})" if named and s.name else s.bus for s in effect.sites]
     lead = "Your placement has PMUs" if isinstance(effect, Evaluation) else "Install PMUs"
@@ -196,7 +196,7 @@ def _cost(outline: Outline) -> str:
         return f"{'Some sites have no price' if priced else 'No prices were given'}. {needs}"
     if first is not last:
         return f"From {money(first.cost)} for the smallest plan to {money(last.cost)} for the largest."
-    limit = last.cost_limit if isinstance(last, Plan | Covered) else None
+    limit = last.cost_limit if isinstance(last, Plan | LeastPlan) else None
     within = "" if limit is None else f", within the limit of {money(limit)}"
     sites = as_float(sum(map(exact, site_prices(last)), Fraction()))
     share = f" Of that, {money(sites)} is for preparing the substations." if sites else ""

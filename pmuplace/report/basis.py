@@ -1,9 +1,8 @@
 """What an answer rests on, in sentences."""
 
 from pmuplace.errors import brief_list
-from pmuplace.planning.choosing.covering import Covered
-from pmuplace.planning.study.results import Assumptions, Plan
-from pmuplace.planning.study.rules import EVERY_AREA
+from pmuplace.planning.inputs.rules import EVERY_AREA
+from pmuplace.planning.results.records import Assumptions, LeastPlan, Plan
 from pmuplace.report import prior
 from pmuplace.report.aims import AIM_TITLES, missing_alternatives
 from pmuplace.report.devices import model_lines
@@ -53,7 +52,7 @@ def basis_lines(result: Drawable) -> list[tuple[str, str]]:
 
 
 def _search(result: Drawable) -> str:
-    method = "An integer program" if isinstance(result, Covered) else f"Method {result.options.method}"
+    method = "An integer program" if isinstance(result, LeastPlan) else f"Method {result.options.method}"
     nouns = ("substation", "substations") if result.assumptions.rules.per_substation else ("bus", "buses")
     line = (
         f"{method}, {result.seconds:.2f} s with a limit of {result.options.time_limit:g} s, among "

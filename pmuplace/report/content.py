@@ -1,7 +1,7 @@
 """The words and tables of a report about new PMUs, whatever its format. Other questions override what differs."""
 
-from pmuplace.planning.evaluate import Evaluation
-from pmuplace.planning.study.results import Plan
+from pmuplace.planning.commands.evaluate.record import Evaluation
+from pmuplace.planning.results.records import Plan
 from pmuplace.report import aims, answers, basis, key_figures, prior, rows, summary
 from pmuplace.report.devices import idealisation_sentence
 from pmuplace.report.outline import Outline, Step

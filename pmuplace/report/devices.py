@@ -1,7 +1,7 @@
 """The measurement model and its accuracies, in sentences."""
 
 from pmuplace.errors import brief_list
-from pmuplace.planning.study.results import Assumptions
+from pmuplace.planning.results.records import Assumptions
 from pmuplace.report.wording import counted, operating_point
 from pmuplace.sensing.sigmas import Sigmas
 

@@ -4,9 +4,9 @@ import json
 
 from pmuplace.files.workbooks import workbook_bytes
 from pmuplace.files.writing import csv_bytes
-from pmuplace.planning.meters import MeterPlan
-from pmuplace.planning.split import Split
-from pmuplace.planning.study.results import Accuracy, Alternative
+from pmuplace.planning.commands.meters.answer import MeterPlan
+from pmuplace.planning.commands.split.answer import Split
+from pmuplace.planning.results.records import Accuracy, Alternative
 from pmuplace.report import prior
 from pmuplace.report.meter_lists import meter_records
 from pmuplace.report.outline import Outline, Step

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from pmuplace.planning.study.results import Context, Effect
+from pmuplace.planning.results.records import Context, Effect
 from pmuplace.report import aims, prior
 from pmuplace.report.wording import counted, money
 

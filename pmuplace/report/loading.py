@@ -9,11 +9,11 @@ from typing import get_args
 from pmuplace.ddf.options import MOST_COPIES
 from pmuplace.errors import InputError
 from pmuplace.files.reading import decode, parsed_json, read_bytes
-from pmuplace.planning.compare import Comparison
-from pmuplace.planning.meters import MeterPlan
-from pmuplace.planning.modes import ModePlacement
-from pmuplace.planning.observe import Observation
-from pmuplace.planning.study.results import FORMAT_VERSION
+from pmuplace.planning.commands.compare.record import Comparison
+from pmuplace.planning.commands.meters.answer import MeterPlan
+from pmuplace.planning.commands.modes.answer import ModePlacement
+from pmuplace.planning.commands.observe.record import Observation
+from pmuplace.planning.results.records import FORMAT_VERSION
 from pmuplace.report.outline import Drawable, aim_of, outline_of
 
 _KINDS = {kind.command: kind for kind in get_args(Drawable)}

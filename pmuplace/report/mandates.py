@@ -1,7 +1,7 @@
 """Which rule put each PMU there, and what the others add."""
 
-from pmuplace.planning.study.results import Context, Effect, Site
-from pmuplace.planning.study.rules import Rules
+from pmuplace.planning.inputs.rules import Rules
+from pmuplace.planning.results.records import Context, Effect, Site
 from pmuplace.report import aims, prior
 from pmuplace.report.wording import counted, money, three_digits
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from pmuplace.planning.meters import MeterPlan
+from pmuplace.planning.commands.meters.answer import MeterPlan
 from pmuplace.report.wording import printable
 
 

@@ -3,9 +3,9 @@
 import math
 
 from pmuplace.errors import brief_list
-from pmuplace.planning.choosing.covering import Covered
-from pmuplace.planning.meet import Attainment
-from pmuplace.planning.observe import Coverage, Observation
+from pmuplace.planning.commands.meet.answer import Attainment
+from pmuplace.planning.commands.observe.record import Coverage, Observation
+from pmuplace.planning.results.records import LeastPlan
 from pmuplace.report.wiring import optimality, with_wiring
 from pmuplace.report.wording import STOP_REASONS, after_outage, budget_unit, counted, money
 
@@ -91,5 +91,5 @@ def _redundancy_sentence(result: Observation) -> str:
     return f"{lead} {_stop(result)}: no {rivals} more than {bound:,}."
 
 
-def _stop(result: Covered) -> str:
+def _stop(result: LeastPlan) -> str:
     return STOP_REASONS.get(result.status, "No proof")

@@ -5,15 +5,16 @@ from dataclasses import dataclass, fields, replace
 from itertools import pairwise
 from typing import TypeAlias
 
-from pmuplace.planning.compare import Comparison, goes_by_cost
-from pmuplace.planning.evaluate import Evaluation
-from pmuplace.planning.meet import Attainment
-from pmuplace.planning.meters import MeterPlan
-from pmuplace.planning.modes import ModePlacement
-from pmuplace.planning.observe import Observation
-from pmuplace.planning.rollout import Rollout
-from pmuplace.planning.split import Split
-from pmuplace.planning.study.results import Aim, Effect, Placement, Plan
+from pmuplace.planning.commands.compare.record import Comparison, goes_by_cost
+from pmuplace.planning.commands.evaluate.record import Evaluation
+from pmuplace.planning.commands.meet.answer import Attainment
+from pmuplace.planning.commands.meters.answer import MeterPlan
+from pmuplace.planning.commands.modes.answer import ModePlacement
+from pmuplace.planning.commands.observe.record import Observation
+from pmuplace.planning.commands.place.answer import Placement
+from pmuplace.planning.commands.rollout.answer import Rollout
+from pmuplace.planning.commands.split.answer import Split
+from pmuplace.planning.results.records import Aim, Effect, Plan
 from pmuplace.report.wording import budget_unit, counted, money, short_name
 
 Drawable: TypeAlias = (

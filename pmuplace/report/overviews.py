@@ -5,13 +5,13 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from pmuplace.errors import brief_list
-from pmuplace.planning.cases import CaseList
+from pmuplace.planning.commands.cases import CaseList
 from pmuplace.report import wording
 from pmuplace.report.columns import table
 from pmuplace.report.wording import printable
 
 if TYPE_CHECKING:
-    from pmuplace.planning.inspect import Inspection
+    from pmuplace.planning.commands.inspect import Inspection
 
 _MOST_ISLANDS = 30
 

@@ -2,14 +2,14 @@
 
 import textwrap
 
-from pmuplace.planning.compare import Comparison
-from pmuplace.planning.evaluate import Evaluation
-from pmuplace.planning.meet import Attainment
-from pmuplace.planning.meters import MeterPlan
-from pmuplace.planning.modes import ModePlacement
-from pmuplace.planning.rollout import Rollout
-from pmuplace.planning.split import Split
-from pmuplace.planning.study.results import Placement
+from pmuplace.planning.commands.compare.record import Comparison
+from pmuplace.planning.commands.evaluate.record import Evaluation
+from pmuplace.planning.commands.meet.answer import Attainment
+from pmuplace.planning.commands.meters.answer import MeterPlan
+from pmuplace.planning.commands.modes.answer import ModePlacement
+from pmuplace.planning.commands.place.answer import Placement
+from pmuplace.planning.commands.rollout.answer import Rollout
+from pmuplace.planning.commands.split.answer import Split
 from pmuplace.report import aims, answers, basis, prior, rows, targets, wording
 from pmuplace.report.columns import listing, table
 from pmuplace.report.outline import Drawable, Outline, aim_of, outline_of

@@ -7,7 +7,8 @@ import numpy as np
 
 from pmuplace.arrays import Flags
 from pmuplace.errors import brief_list
-from pmuplace.planning.study.results import (
+from pmuplace.planning.results.errors import errors_apart
+from pmuplace.planning.results.records import (
     Accuracy,
     Alternative,
     Apart,
@@ -18,9 +19,8 @@ from pmuplace.planning.study.results import (
     Spread,
     WatchedErrors,
 )
-from pmuplace.planning.study.unobservable import errors_apart
 from pmuplace.report.wording import counted, three_digits
-from pmuplace.sensing.models import VAGUE_ANGLE_DEG
+from pmuplace.sensing.sigmas import VAGUE_ANGLE_DEG
 
 MeanAndWorst: TypeAlias = Alternative | Errors | Mandated | Spread | WatchedErrors
 

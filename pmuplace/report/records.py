@@ -2,9 +2,9 @@
 
 from typing import Any, TypeAlias
 
-from pmuplace.planning.evaluate import Evaluation
-from pmuplace.planning.observe import Observation
-from pmuplace.planning.study.results import Apart, Context, Effect, Network
+from pmuplace.planning.commands.evaluate.record import Evaluation
+from pmuplace.planning.commands.observe.record import Observation
+from pmuplace.planning.results.records import Apart, Context, Effect, Network
 from pmuplace.report import aims, prior
 from pmuplace.report.outline import Outline, Step, aim_of
 from pmuplace.report.rows import first_stages, group_letters, site_prices

@@ -1,12 +1,12 @@
 """The command line that computes a result again."""
 
-from pmuplace.planning.choosing.covering import Covered
 from pmuplace.planning.commands import COMMANDS
-from pmuplace.planning.compare import Comparison
-from pmuplace.planning.evaluate import Evaluation
-from pmuplace.planning.rollout import Rollout
-from pmuplace.planning.split import Split
-from pmuplace.planning.study.groups import values_in
+from pmuplace.planning.commands.compare.record import Comparison
+from pmuplace.planning.commands.evaluate.record import Evaluation
+from pmuplace.planning.commands.rollout.answer import Rollout
+from pmuplace.planning.commands.split.answer import Split
+from pmuplace.planning.results.recorded_options import values_in
+from pmuplace.planning.results.records import LeastPlan
 from pmuplace.report import shells
 from pmuplace.report.outline import Drawable, aim_of, outline_of
 from pmuplace.report.wording import printable
@@ -58,6 +58,6 @@ def _question(result: Drawable) -> dict[str, object]:
         return {"stages": [stage.budget for stage in result.placements]}
     if isinstance(result, Evaluation):
         return {"at": result.buses, "simulate": result.simulation.runs if result.simulation else None}
-    if isinstance(result, Covered):
+    if isinstance(result, LeastPlan):
         return {"minimise": result.minimised}
     return {"at": result.buses} if isinstance(result, Split) else {}

@@ -3,10 +3,10 @@
 from typing import TypeAlias
 
 from pmuplace.errors import brief_list
-from pmuplace.planning.evaluate import Evaluation, Measurement
-from pmuplace.planning.rollout import Rollout
-from pmuplace.planning.split import Split
-from pmuplace.planning.study.results import Accuracy, Apart, Context, Effect, PairError, Plan
+from pmuplace.planning.commands.evaluate.record import Evaluation, Measurement
+from pmuplace.planning.commands.rollout.answer import Rollout
+from pmuplace.planning.commands.split.answer import Split
+from pmuplace.planning.results.records import Accuracy, Apart, Context, Effect, PairError, Plan
 from pmuplace.report import prior
 from pmuplace.report.aims import gap_percent, metered_errors, watched_apart
 from pmuplace.report.columns import Rows as Rows

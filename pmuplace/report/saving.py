@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from pmuplace.errors import InputError
 from pmuplace.files.writing import check_writable, csv_bytes, write_atomically
-from pmuplace.planning.study.results import Result
+from pmuplace.planning.results.records import Result
 
 if TYPE_CHECKING:
     from pmuplace.report.outline import Drawable

@@ -4,7 +4,7 @@ import re
 import shlex
 from collections.abc import Callable, Iterable, Mapping
 
-from pmuplace.planning.study.rules import EVERY_AREA
+from pmuplace.planning.inputs.rules import EVERY_AREA
 
 _BARE = re.compile(r"[\w@+=:,./-]+", re.ASCII)
 # Within double quotes, both shells leave these alone.

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from pmuplace.ddf.options import Status
-from pmuplace.planning.compare import Comparison, Target
-from pmuplace.planning.evaluate import Evaluation
-from pmuplace.planning.meet import Attainment
-from pmuplace.planning.observe import Observation
-from pmuplace.planning.rollout import Rollout
-from pmuplace.planning.study.results import Context, Effect, Plan
+from pmuplace.planning.commands.compare.record import Comparison, Target
+from pmuplace.planning.commands.evaluate.record import Evaluation
+from pmuplace.planning.commands.meet.answer import Attainment
+from pmuplace.planning.commands.observe.record import Observation
+from pmuplace.planning.commands.rollout.answer import Rollout
+from pmuplace.planning.results.records import Context, Effect, Plan
 from pmuplace.report import aims, answers, observation, prior, targets
 from pmuplace.report.outline import Outline
 from pmuplace.report.wiring import optimality, with_wiring

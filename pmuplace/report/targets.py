@@ -1,9 +1,10 @@
 """The sentences about accuracy targets. Only what is proven is called the fewest or the least."""
 
 from pmuplace.errors import brief_list
-from pmuplace.planning.compare import Comparison, Fewest
-from pmuplace.planning.meet import Attainment
-from pmuplace.planning.study.results import Assumptions, Context, Effect, Placement
+from pmuplace.planning.commands.compare.record import Comparison, Fewest
+from pmuplace.planning.commands.meet.answer import Attainment
+from pmuplace.planning.commands.place.answer import Placement
+from pmuplace.planning.results.records import Assumptions, Context, Effect
 from pmuplace.report import prior
 from pmuplace.report.aims import watched_word
 from pmuplace.report.outline import Outline

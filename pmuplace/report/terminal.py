@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from pmuplace.ddf import Progress
 from pmuplace.ddf.accuracy import AimProgress
-from pmuplace.planning.choosing.covering import CoverProgress
-from pmuplace.planning.study.engine_results import BoundsResult, DesignResult, MatrixResult, PartitionResult
-from pmuplace.planning.study.results import Assumptions
+from pmuplace.planning.criteria.count_or_cost import CheapestProgress
+from pmuplace.planning.results.engine_records import BoundsResult, DesignResult, MatrixResult, PartitionResult
+from pmuplace.planning.results.records import Assumptions
 from pmuplace.report import wording
 from pmuplace.report.columns import listing, table
 from pmuplace.report.outline import Drawable
@@ -67,7 +67,7 @@ def progress_text(progress: Progress) -> str:
     if isinstance(progress, AimProgress):
         least = wording.three_digits_down(progress.lower_bound)
         return f"{progress.seconds:6.1f} s  best {wording.three_digits(progress.value)}°  bound {least}°"
-    if isinstance(progress, CoverProgress):
+    if isinstance(progress, CheapestProgress):
         best, least = (wording.money(amount) for amount in (progress.value, progress.lower_bound))
         return f"{progress.seconds:6.1f} s  best {progress.minimised} {best}  bound {least}"
     gap = max(progress.upper_bound - progress.value, 0)

@@ -4,9 +4,9 @@ import math
 import re
 
 from pmuplace.errors import brief_list
-from pmuplace.planning.meters import MeterPlan
-from pmuplace.planning.modes import ModePlacement
-from pmuplace.planning.split import Split
+from pmuplace.planning.commands.meters.answer import MeterPlan
+from pmuplace.planning.commands.modes.answer import ModePlacement
+from pmuplace.planning.commands.split.answer import Split
 from pmuplace.report import aims, answers, key_figures, prior, rows, summary, wording
 from pmuplace.report.content import Content
 from pmuplace.report.key_figures import KeyFigure

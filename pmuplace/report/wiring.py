@@ -1,6 +1,7 @@
 """The wiring list for the installer, and what a proof says of other wirings."""
 
-from pmuplace.planning.study.results import CIRCUIT_MARK, NO_CURRENT, Assumptions, Context, Effect, Site
+from pmuplace.planning.inputs.wiring_marks import CIRCUIT_MARK, NO_CURRENT
+from pmuplace.planning.results.records import Assumptions, Context, Effect, Site
 
 WIRING_LEAD = "One row for each current that a new PMU measures: at its bus, on the branch towards the other one."
 

@@ -6,8 +6,9 @@ import unicodedata
 from typing import Protocol
 
 from pmuplace.ddf.options import Status
-from pmuplace.planning.study.money import written
-from pmuplace.planning.study.results import Assumptions, Source
+from pmuplace.planning.inputs.money import written
+from pmuplace.planning.inputs.source import Source
+from pmuplace.planning.results.records import Assumptions
 from pmuplace.report.wiring import optimality, with_wiring
 
 _UNPRINTABLE = ("Cc", "Cf", "Cs", "Cn", "Zl", "Zp")

@@ -1,12 +1,13 @@
 """The rank test: what the zero-injection equations, with the grid's own admittances, leave undetermined."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pmuplace.arrays import Flags, Ints
+from pmuplace.sensing.contingency import INTACT, Contingency
 from pmuplace.sensing.null_space import Equation, NullSpace, is_zero
 from pmuplace.sensing.observability import Topology
 
@@ -20,7 +21,7 @@ class BlindSpot:
 
 
 class RankTest:
-    """`pmus` are flags by part of the wiring."""
+    """`pmus` are flags by part of the wiring, and `out` are the elements that are out of service."""
 
     def __init__(self, topology: Topology) -> None:
         self._topology, self._views = topology, topology.views()
@@ -37,12 +38,13 @@ class RankTest:
         self._terms: dict[int, list[tuple[int, int, complex]]] = defaultdict(list)
         for bus, element, other, admittance in zip(*(part.tolist() for part in topology.terms), strict=True):
             self._terms[bus].append((element, other, admittance))
-        self._placed, self._harmless = set[int](), set[tuple[str | None, int]]()
+        self._placed: set[int] = set()
+        self._harmless: set[Contingency] = set()
 
     def observed(self, pmus: Flags) -> Flags:
         observed, placed = self._views @ pmus.astype(float) > 0, set(np.flatnonzero(pmus).tolist())
         for unknowns, space in self._systems(
-            set(np.flatnonzero(~observed & self._in_equations).tolist()), placed, None
+            set(np.flatnonzero(~observed & self._in_equations).tolist()), placed, INTACT.branches
         ):
             observed[list(set(unknowns) - space.undetermined())] = True
         return observed
@@ -50,23 +52,31 @@ class RankTest:
     def unobserved_without(self, lost: int, pmus: Flags) -> Ints:
         """The undetermined buses in the systems of equations that this PMU's failure changes."""
         systems = self._systems(
-            self._neighbours(lost, None), set(np.flatnonzero(pmus).tolist()) - self.parts_with(lost), None
+            self._neighbours(lost, INTACT.branches),
+            set(np.flatnonzero(pmus).tolist()) - self.parts_with(lost),
+            INTACT.branches,
         )
         return np.array([bus for _, space in systems for bus in space.undetermined()], int)
 
-    def blind_spots(self, pmus: Flags, survive: str | None) -> Iterator[list[BlindSpot]]:
-        """Of the whole grid, and then after the loss of each `pmu` or `line` in turn."""
+    def blind_spots(
+        self, pmus: Flags, contingencies: Sequence[Contingency] = ()
+    ) -> Iterator[tuple[Contingency, list[BlindSpot]]]:
+        """Of the intact grid, and then those near each contingency that takes something from this plan."""
         placed = set(np.flatnonzero(pmus).tolist())
-        yield (spots := self._around(set(np.flatnonzero(self._views @ pmus.astype(float) == 0).tolist()), placed, None))
-        # More PMUs never see less, so an outage that fewer of them outlasted needs no second check.
+        unseen = set(np.flatnonzero(self._views @ pmus.astype(float) == 0).tolist())
+        yield INTACT, self._around(unseen, placed, INTACT.branches)
+        # More PMUs never see less, so a contingency that fewer of them outlasted needs no second check.
         harmless = self._harmless if placed >= self._placed else set()
-        self._placed, self._harmless = placed, harmless
-        buses = np.flatnonzero(pmus[: self._topology.count]).tolist()
-        for lost in buses if survive == "pmu" else self._element_buses if survive == "line" else ():
-            if (survive, lost) not in harmless:
-                yield (spots := self._after_losing(lost, survive, placed))
+        self._placed = placed
+        self._harmless = harmless
+        for contingency in contingencies:
+            if (contingency.branches or not placed.isdisjoint(contingency.devices)) and contingency not in harmless:
+                yield contingency, (spots := self._after(contingency, placed))
                 if not spots:
-                    harmless.add((survive, lost))
+                    harmless.add(contingency)
+
+    def parts_lost(self, contingency: Contingency) -> set[int]:
+        return {part for bus in contingency.devices for part in self.parts_with(bus)}
 
     def parts_with(self, part: int) -> set[int]:
         """All those of its PMU."""
@@ -78,55 +88,55 @@ class RankTest:
     def _in_equations(self) -> Flags:
         return np.asarray(self._topology.equations.sum(axis=0) > 0)
 
-    def _after_losing(self, lost: int, kind: str | None, placed: set[int]) -> list[BlindSpot]:
-        if kind == "pmu":
-            placed -= (own := placed & self.parts_with(lost))
-            try:
-                return self._around(self._neighbours(lost, None), placed, None)
-            finally:
-                placed |= own
+    def _after(self, contingency: Contingency, placed: set[int]) -> list[BlindSpot]:
         # An outage changes who watches its ends, and the equations at those of them that are passive.
-        ends = self._element_buses[lost]
-        touched = ends.union(*(self._neighbours(end, None) for end in ends if self._passive[end]))
-        return self._around(touched, placed, lost)
+        ends = {bus for element in contingency.branches for bus in self._element_buses[element]}
+        hubs = [*contingency.devices, *(end for end in ends if self._passive[end])]
+        touched = ends.union(*(self._neighbours(hub, INTACT.branches) for hub in hubs))
+        lost = placed & self.parts_lost(contingency)
+        placed -= lost  # in place, as a copy for each contingency would cost more than its test
+        try:
+            return self._around(touched, placed, contingency.branches)
+        finally:
+            placed |= lost
 
-    def _around(self, seeds: set[int], placed: set[int], outage: int | None) -> list[BlindSpot]:
-        supports = (buses for _, space in self._systems(seeds, placed, outage) for buses in space.supports())
-        return [BlindSpot(buses, frozenset().union(*(self._watching(b, outage) for b in buses))) for buses in supports]
+    def _around(self, seeds: set[int], placed: set[int], out: frozenset[int]) -> list[BlindSpot]:
+        supports = (buses for _, space in self._systems(seeds, placed, out) for buses in space.supports())
+        return [BlindSpot(buses, frozenset().union(*(self._watching(b, out) for b in buses))) for buses in supports]
 
-    def _watching(self, bus: int, outage: int | None) -> set[int]:
-        return {watcher for watcher, element in self._watchers[bus] if element != outage}
+    def _watching(self, bus: int, out: frozenset[int]) -> set[int]:
+        return {watcher for watcher, element in self._watchers[bus] if element not in out}
 
-    def _neighbours(self, bus: int, outage: int | None) -> set[int]:
-        return {bus, *(far for far, element in self._links[bus] if element != outage)}
+    def _neighbours(self, bus: int, out: frozenset[int]) -> set[int]:
+        return {bus, *(far for far, element in self._links[bus] if element not in out)}
 
-    def _systems(self, seeds: set[int], placed: set[int], outage: int | None) -> Iterator[tuple[list[int], NullSpace]]:
+    def _systems(self, seeds: set[int], placed: set[int], out: frozenset[int]) -> Iterator[tuple[list[int], NullSpace]]:
         """Each unseen seed's unknowns, and what their equations leave open."""
         done: set[int] = set()
         for seed in sorted(seeds):
-            if seed in done or self._watching(seed, outage) & placed:
+            if seed in done or self._watching(seed, out) & placed:
                 continue
             unknowns, balanced, anchored = [seed], set[int](), False
             done.add(seed)
             for bus in unknowns:
-                for passive in {near for near in self._neighbours(bus, outage) if self._passive[near]} - balanced:
+                for passive in {near for near in self._neighbours(bus, out) if self._passive[near]} - balanced:
                     balanced.add(passive)
-                    others = self._neighbours(passive, outage) - done
-                    fresh = {other for other in others if not self._watching(other, outage) & placed}
+                    others = self._neighbours(passive, out) - done
+                    fresh = {other for other in others if not self._watching(other, out) & placed}
                     anchored |= len(fresh) < len(others)
                     unknowns.extend(fresh)
                     done |= fresh
             if anchored or len(balanced) < len(unknowns):
-                equations = [self._equation(bus, done, outage) for bus in sorted(balanced)]
+                equations = [self._equation(bus, done, out) for bus in sorted(balanced)]
             else:
                 # Shunts alone would say that a cut-off part is dead. That is no measurement, so it needs a PMU.
                 equations = [{seed: (1, 1.0), bus: (-1, 1.0)} for bus in unknowns[1:]]
             yield unknowns, NullSpace(equations, unknowns)
 
-    def _equation(self, bus: int, unknowns: set[int], outage: int | None) -> Equation:
+    def _equation(self, bus: int, unknowns: set[int], out: frozenset[int]) -> Equation:
         sums: Equation = {}
         for element, other, admittance in self._terms[bus]:
-            if element != outage and other in unknowns:
+            if element not in out and other in unknowns:
                 total, size = sums.get(other, (0, 0.0))
                 sums[other] = total + admittance, max(size, abs(admittance))
         return {other: entry for other, entry in sums.items() if not is_zero(*entry)}

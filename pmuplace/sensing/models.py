@@ -11,7 +11,7 @@ from pmuplace.grid.model import Grid
 from pmuplace.sensing.device import Device
 from pmuplace.sensing.readings import POLAR_CURRENTS, Readings
 from pmuplace.sensing.scada import MeterList, Meters, Preset, power_unit_mva, preset_meters
-from pmuplace.sensing.sigmas import PER_TVE, Sigmas, in_effect
+from pmuplace.sensing.sigmas import PER_TVE, VAGUE_ANGLE_DEG, VAGUE_MAGNITUDE_PU, Sigmas, in_effect
 from pmuplace.sensing.states import states_along
 from pmuplace.sensing.wiring import Wiring
 
@@ -19,8 +19,6 @@ from pmuplace.sensing.wiring import Wiring
 _STIFF_WEIGHT, _LEAST_STIFF = 1e6, 300.0
 # A listed meter is tight if its sigma is below this share of the sharpest default.
 _TIGHT = 0.1
-# All that is known beforehand of an island's common angle with a free reference, and of an unobservable bus.
-VAGUE_ANGLE_DEG, VAGUE_MAGNITUDE_PU = 10.0, 0.1
 
 
 class Measurements:

@@ -9,6 +9,9 @@ from pmuplace.errors import InputError, require_deviation, require_number
 
 # What a total vector error of 1% sets, taken as three standard deviations.
 PER_TVE = {"pmu_angle": math.degrees(1 / 300), "pmu_magnitude": 1 / 300, "pmu_current_share": 1 / 300}
+# All that is known beforehand of an island's common angle with a free reference, and of an unobservable bus.
+VAGUE_ANGLE_DEG = 10.0
+VAGUE_MAGNITUDE_PU = 0.1
 
 
 class _NotGiven(float):

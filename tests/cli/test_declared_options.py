@@ -11,8 +11,9 @@ from samples import MATRIX
 import pmuplace
 from pmuplace.declaring import Heading
 from pmuplace.planning.commands import COMMANDS
-from pmuplace.planning.study.groups import GROUPS, SHARED_OPTIONS, values_in
-from pmuplace.planning.study.settings import WatchSettings
+from pmuplace.planning.inputs.keywords import WatchSettings
+from pmuplace.planning.inputs.option_groups import GROUPS, SHARED_OPTIONS
+from pmuplace.planning.results.recorded_options import values_in
 from pmuplace.report.repeating import repeat_arguments
 from pmuplace.report.shells import as_typed, flag_of
 

@@ -127,7 +127,7 @@ async def opened(case="case14", command="place", is_slow=False, **given):
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
     monkeypatch.setattr("pmuplace.explore.curve._HEAD_START_SECONDS", 0)
-    monkeypatch.setattr("pmuplace.planning.place.alternatives", lambda *_: {})
+    monkeypatch.setattr("pmuplace.planning.commands.place.answer.alternatives", lambda *_: {})
 
 
 def play(scene):

@@ -11,7 +11,7 @@ from pmuplace import InputError
 from pmuplace.files.matrices import read_matrix
 from pmuplace.files.matrix_tables import Wanted
 from pmuplace.grid.loading import load_grid
-from pmuplace.planning.study.site_table import read_site_table
+from pmuplace.planning.inputs.site_table import read_site_table
 
 
 @pytest.fixture

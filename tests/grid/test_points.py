@@ -7,8 +7,8 @@ from written import UCTE, as_raw, random_grid
 
 import pmuplace
 from pmuplace.grid.loading import load_grid
-from pmuplace.planning.inspect import inspect
-from pmuplace.planning.study.model import Study
+from pmuplace.planning.commands.inspect import inspect
+from pmuplace.planning.model.loading import load_study
 from pmuplace.sensing.terminals import ac_terminals
 
 
@@ -35,8 +35,8 @@ def test_a_dummy_bus_is_eliminated_exactly_and_the_line_is_one_circuit(tmp_path,
     assert far in site.wired_to
     assert far in [channel.to_bus for channel in site.wiring]
     rows = f"type,bus,to_bus\np,{near},{far}\nq,{near},{dummy}\np,{dummy},{far}\nv,{dummy},\n"
-    study = Study(ours, scada=saved(tmp_path, "m.csv", rows))
-    assert [study.measurements.readings.describe(one)[0] for one in study.measurements.scada.readings] == [
+    study = load_study(ours, scada=saved(tmp_path, "m.csv", rows))
+    assert [study.case.measurements.readings.describe(one)[0] for one in study.case.measurements.scada.readings] == [
         "p_flow",
         "q_flow",
     ]

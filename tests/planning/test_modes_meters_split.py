@@ -15,7 +15,7 @@ from tall import SEEDS, Exact
 import pmuplace
 from pmuplace import Rules, Sigmas
 from pmuplace.grid.loading import load_grid
-from pmuplace.planning.study.model import Study
+from pmuplace.planning.model.loading import load_study
 
 MODELS = pytest.mark.parametrize("model", ["ac", "dc"])
 
@@ -45,8 +45,8 @@ def test_scada_reads_the_designed_meters(tmp_path, kind, budget, most, suffix):
         pp.create_load(case := station_net(), 11, 2)
     plan = pmuplace.meters(case, budget, max_per_point=most, sigmas=Sigmas(scada_flow=0.01), method="local")
     pmuplace.write_report(plan, path := tmp_path / f"meters{suffix}")
-    study = Study(case, "dc", scada=path)
-    rows = study.measurements.rows(study.measurements.scada).toarray()
+    study = load_study(case, "dc", scada=path)
+    rows = study.case.measurements.rows(study.case.measurements.scada).toarray()
     assert np.linalg.slogdet(rows.T @ rows)[1] == pytest.approx(plan.value, abs=1e-6)
     before = pmuplace.place(case, 1, model="dc", scada=path)
     assert before.before.angle_std_deg.by_bus == pytest.approx(plan.after.angle_std_deg.by_bus)
@@ -114,8 +114,8 @@ def test_a_split_is_the_best_of_all(tmp_path, model, seed, alone, request):
 @MODELS
 def test_a_split_without_scada_agrees_with_evaluate(model):
     at, given = [2, 4, 6, 7, 9, 10, 13], {"model": model, "scada": "none"}
-    study = Study("case14", **given)
-    gains = {group: study.gain(study.new_pmus(sorted(group), "")) if group else 0 for group in subsets(at)}
+    study = load_study("case14", **given)
+    gains = {group: study.gain(study.new_pmus(sorted(group), "")).value if group else 0 for group in subsets(at)}
     best = max(gain + gains[frozenset(at) - group] for group, gain in gains.items())
     result = pmuplace.split("case14", at, **given)
     assert (result.status, result.gain) == ("optimal", pytest.approx(best, abs=1e-3))

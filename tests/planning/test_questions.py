@@ -15,8 +15,9 @@ import pmuplace
 import pmuplace.ddf
 from pmuplace import Device, InputError, Rules, Sigmas
 from pmuplace.ddf.solver import series
-from pmuplace.planning.study import simulation
-from pmuplace.planning.study.model import Study
+from pmuplace.planning.commands.evaluate import simulation
+from pmuplace.planning.model.contingencies import Survival
+from pmuplace.planning.model.loading import load_study
 from pmuplace.sensing.blind_spots import RankTest
 
 SEEDS = range(int(os.environ.get("PMUPLACE_TEST_SEEDS", 1)))
@@ -200,10 +201,10 @@ def test_the_simulated_error_is_the_predicted_one(case, at, settings):
 
 def test_the_simulations_estimator_finds_the_nonlinear_least_squares_solution():
     study, pmus = (
-        Study("case9", sigmas=Sigmas(scada_injection=0.3, scada_flow=0.3, scada_magnitude=0.05)),
+        load_study("case9", sigmas=Sigmas(scada_injection=0.3, scada_flow=0.3, scada_magnitude=0.05)),
         np.array([4]),
     )
-    readings, meters = study.measurements.readings, study.measurements.all_meters(pmus)
+    readings, meters = study.case.measurements.readings, study.case.measurements.all_meters(pmus)
 
     def values(state):
         return readings.values(state[:, None])[meters.readings, 0]
@@ -249,15 +250,15 @@ def test_observe(tmp_path, survive, zero_injection, seed):
 @pytest.mark.parametrize("survive", ["pmu", "line"])
 def test_the_rank_test_is_right_whatever_it_has_checked_before(tmp_path, survive, seed):
     truth, rng = Enumerated(case := random_case(tmp_path, seed, count=8)), np.random.default_rng(seed)
-    study = Study(case, device=Device(zero_injection=True))
+    study = load_study(case, device=Device(zero_injection=True))
     checker = RankTest(study.topology)
+    contingencies = Survival(study, survive).contingencies
     for _ in range(8):
         order = rng.permutation(8)
         for size in range(1, 9):
             pmus = order < size
-            assert (not any(list(checker.blind_spots(pmus, survive)))) == truth.survives(
-                set(study.numbers(pmus)), True, survive
-            )
+            spots = [spot for _, found in checker.blind_spots(pmus, contingencies) for spot in found]
+            assert (not spots) == truth.survives(set(study.numbers(pmus)), True, survive)
 
 
 def test_one_winding_current_does_not_observe_a_three_winding_transformer():
@@ -269,8 +270,8 @@ def test_one_winding_current_does_not_observe_a_three_winding_transformer():
 @pytest.mark.parametrize("angle_sigma", [0.02, 1e-8])
 def test_a_sites_loss_is_the_gain_that_goes_with_it(model, angle_sigma):
     settings = {"model": model, "sigmas": pmuplace.Sigmas(pmu_angle=angle_sigma), "rules": pmuplace.Rules(existing=[5])}
-    study = Study("case30", **settings)
+    study = load_study("case30", **settings)
     result = pmuplace.evaluate("case30", [3, 4, 10, 26], time_limit=0, **settings)
     for site in result.sites:
         rest = study.siting.positions([bus for bus in result.buses if bus != site.bus], "")
-        assert site.gain_lost == pytest.approx(result.gain - study.gain(rest), abs=1e-6)
+        assert site.gain_lost == pytest.approx(result.gain - study.gain(rest).value, abs=1e-6)

@@ -7,7 +7,7 @@ import pytest
 from pypdf import PdfReader
 
 import pmuplace
-from pmuplace.planning.study.results import Aim
+from pmuplace.planning.results.records import Aim
 from pmuplace.report.drawing.scene import Scene
 from pmuplace.report.outline import outline_of
 from pmuplace.report.plans import summary_text
@@ -21,7 +21,7 @@ def pdf_text(result, tmp_path):
 @pytest.fixture(scope="module")
 def compared():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("pmuplace.planning.choosing.alternatives._LEAST_SECONDS", 600)
+        patch.setattr("pmuplace.planning.results.alternatives._LEAST_SECONDS", 600)
         return pmuplace.compare("case57", [9, 15], target_angle_std=0.08)
 
 

@@ -67,7 +67,7 @@ def test_no_name_becomes_a_formula(hostile, tmp_path):
 
 def test_geojson_needs_geographic_coordinates(run, monkeypatch, tmp_path):
     assert run("place case14 --budget 1 --model dc --json r.json")[0] == 0
-    monkeypatch.setattr("pmuplace.planning.place.choice_for", None)
+    monkeypatch.setattr("pmuplace.planning.commands.place.answer.search_for", None)
     for line in ("place case14 --budget 1 --model dc", "report r.json"):
         status, _, error = run(f"{line} --report m.geojson")
         assert status == 2

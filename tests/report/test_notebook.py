@@ -14,7 +14,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 import pmuplace
-from pmuplace.planning.cases import cases
+from pmuplace.planning.commands.cases import cases
 
 
 @pytest.mark.parametrize("name", ["place", "compare", "split", "meters"])

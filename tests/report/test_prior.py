@@ -12,7 +12,7 @@ from pypdf import PdfReader
 
 import pmuplace
 from pmuplace.grid.loading import load_grid
-from pmuplace.planning.study.templates import meter_template
+from pmuplace.planning.inputs.templates import meter_template
 from pmuplace.report.aims import angle_errors
 from pmuplace.report.drawing.scene import Scene, colour_range
 from pmuplace.report.outline import outline_of

@@ -117,7 +117,7 @@ def test_users_text_stays_text(opened, hostile):
 
 
 def test_sorted_aims_keep_their_budgets(opened, monkeypatch):
-    monkeypatch.setattr("pmuplace.planning.choosing.alternatives._LEAST_SECONDS", 600)
+    monkeypatch.setattr("pmuplace.planning.results.alternatives._LEAST_SECONDS", 600)
     result = pmuplace.compare("case14", cost_limits=[900, 1800], rules=pmuplace.Rules(default_cost=450))
     table = opened(result).locator("#tables table").last
     for title in ("Worst °", "Plan"):

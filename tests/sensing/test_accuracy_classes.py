@@ -11,7 +11,7 @@ from written import BASE, as_matpower, as_net, random_grid
 
 import pmuplace
 from pmuplace import Device, InputError, Rules, Sigmas
-from pmuplace.planning.study.model import Study
+from pmuplace.planning.model.loading import load_study
 from pmuplace.report.repeating import repeat_arguments
 
 
@@ -23,9 +23,11 @@ def test_the_dc_share_is_of_pandapowers_linear_power_flow(tmp_path, as_file):
     ]
     (tmp_path / "g.m").write_text(as_matpower(grid))
     pp.rundcpp(net := as_net(grid))
-    study = Study(tmp_path / "g.m" if as_file else net, "dc", Sigmas(scada_share=0.1))
+    study = load_study(tmp_path / "g.m" if as_file else net, "dc", Sigmas(scada_share=0.1))
     further = np.sqrt(
-        np.maximum((study.measurements.scada.sigmas * BASE) ** 2 - (0.02 * study.assumptions.power_unit_mva) ** 2, 0)
+        np.maximum(
+            (study.case.measurements.scada.sigmas * BASE) ** 2 - (0.02 * study.case.basis.power_unit_mva) ** 2, 0
+        )
     )
     injections, flows = np.split(10 * further, [study.grid.bus_count])
     expected = [*net.res_line.p_from_mw[net.line.in_service], *net.res_trafo.p_hv_mw]
@@ -59,7 +61,7 @@ def test_a_tve_is_in_percent_however_a_spreadsheet_holds_it(tmp_path, value, sho
         book.active.append(row)
     book.active["B2"].number_format = shown
     book.save(tmp_path / "sites.xlsx")
-    assert Study("case14", "dc", rules=Rules(sites=tmp_path / "sites.xlsx")).siting.tve[3] == 0.5
+    assert load_study("case14", "dc", rules=Rules(sites=tmp_path / "sites.xlsx")).siting.tve[3] == 0.5
 
 
 def test_designed_meters_state_their_own_sigma():

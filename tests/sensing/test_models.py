@@ -14,7 +14,7 @@ from samples import CASE, station_net, write_case
 import pmuplace
 from pmuplace import Sigmas
 from pmuplace.grid.loading import load_grid
-from pmuplace.planning.study.model import Study
+from pmuplace.planning.model.loading import load_study
 from pmuplace.sensing import models
 
 
@@ -27,7 +27,7 @@ def case(request, tmp_path):
 @pytest.mark.parametrize("model", ["ac", "dc"])
 def test_jacobians_agree_with_finite_differences(case, model):
     grid = load_grid(case)
-    found = Study(case, model, SIGMAS).measurements
+    found = load_study(case, model, SIGMAS).case.measurements
     scada, *pmus = informations(grid, model)
     assert np.abs(found.information([]).toarray() - scada).max() < 1e-8 * scada.max()
     candidates = np.flatnonzero(found.row_counts)
@@ -85,7 +85,7 @@ def estimators_gain_matrix(net, phasor_buses=()):
 @pytest.mark.parametrize("name", ["case14", "case39"])
 def test_the_scada_matrix_is_the_gain_matrix_of_pandapowers_estimator(name):
     net = getattr(networks, name)()
-    ours = Study(net).measurements.information([]).toarray()
+    ours = load_study(net).case.measurements.information([]).toarray()
     assert np.abs(ours - estimators_gain_matrix(net)).max() < 1e-8 * ours.max()
 
 

@@ -3,7 +3,7 @@
 from pmuplace.ddf.accuracy.aims import Mean, Worst
 from pmuplace.ddf.accuracy.attaining import first_selection, target_improver
 from pmuplace.ddf.accuracy.estimation import Estimation, Outage
-from pmuplace.ddf.accuracy.solving import aimed_status, least, quick_selection
+from pmuplace.ddf.accuracy.solving import least, quick_selection
 from pmuplace.ddf.accuracy.targets import Targets
 from pmuplace.ddf.solution import AimProgress
 
@@ -14,7 +14,6 @@ __all__ = [
     "Outage",
     "Targets",
     "Worst",
-    "aimed_status",
     "first_selection",
     "least",
     "quick_selection",

@@ -19,6 +19,7 @@ from pmuplace.ddf.runtime.clock import Clock, time_limit
 from pmuplace.ddf.runtime.signals import interrupted, interruptible
 from pmuplace.ddf.runtime.threads import engine_running
 from pmuplace.ddf.solution import Progress
+from pmuplace.ddf.status import status_of, why_stopped
 
 _RESTARTS = {"greedy": -1, "local": 30, "exact": 4}
 
@@ -57,7 +58,13 @@ def least(
                 local.improve(clock.share(share), _RESTARTS[options.method], search.lower_bound)
             if options.method == "exact" and not search.finished:
                 _prove(search, aim)
-        status = aimed_status(search.value, search.lower_bound, _why_stopped(search, options))
+        stopped = why_stopped(
+            interrupted=interrupted(),
+            proving=options.method == "exact",
+            gap_reached=search.value <= search.lower_bound * (1 + options.gap),
+            out_of_time=search.clock.expired,
+        )
+        status = status_of(search.value - search.lower_bound, OPTIMAL_GAP * search.lower_bound, stopped)
         return Least(search.selection, search.value, search.lower_bound, status, search.nodes)
 
 
@@ -68,25 +75,11 @@ def _swapping_share(aim: Aim, local: LocalSearch) -> float:
     return 0.25 if local.is_small else 0.5
 
 
-def _why_stopped(search: AimedSearch, options: Options) -> Status:
-    if interrupted():
-        return "interrupted"
-    if options.method != "exact":
-        return "heuristic"
-    if search.value <= search.lower_bound * (1 + options.gap):
-        return "gap_reached"
-    return "time_limit" if search.clock.expired else "heuristic"
-
-
 def _prove(search: AimedSearch, aim: Aim) -> None:
     if isinstance(aim, Mean):
         bound_mean(search, aim)
     else:
         bound_worst(search, aim)
-
-
-def aimed_status(value: float, lower_bound: float, otherwise: Status) -> Status:
-    return "optimal" if value <= lower_bound * (1 + OPTIMAL_GAP) else otherwise
 
 
 def quick_selection(

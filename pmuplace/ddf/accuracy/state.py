@@ -11,7 +11,7 @@ from pmuplace.ddf.accuracy.estimation import Estimation
 from pmuplace.ddf.accuracy.local_search import LocalSearch
 from pmuplace.ddf.constraints import steering
 from pmuplace.ddf.constraints.side_constraints import SideConstraints
-from pmuplace.ddf.problem.certificate import Plane
+from pmuplace.ddf.problem.node_bounds import Plane
 from pmuplace.ddf.problem.region import SideRegion
 from pmuplace.ddf.runtime.clock import Clock
 from pmuplace.ddf.solution import AimProgress, Progress

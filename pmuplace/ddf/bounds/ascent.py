@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from pmuplace.arrays import Floats
-from pmuplace.ddf.problem.certificate import Plane
+from pmuplace.ddf.problem.node_bounds import Plane
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Goal, Planes, Relaxed
 
@@ -27,7 +27,7 @@ def ascend(tangent: Tangent, region: Region, start: Floats, goal: Goal) -> Relax
         slack = planes.best_bound - values[-1]
         # The objective itself is above the cutoff, so no amount of ascent will prune this node.
         hopeless = goal.patience < np.inf and slack * goal.patience < 0.3 * (values[-1] - goal.cutoff)
-        if goal.met(planes.certificate) or hopeless or not _CONVERGED < slack < np.inf:
+        if goal.met(planes.node_bounds) or hopeless or not _CONVERGED < slack < np.inf:
             break
         move = region.project(point + length * gradient) - point
         for _ in range(20):
@@ -47,4 +47,4 @@ def ascend(tangent: Tangent, region: Region, start: Floats, goal: Goal) -> Relax
             length *= 4
         point, gradient, length = point + move, new_gradient, min(max(length, 1e-9), 1e6)
         values.append(value)
-    return Relaxed(planes.certificate, point, plane=planes.best)
+    return Relaxed(planes.node_bounds, point, plane=planes.best)

@@ -9,8 +9,8 @@ from scipy.linalg import lapack
 from pmuplace.arrays import Floats
 from pmuplace.ddf.bounds.ascent import Tangent, ascend
 from pmuplace.ddf.linalg import dense
-from pmuplace.ddf.problem.certificate import Plane
 from pmuplace.ddf.problem.kernel import DenseKernel, Kernel, padding
+from pmuplace.ddf.problem.node_bounds import Plane
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Goal, Memory, Relaxed
 

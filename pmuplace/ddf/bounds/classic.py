@@ -10,8 +10,8 @@ from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.bounds.ascent import Tangent, ascend
 from pmuplace.ddf.bounds.augmented import largest_shift
 from pmuplace.ddf.linalg import dense
-from pmuplace.ddf.problem.certificate import Certificate, Plane
 from pmuplace.ddf.problem.kernel import DenseKernel, Kernel, padding
+from pmuplace.ddf.problem.node_bounds import NodeBounds, Plane
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Goal, Memory, Relaxed
 from pmuplace.ddf.problem.singular_kernel import Cover
@@ -20,7 +20,7 @@ from pmuplace.ddf.problem.singular_kernel import Cover
 def hadamard_bound(kernel: Kernel, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
     """Candidates together are worth no more than each alone."""
     plane = region.priced(Plane(0.0, kernel.lone_values))
-    return Relaxed(Certificate.linear(plane, region.budget), point, plane=plane)
+    return Relaxed(NodeBounds.linear(plane, region.budget), point, plane=plane)
 
 
 def spectral_bound(kernel: Kernel, region: Region, point: Floats, memory: Memory | None, goal: Goal) -> Relaxed:
@@ -30,7 +30,7 @@ def spectral_bound(kernel: Kernel, region: Region, point: Floats, memory: Memory
     totals = np.log(np.maximum(values, 0) + padding(len(values)) * values[0]).cumsum()
     sizes = np.sort(kernel.blocks.sizes)
     bound = float(totals[sizes[: region.budget].sum() - 1 : sizes[-region.budget :].sum()].max())
-    return Relaxed(replace(Certificate.vacuous(len(point)), bound=bound), point)
+    return Relaxed(replace(NodeBounds.vacuous(len(point)), bound=bound), point)
 
 
 def submodular_plane(kernel: Kernel, selection: Ints) -> Plane:
@@ -97,15 +97,15 @@ def linx_bound(kernel: Kernel, region: Region, point: Floats, memory: Memory | N
     tried: list[Relaxed] = []
 
     def bound_at(log_scale: float) -> float:
-        if tried and goal.met(tried[0].certificate):
-            return tried[0].certificate.bound
+        if tried and goal.met(tried[0].node_bounds):
+            return tried[0].node_bounds.bound
         try:
             relaxed = ascend(_linx_tangent(kernel, log_scale), region, tried[0].point if tried else start, goal)
         except LinAlgError:
             return 1e300
         tried.append(relaxed)
-        tried.sort(key=lambda relaxed: relaxed.certificate.bound)
-        return relaxed.certificate.bound
+        tried.sort(key=lambda relaxed: relaxed.node_bounds.bound)
+        return relaxed.node_bounds.bound
 
     # A point on the boundary has very steep slopes.
     start = 0.8 * point + 0.2 * region.budget / len(point)

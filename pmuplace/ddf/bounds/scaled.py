@@ -17,8 +17,8 @@ import numpy as np
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.linalg.blocks import Blocks, Stacks, choleskys, differences, inverses
-from pmuplace.ddf.problem.certificate import Plane
 from pmuplace.ddf.problem.kernel import Kernel, padding
+from pmuplace.ddf.problem.node_bounds import Plane
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Goal, Memory, Planes, Relaxed
 from pmuplace.ddf.runtime.machine import has_room_for
@@ -79,7 +79,7 @@ def descend(
         except MemoryError:
             break  # what the earlier steps proved is kept
         weights = planes.add(Plane(constant, blocks.log_dets(choleskys(residuals)))).weights
-        bounds.append(planes.certificate.bound)
+        bounds.append(planes.node_bounds.bound)
         estimates.append(constant + float(weights @ point))
         scales = [_rescaled(*pair) for pair in zip(scales, residuals, strict=True)]
         last_move, move = move, region.project(anchor + reach * weights, reach) - anchor
@@ -87,9 +87,9 @@ def descend(
         # Looking one step ahead damps the circling of point and scales around each other.
         point = region.project(anchor + reach * weights, reach)
         reach = reach * (0.8 if move @ last_move < 0 else 1.01)
-        if goal.met(planes.certificate) or goal.settled(bounds, estimates):
+        if goal.met(planes.node_bounds) or goal.settled(bounds, estimates):
             break
-    return Relaxed(planes.certificate, anchor, Scales(scales), plane=planes.best)
+    return Relaxed(planes.node_bounds, anchor, Scales(scales), plane=planes.best)
 
 
 def observed_directions(

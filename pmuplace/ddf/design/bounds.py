@@ -10,9 +10,9 @@ from pmuplace.ddf.bounds.augmented import AugmentedBound
 from pmuplace.ddf.bounds.grouped.bound import GroupedBound
 from pmuplace.ddf.design.objective import Design
 from pmuplace.ddf.linalg import dense
-from pmuplace.ddf.problem.certificate import Certificate, Plane
 from pmuplace.ddf.problem.counted_region import CountedRegion
 from pmuplace.ddf.problem.kernel import DENSE_ROWS, DenseKernel, padding
+from pmuplace.ddf.problem.node_bounds import NodeBounds, Plane
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Goal, Memory, Relaxation, Relaxed
 from pmuplace.errors import InputError
@@ -92,7 +92,7 @@ def _on_left_out(
     noise = design.noise(total)
     factor = dense.cholesky(total + noise * np.eye(design.width))
     root, offset = dense.triangular_inverse(factor), design.offset + dense.log_det(factor)
-    everything = replace(Certificate.vacuous(count), bound=offset)
+    everything = replace(NodeBounds.vacuous(count), bound=offset)
     if offset <= goal.cutoff:
         return Relaxed(everything, point)
     whitened = (design.rows @ root.T)[design.owner]
@@ -102,5 +102,5 @@ def _on_left_out(
     known = memory.memory if isinstance(memory, _LeftOut) else None
     relaxed = inner(left_out, region.flipped(count), start, known, goal.lowered(offset))
     flipped, memory = relaxed.flipped(offset), relaxed.memory and _LeftOut(left_out, relaxed.memory)
-    certificate = flipped.certificate.joined(everything)
-    return replace(flipped, certificate=certificate, point=region.in_order(flipped.point), memory=memory)
+    node_bounds = flipped.node_bounds.joined(everything)
+    return replace(flipped, node_bounds=node_bounds, point=region.in_order(flipped.point), memory=memory)

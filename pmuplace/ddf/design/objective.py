@@ -9,8 +9,8 @@ import numpy as np
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.linalg.blocks import Blocks
-from pmuplace.ddf.problem.certificate import Plane
 from pmuplace.ddf.problem.kernel import padding
+from pmuplace.ddf.problem.node_bounds import Plane
 from pmuplace.ddf.problem.objective import Objective, fingerprint
 
 

@@ -19,8 +19,8 @@ from pmuplace.ddf.bounds.scaled import scaled_bound
 from pmuplace.ddf.constraints.highs import Program
 from pmuplace.ddf.fusion.search import DeterminantSearch
 from pmuplace.ddf.linalg.blocks import choleskys
-from pmuplace.ddf.problem.certificate import Plane
 from pmuplace.ddf.problem.kernel import DENSE_ROWS, DenseKernel
+from pmuplace.ddf.problem.node_bounds import Plane
 from pmuplace.ddf.problem.region import SideRegion
 from pmuplace.ddf.problem.relaxation import Relaxation
 from pmuplace.ddf.runtime.clock import Clock

@@ -10,8 +10,8 @@ from numpy.linalg import LinAlgError
 from pmuplace.ddf.bounds import catalogue
 from pmuplace.ddf.bounds.classic import submodular_plane
 from pmuplace.ddf.heuristics.greedy import greedy
-from pmuplace.ddf.problem.certificate import Certificate, Plane
 from pmuplace.ddf.problem.kernel import DenseKernel, Kernel
+from pmuplace.ddf.problem.node_bounds import NodeBounds, Plane
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Relaxation
 from pmuplace.ddf.problem.singular_kernel import SingularKernel
@@ -51,7 +51,7 @@ class DeterminantSearch(Search):
         if self.shared.constraints or not kernel.blocks.single:
             return root
         # A copy ties with its original, so no bound would ever rule it out. Only constraints tell the two apart.
-        return root.proving(Certificate(np.inf, np.where(kernel.is_copy, -np.inf, np.inf), root.certificate.if_out))
+        return root.proving(NodeBounds(np.inf, np.where(kernel.is_copy, -np.inf, np.inf), root.node_bounds.if_out))
 
     def greedy_root(self) -> Node:
         """With greedy's selection as its point, or the given start filled up greedily if that is better."""

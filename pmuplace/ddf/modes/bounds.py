@@ -13,8 +13,8 @@ from pmuplace.ddf.bounds.ascent import Tangent, ascend
 from pmuplace.ddf.bounds.augmented import augmented_tangent, largest_shift
 from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.modes.objective import Modes
-from pmuplace.ddf.problem.certificate import Certificate, Plane
 from pmuplace.ddf.problem.kernel import DENSE_ROWS, DenseKernel, padding
+from pmuplace.ddf.problem.node_bounds import NodeBounds, Plane
 from pmuplace.ddf.problem.region import Region, SideRegion
 from pmuplace.ddf.problem.relaxation import Goal, Memory, Planes, Relaxed
 from pmuplace.errors import InputError
@@ -32,11 +32,11 @@ def best_bound(kernel: Modes, region: Region, point: Floats, memory: Memory | No
     if (
         len(kernel.is_held) > _SMALL
         or not isinstance(kernel.kernel, DenseKernel)
-        or relaxed.certificate.bound <= goal.cutoff
+        or relaxed.node_bounds.bound <= goal.cutoff
     ):
         return relaxed
     spectral = spectral_bound(kernel, region, point, memory, goal)
-    return replace(relaxed, certificate=relaxed.certificate.joined(spectral.certificate))
+    return replace(relaxed, node_bounds=relaxed.node_bounds.joined(spectral.node_bounds))
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ def spectral_bound(kernel: Modes, region: Region, point: Floats, memory: Memory 
         return bound, slopes[modes.free]
 
     bound_at(Plane(0.0, np.zeros(len(point))))
-    if isinstance(region, SideRegion) and len(region.limits) and not goal.met(planes.certificate):
+    if isinstance(region, SideRegion) and len(region.limits) and not goal.met(planes.node_bounds):
 
         def dual(duals: Floats) -> tuple[float, Floats]:
             bound, slopes = bound_at(region.charges(duals))
@@ -101,19 +101,19 @@ def spectral_bound(kernel: Modes, region: Region, point: Floats, memory: Memory 
 
         limits, effort = [(0, 10)] * len(region.limits), {"maxfun": int(min(5 * goal.patience, 200))}
         minimize(dual, np.zeros(len(limits)), jac=True, method="L-BFGS-B", bounds=limits, options=effort)
-    return Relaxed(planes.certificate, point)
+    return Relaxed(planes.node_bounds, point)
 
 
 def _enumerated(modes: Modes, region: Region, point: Floats) -> Relaxed:
     selections = _subsets(len(point), region.budget)
     selections = selections[region.may_allow(selections)]
     if not len(selections):
-        return Relaxed(replace(Certificate.vacuous(len(point)), bound=-np.inf), point)
+        return Relaxed(replace(NodeBounds.vacuous(len(point)), bound=-np.inf), point)
     ceilings = modes.worths(selections)[1]
     taken = np.zeros((len(selections), len(point)), bool)
     np.put_along_axis(taken, selections, True, axis=1)
     if_in, if_out = (np.where(side, ceilings[:, None], -np.inf).max(axis=0) for side in (taken, ~taken))
-    return Relaxed(Certificate(float(ceilings.max()), if_in, if_out), taken[ceilings.argmax()].astype(float))
+    return Relaxed(NodeBounds(float(ceilings.max()), if_in, if_out), taken[ceilings.argmax()].astype(float))
 
 
 @lru_cache(200)

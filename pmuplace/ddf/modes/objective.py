@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 
 from pmuplace.arrays import Flags, Floats, Ints
-from pmuplace.ddf.problem.certificate import Plane
 from pmuplace.ddf.problem.kernel import DenseKernel, Kernel, padding
+from pmuplace.ddf.problem.node_bounds import Plane
 from pmuplace.ddf.problem.objective import Objective
 
 _CELLS_AT_ONCE = 2_000_000

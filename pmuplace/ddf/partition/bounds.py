@@ -10,7 +10,7 @@ from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.partition import cuts
 from pmuplace.ddf.partition.lifting import Iterate, Lifting, Quadratic, semidefinite_rounds
 from pmuplace.ddf.partition.objective import Partition
-from pmuplace.ddf.problem.certificate import Certificate, Plane
+from pmuplace.ddf.problem.node_bounds import NodeBounds, Plane
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Goal, Memory, Relaxed
 
@@ -55,7 +55,7 @@ def sifting_bound(kernel: Partition, region: Region, point: Floats, memory: Memo
     """
     partition, is_small = kernel, kernel.count <= MOST_SIFTED
     relaxed, tangent = _semidefinite(partition, region, memory, replace(goal, patience=0) if is_small else goal)
-    if not is_small or relaxed.certificate.bound <= goal.cutoff:
+    if not is_small or relaxed.node_bounds.bound <= goal.cutoff:
         return relaxed
     ceilings = tangent.constant - cuts.every_cut(tangent.form, partition.sizes(region.budget))
     suspects = np.flatnonzero(ceilings > goal.cutoff)
@@ -69,8 +69,8 @@ def sifting_bound(kernel: Partition, region: Region, point: Floats, memory: Memo
         )
         if values.max() > goal.cutoff:
             relaxed = replace(relaxed, point=as_point(partition, signs[values.argmax()]))
-    sifted = replace(Certificate.vacuous(len(point)), bound=float(ceilings.max()))
-    return replace(relaxed, certificate=relaxed.certificate.joined(sifted))
+    sifted = replace(NodeBounds.vacuous(len(point)), bound=float(ceilings.max()))
+    return replace(relaxed, node_bounds=relaxed.node_bounds.joined(sifted))
 
 
 def as_point(partition: Partition, signs: Floats) -> Floats:
@@ -81,8 +81,8 @@ def as_point(partition: Partition, signs: Floats) -> Floats:
 def undecided(partition: Partition, bound: float, signs: Floats, form: Floats, memory: Memory | None) -> Relaxed:
     """A bound that fixes nothing. The members that weigh most in the tangent are to be decided first."""
     blame = np.append(np.sqrt((form[1:] ** 2).sum(axis=1)), np.zeros(partition.spare))
-    certificate = replace(Certificate.vacuous(partition.blocks.count), bound=bound)
-    return Relaxed(certificate, as_point(partition, signs), memory, blame)
+    node_bounds = replace(NodeBounds.vacuous(partition.blocks.count), bound=bound)
+    return Relaxed(node_bounds, as_point(partition, signs), memory, blame)
 
 
 def _semidefinite(partition: Partition, region: Region, memory: Memory | None, goal: Goal) -> tuple[Relaxed, Quadratic]:
@@ -94,6 +94,6 @@ def _semidefinite(partition: Partition, region: Region, memory: Memory | None, g
         slack = abs(bound - last.value)
         # The root's bound is reported, so it is wanted even where it cannot prune.
         hopeless = goal.patience <= 1 and slack * goal.patience < last.value - goal.cutoff
-        if goal.met(relaxed.certificate) or hopeless or slack < _CONVERGED or not goal.patience:
+        if goal.met(relaxed.node_bounds) or hopeless or slack < _CONVERGED or not goal.patience:
             break
     return relaxed, last.tangent

@@ -12,7 +12,7 @@ from pmuplace.ddf.partition import cuts, heuristics
 from pmuplace.ddf.partition.bounds import undecided
 from pmuplace.ddf.partition.lifting import Iterate, Lifting, semidefinite_rounds
 from pmuplace.ddf.partition.objective import Partition
-from pmuplace.ddf.problem.certificate import Plane
+from pmuplace.ddf.problem.node_bounds import Plane
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Goal, Memory, Relaxed
 from pmuplace.ddf.runtime.clock import Clock

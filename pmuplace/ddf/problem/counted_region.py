@@ -3,7 +3,7 @@
 import numpy as np
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf.problem.certificate import Certificate, Plane
+from pmuplace.ddf.problem.node_bounds import NodeBounds, Plane
 from pmuplace.ddf.problem.region import Region
 
 
@@ -28,7 +28,7 @@ class CountedRegion(Region):
     def in_order(self, point: Floats) -> Floats:
         return np.clip(np.bincount(self.owner, point)[self.owner] - self.rank, 0, 1)
 
-    def certified(self, priced: Plane) -> Certificate:
+    def certified(self, priced: Plane) -> NodeBounds:
         """Every further copy that is forced in displaces a better candidate than the one before."""
         plain, weights = super().certified(priced), priced.weights
         if not (self.rank.any() and np.isfinite(plain.bound) and np.array_equal(weights, weights[self._first])):
@@ -40,7 +40,7 @@ class CountedRegion(Region):
         paid, forgone = (np.append(0, losses.cumsum()) for losses in (displaced, replacing))
         rounding = 1e-12 * (paid[-1] + forgone[-1])
         if_in, if_out = paid[1:] - paid[self._first], forgone[self._end] - forgone[:-1]
-        return plain.joined(Certificate(plain.bound, plain.bound + rounding - if_in, plain.bound + rounding - if_out))
+        return plain.joined(NodeBounds(plain.bound, plain.bound + rounding - if_in, plain.bound + rounding - if_out))
 
     def sides(self, candidate: int, count: int) -> list[tuple[Ints, Ints]]:
         everyone = np.arange(count)

@@ -9,7 +9,7 @@ import numpy as np
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.linalg.blocks import Blocks, Stacks, choleskys
-from pmuplace.ddf.problem.certificate import Plane
+from pmuplace.ddf.problem.node_bounds import Plane
 from pmuplace.ddf.problem.objective import Objective
 
 # A dense kernel of this order takes 72 MB.

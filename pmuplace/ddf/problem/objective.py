@@ -9,7 +9,7 @@ import numpy as np
 
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.linalg.blocks import Blocks
-from pmuplace.ddf.problem.certificate import Plane
+from pmuplace.ddf.problem.node_bounds import Plane
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Relaxation
 from pmuplace.ddf.runtime.clock import Clock

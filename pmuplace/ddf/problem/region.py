@@ -13,7 +13,7 @@ from pmuplace.ddf.constraints import steering
 from pmuplace.ddf.constraints.rows import Rows
 from pmuplace.ddf.constraints.side_constraints import SideConstraints
 from pmuplace.ddf.linalg.dense import EPSILON
-from pmuplace.ddf.problem.certificate import Certificate, Plane
+from pmuplace.ddf.problem.node_bounds import NodeBounds, Plane
 from pmuplace.ddf.runtime.clock import Clock
 
 # Prices on the candidates -> the best value of some smooth problem net of them, and its point.
@@ -53,11 +53,11 @@ class Region:
         """A plane that still lies above every allowed selection, with the side constraints priced in."""
         return plane
 
-    def proved_by(self, plane: Plane) -> Certificate:
+    def proved_by(self, plane: Plane) -> NodeBounds:
         return self.certified(self.priced(plane))
 
-    def certified(self, priced: Plane) -> Certificate:
-        return Certificate.linear(priced, self.budget)
+    def certified(self, priced: Plane) -> NodeBounds:
+        return NodeBounds.linear(priced, self.budget)
 
     def sides(self, candidate: int, count: int) -> list[tuple[Ints, Ints]]:
         """What is taken and what stays free: without this candidate, and with it."""
@@ -121,14 +121,14 @@ class SideRegion(Region):
                 margin += 1e-5  # HiGHS accepts a slight excess
         return None
 
-    def implied(self) -> Certificate:
+    def implied(self) -> NodeBounds:
         """What single rows rule out by themselves."""
         slack = self.limits - self.matrix.minimum(0).sum(axis=1)
         cells = self.matrix.tocoo()
         forced = (np.abs(cells.data) > slack[cells.row]) & (cells.col < self.count)
         limits = np.full((2, self.count), np.inf)
         limits[(cells.data[forced] > 0).astype(int), cells.col[forced]] = -np.inf
-        return Certificate(-np.inf if (slack < 0).any() else np.inf, limits[1], limits[0])
+        return NodeBounds(-np.inf if (slack < 0).any() else np.inf, limits[1], limits[0])
 
     def possible_swaps(self, selection: Ints) -> Flags:
         """(selected, candidates): False where the swap is sure to break a row."""

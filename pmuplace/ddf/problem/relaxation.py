@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf.problem.certificate import Certificate, Plane
+from pmuplace.ddf.problem.node_bounds import NodeBounds, Plane
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.runtime.clock import Clock
 
@@ -16,7 +16,7 @@ class Planes:
     """Collects planes: all that they prove together, and the one that proves most."""
 
     def __init__(self, count: int, region: Region) -> None:
-        self.certificate = Certificate.vacuous(count)
+        self.node_bounds = NodeBounds.vacuous(count)
         self.best: Plane | None = None
         self.best_bound = np.inf
         self._region = region
@@ -24,7 +24,7 @@ class Planes:
     def add(self, plane: Plane) -> Plane:
         priced = self._region.priced(plane.lifted())
         proved = self._region.certified(priced)
-        self.certificate = self.certificate.joined(proved)
+        self.node_bounds = self.node_bounds.joined(proved)
         if proved.bound < self.best_bound:
             self.best, self.best_bound = priced, proved.bound
         return plane
@@ -55,14 +55,14 @@ class Goal:
         tell = self.on_bound
         return replace(self, cutoff=self.cutoff - offset, on_bound=tell and (lambda bound: tell(bound + offset)))
 
-    def met(self, certificate: Certificate) -> bool:
+    def met(self, node_bounds: NodeBounds) -> bool:
         if self.on_bound:
-            self.on_bound(certificate.bound)
+            self.on_bound(node_bounds.bound)
         self.clock.step_taken()
         return (
-            certificate.bound <= self.cutoff
+            node_bounds.bound <= self.cutoff
             or self.clock.expired
-            or certificate.decided_share(self.cutoff) >= self.enough_decided
+            or node_bounds.decided_share(self.cutoff) >= self.enough_decided
         )
 
     def settled(self, bounds: list[float], estimates: list[float]) -> bool:
@@ -93,7 +93,7 @@ class Memory(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Relaxed:
-    certificate: Certificate
+    node_bounds: NodeBounds
     point: Floats  # the share of each candidate that the relaxation takes
     memory: Memory | None = None
     blame: Floats | None = None  # how much of the bound's slack each candidate seems to cause
@@ -101,10 +101,10 @@ class Relaxed:
 
     def flipped(self, offset: float) -> "Relaxed":
         """A result on what is left out, as one on what is taken."""
-        proved = self.certificate.shifted(offset)
+        proved = self.node_bounds.shifted(offset)
         plane = self.plane and Plane(offset + self.plane.constant + self.plane.weights.sum(), -self.plane.weights)
-        flipped = Certificate(proved.bound, if_in=proved.if_out, if_out=proved.if_in)
-        return replace(self, certificate=flipped, point=1 - self.point, memory=None, plane=plane)
+        flipped = NodeBounds(proved.bound, if_in=proved.if_out, if_out=proved.if_in)
+        return replace(self, node_bounds=flipped, point=1 - self.point, memory=None, plane=plane)
 
 
 class Relaxation(Protocol):

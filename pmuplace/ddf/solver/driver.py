@@ -9,7 +9,7 @@ from numpy.linalg import LinAlgError
 from pmuplace.ddf.constraints.side_constraints import Constraints
 from pmuplace.ddf.fusion import exact, heuristic_methods, outer_approximation
 from pmuplace.ddf.fusion.search import DeterminantSearch
-from pmuplace.ddf.options import OPTIMAL_GAP, Options, Status
+from pmuplace.ddf.options import OPTIMAL_GAP, Options
 from pmuplace.ddf.problem.instance import Instance
 from pmuplace.ddf.problem.kernel import Kernel
 from pmuplace.ddf.problem.objective import Objective
@@ -21,6 +21,7 @@ from pmuplace.ddf.runtime.workers import WorkerPool, pool_for
 from pmuplace.ddf.solution import Progress, Solution, rebounded
 from pmuplace.ddf.solver.checkpoint import Checkpoint
 from pmuplace.ddf.solver.initialisation import first_bounds, initial_searches
+from pmuplace.ddf.status import status_of, why_stopped
 from pmuplace.ddf.tree.custom_search import CustomSearch
 from pmuplace.ddf.tree.search import Search
 from pmuplace.ddf.tree.shared_state import SharedState
@@ -147,7 +148,8 @@ def answer_at_once(instance: Instance, options: Options, saved: Snapshot | None)
         )
         proving = options.method in ("exact", "outer")
         bound = max(*bounds.values(), shared.incumbent.ceiling) + shared.data_error
-        return rebounded(found, bound, "interrupted" if interrupted() else "time_limit" if proving else "heuristic")
+        stopped = why_stopped(interrupted=interrupted(), proving=proving, gap_reached=False, out_of_time=True)
+        return rebounded(found, bound, stopped)
 
 
 def checked_sizes(kernel: Objective, budget: int | range) -> range:
@@ -200,20 +202,17 @@ def solution_of(shared: SharedState, searches: Sequence[Search]) -> Solution:
     winner = next(search for search in searches if search.budget == len(selected))
     upper_bound = shared.upper_bound if searches[0].budget else value
     gap = upper_bound - value
-    status: Status
+    proving = shared.options.method in ("exact", "outer")
+    stopped = why_stopped(
+        interrupted=interrupted() or "memory" in shared.warnings,
+        proving=proving,
+        gap_reached=gap <= shared.options.gap,
+        out_of_time=shared.clock.expired,
+    )
+    status = status_of(gap, OPTIMAL_GAP, stopped)
     warnings = tuple(shared.warnings.values())
-    if gap <= OPTIMAL_GAP:
-        status = "optimal"
-    elif interrupted() or "memory" in shared.warnings:
-        status = "interrupted"
-    elif shared.options.method not in ("exact", "outer"):
-        status = "heuristic"
-    elif gap <= shared.options.gap:
-        status = "gap_reached"
-    elif shared.clock.expired:
-        status = "time_limit"
-    else:
-        status, warnings = "heuristic", (*warnings, ROUNDING_WARNING)
+    if proving and status == "heuristic":
+        warnings += (ROUNDING_WARNING,)
     return Solution(
         selected=selected,
         value=value,

@@ -8,8 +8,8 @@ from pmuplace.ddf.constraints.min_cost import any_allowed
 from pmuplace.ddf.constraints.repair import filled, most_for_the_money, possible_sizes
 from pmuplace.ddf.constraints.side_constraints import SideConstraints
 from pmuplace.ddf.fusion.search import DeterminantSearch
-from pmuplace.ddf.problem.certificate import Plane
 from pmuplace.ddf.problem.kernel import Kernel
+from pmuplace.ddf.problem.node_bounds import Plane
 from pmuplace.ddf.problem.region import SideRegion
 from pmuplace.ddf.runtime.clock import Clock
 from pmuplace.ddf.tree.custom_search import CustomSearch

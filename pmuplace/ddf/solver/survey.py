@@ -149,8 +149,8 @@ class _Surveyor:
                 relaxed = relaxation(
                     root.kernel, root.region, (earlier[0] if earlier else root).point, None, Goal(clock=clock)
                 )
-                if np.isfinite(relaxed.certificate.bound):
-                    bound = relaxed.plane.top(root.budget) if relaxed.plane else relaxed.certificate.bound
+                if np.isfinite(relaxed.node_bounds.bound):
+                    bound = relaxed.plane.top(root.budget) if relaxed.plane else relaxed.node_bounds.bound
                     bound, note = (
                         bound + main.shared.data_error,
                         "valid, but stopped early" if clock.expired else None,

@@ -9,8 +9,8 @@ from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.heuristics.local import improve, improve_doubtful
-from pmuplace.ddf.problem.certificate import Certificate, Plane
 from pmuplace.ddf.problem.kernel import DENSE_ROWS, DenseKernel, Kernel
+from pmuplace.ddf.problem.node_bounds import NodeBounds, Plane
 from pmuplace.ddf.problem.region import SideRegion
 from pmuplace.ddf.problem.relaxation import Goal, Relaxation
 from pmuplace.ddf.runtime.clock import Clock
@@ -175,7 +175,7 @@ class Tree:
                 self.incumbent.offer(node.selection(taken))
 
     def shrink(self, node: AnyNode) -> AnyNode | None:
-        """The node in hand without the candidates that its certificate decides."""
+        """The node in hand without the candidates that its bounds decide."""
         if isinstance(node.region, SideRegion):
             node = node.proving(node.region.implied())
         if len(self.cuts.sides):
@@ -183,7 +183,7 @@ class Tree:
         if node.bound <= self.incumbent.cutoff:
             self.close(node.bound)
             return None
-        fixing = fix(node.certificate, self.incumbent.cutoff)
+        fixing = fix(node.node_bounds, self.incumbent.cutoff)
         kernel, rows = node.kernel, int(node.kernel.blocks.sizes[fixing.kept].sum())
         seconds = kernel.seconds_to_condition + kernel.seconds_to_read(rows) * (rows <= DENSE_ROWS)
         if len(fixing.kept) == len(node.free) or (seconds and not self.clock.allows(seconds)):
@@ -227,7 +227,7 @@ class Tree:
         if node and node.budget == 1 and isinstance(node.kernel, Kernel):
             # Exact here, and the way out where a relaxation keeps failing.
             with suppress(LinAlgError):
-                node = node.proving(Certificate.linear(Plane(node.base, node.kernel.lone_values), 1))
+                node = node.proving(NodeBounds.linear(Plane(node.base, node.kernel.lone_values), 1))
         elif node and node.plane and isinstance(node.region, SideRegion):
             # The parent's plane, priced afresh, shows at once where the constraints cannot be met.
             node = node.proving(node.region.proved_by(node.plane).shifted(node.base))
@@ -251,7 +251,7 @@ class Tree:
 
     def split(self, node: AnyNode) -> None:
         candidate, bound = _branching_candidate(node), min(node.bound, self._in_hand)
-        bounds = (min(bound, float(side[candidate])) for side in (node.certificate.if_out, node.certificate.if_in))
+        bounds = (min(bound, float(side[candidate])) for side in (node.node_bounds.if_out, node.node_bounds.if_in))
         sides = zip(bounds, node.region.sides(candidate, len(node.free)), strict=True)
         self.graft([Branch(bound, node, taken, kept, node.nbytes) for bound, (taken, kept) in sides])
 
@@ -263,7 +263,7 @@ def _earns_another_bound(narrowed: AnyNode, node: AnyNode) -> bool:
 def _merit(node: AnyNode) -> Floats:
     if node.plane:
         return node.plane.weights
-    return np.nan_to_num(node.certificate.if_in - node.certificate.if_out) if node.memory else node.point
+    return np.nan_to_num(node.node_bounds.if_in - node.node_bounds.if_out) if node.memory else node.point
 
 
 def _is_dense_with_blocks(node: AnyNode) -> bool:

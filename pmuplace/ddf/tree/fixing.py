@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pmuplace.arrays import Ints
-from pmuplace.ddf.problem.certificate import Certificate
+from pmuplace.ddf.problem.node_bounds import NodeBounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,8 +15,8 @@ class Fixing:
     ceiling: float  # no selection that this rules out is worth more
 
 
-def fix(certificate: Certificate, cutoff: float) -> Fixing:
-    dropped = certificate.if_in <= cutoff
-    taken = ~dropped & (certificate.if_out <= cutoff)
-    ceiling = max(certificate.if_in[dropped].max(initial=-np.inf), certificate.if_out[taken].max(initial=-np.inf))
+def fix(node_bounds: NodeBounds, cutoff: float) -> Fixing:
+    dropped = node_bounds.if_in <= cutoff
+    taken = ~dropped & (node_bounds.if_out <= cutoff)
+    ceiling = max(node_bounds.if_in[dropped].max(initial=-np.inf), node_bounds.if_out[taken].max(initial=-np.inf))
     return Fixing(np.flatnonzero(taken), np.flatnonzero(~taken & ~dropped), float(ceiling))

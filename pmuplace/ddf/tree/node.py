@@ -7,8 +7,8 @@ import numpy as np
 from typing_extensions import TypeVar
 
 from pmuplace.arrays import Floats, Ints
-from pmuplace.ddf.problem.certificate import Certificate, Plane
 from pmuplace.ddf.problem.kernel import Kernel
+from pmuplace.ddf.problem.node_bounds import NodeBounds, Plane
 from pmuplace.ddf.problem.objective import Objective
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Memory, Relaxed
@@ -19,12 +19,12 @@ _LARGE_ROWS = 600
 
 @dataclass(frozen=True, eq=False)
 class Node(Generic[Kind]):
-    """Positions in `kernel`, `point` and `certificate` are those of `free`.
+    """Positions in `kernel`, `point` and `node_bounds` are those of `free`.
 
     Attributes:
         chosen: the candidates that are in, and `base` their value.
         region: which selections of `free` are allowed.
-        certificate: what is proven so far, in whole values (with `base`).
+        node_bounds: what is proven so far, in whole values (with `base`).
         point, memory, blame, plane: what the last relaxation left.
     """
 
@@ -33,7 +33,7 @@ class Node(Generic[Kind]):
     free: Ints
     base: float
     region: Region
-    certificate: Certificate
+    node_bounds: NodeBounds
     point: Floats
     memory: Memory | None = None
     blame: Floats | None = None
@@ -44,7 +44,7 @@ class Node(Generic[Kind]):
         count = kernel.blocks.count
         point = np.zeros(count)
         point[start] = 1
-        return Node(kernel, np.empty(0, int), np.arange(count), 0.0, region, Certificate.vacuous(count), point)
+        return Node(kernel, np.empty(0, int), np.arange(count), 0.0, region, NodeBounds.vacuous(count), point)
 
     @property
     def budget(self) -> int:
@@ -52,17 +52,17 @@ class Node(Generic[Kind]):
 
     @property
     def bound(self) -> float:
-        return self.certificate.bound
+        return self.node_bounds.bound
 
     @property
     def nbytes(self) -> int:
         return self.kernel.nbytes + (self.memory.nbytes if self.memory else 0) + 64 * len(self.free)
 
-    def proving(self, certificate: Certificate) -> "Node[Kind]":
-        return replace(self, certificate=self.certificate.joined(certificate))
+    def proving(self, node_bounds: NodeBounds) -> "Node[Kind]":
+        return replace(self, node_bounds=self.node_bounds.joined(node_bounds))
 
     def after(self, relaxed: Relaxed) -> "Node[Kind]":
-        node = self.proving(relaxed.certificate.shifted(self.base))
+        node = self.proving(relaxed.node_bounds.shifted(self.base))
         return replace(node, point=relaxed.point, memory=relaxed.memory, blame=relaxed.blame, plane=relaxed.plane)
 
     def selection(self, taken: Ints) -> Ints:
@@ -75,14 +75,14 @@ class Node(Generic[Kind]):
     def narrowed(self, taken: Ints, kept: Ints, bound: float = np.inf) -> "Node[Kind]":
         """The part with `taken` in and only `kept` (ascending) still free, worth at most `bound`."""
         value, kernel = self.kernel.given(taken, kept)
-        certificate, plane = self.certificate.subset(kept), self.plane
+        node_bounds, plane = self.node_bounds.subset(kept), self.plane
         return Node(
             kernel=cast(Kind, kernel),
             chosen=self.selection(taken),
             free=self.free[kept],
             base=self.base + value,
             region=self.region.narrowed(taken, kept),
-            certificate=replace(certificate, bound=min(bound, certificate.bound)),
+            node_bounds=replace(node_bounds, bound=min(bound, node_bounds.bound)),
             point=self._point_on(kept, self.budget - len(taken)),
             memory=self.memory.narrowed(self.kernel, taken, kept) if self.memory else None,
             blame=None if self.blame is None else self.blame[kept],
@@ -94,7 +94,7 @@ class Node(Generic[Kind]):
         point = self.point[kept]
         if self.kernel.blocks.row_count <= _LARGE_ROWS or not (point.sum() < budget < len(kept)):
             return point
-        merit = self.plane.weights[kept] if self.plane else self.certificate.if_in[kept]
+        merit = self.plane.weights[kept] if self.plane else self.node_bounds.if_in[kept]
         return Region(budget).project(np.where(point > 1e-9, point, -1.0 - np.argsort(np.argsort(-merit))))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Flags, Floats, Ints
-from pmuplace.ddf.problem.certificate import Certificate, Plane
+from pmuplace.ddf.problem.node_bounds import NodeBounds, Plane
 from pmuplace.ddf.problem.relaxation import Goal, Relaxation
 from pmuplace.ddf.runtime.clock import Clock
 from pmuplace.ddf.tree.node import Node
@@ -37,7 +37,7 @@ class PairCuts:
         kinds = np.bincount(self.sides.sum(axis=1), minlength=3).tolist()
         return dict(zip(("at_least_one", "implications", "at_most_one"), kinds, strict=True))
 
-    def implied(self, node: Node) -> Certificate:
+    def implied(self, node: Node) -> NodeBounds:
         """What the cuts say about the node's free candidates, given its decided ones."""
         size = max(self.candidates.max(), node.free.max(), node.chosen.max(initial=0)) + 1
         side, place = np.zeros(size, int), np.zeros(size, int)
@@ -46,29 +46,29 @@ class PairCuts:
         barred = met[:, ::-1] & (side[self.candidates] == -1)
         limits = np.full((2, len(node.free)), np.inf)
         limits[self.sides[barred], place[self.candidates[barred]]] = self.ceiling
-        return Certificate(self.ceiling if met.all(axis=1).any() else np.inf, limits[1], limits[0])
+        return NodeBounds(self.ceiling if met.all(axis=1).any() else np.inf, limits[1], limits[0])
 
 
 def probe_singly(node: Node, relaxation: Relaxation, cutoff: float, clock: Clock) -> Node:
     """Primal probing: each candidate that the relaxation nearly decides is forced the other way."""
-    limits = np.stack([node.certificate.if_out, node.certificate.if_in])
+    limits = np.stack([node.node_bounds.if_out, node.node_bounds.if_in])
     for candidate in np.argsort(limits.min(axis=0), kind="stable"):
         side = int(node.point[candidate] < 0.5)
         if limits[:, candidate].min() > cutoff and abs(node.point[candidate] - 0.5) > 0.25 and not clock.expired:
             forced = _forced_bound(node, np.array([candidate]), np.array([side]), relaxation, cutoff, clock)
             limits[side, candidate] = min(limits[side, candidate], forced)
-    return replace(node, certificate=node.certificate.joined(Certificate(np.inf, limits[1], limits[0])))
+    return replace(node, node_bounds=node.node_bounds.joined(NodeBounds(np.inf, limits[1], limits[0])))
 
 
 def probe_pairs(node: Node, plane: Plane, relaxation: Relaxation | None, cutoff: float, clock: Clock) -> PairCuts:
     """Dual probing of pairs; with a relaxation, primal probing too of the pairs that came closest."""
-    doubt = np.minimum(node.certificate.if_in, node.certificate.if_out)
+    doubt = np.minimum(node.node_bounds.if_in, node.node_bounds.if_out)
     pool = np.argsort(-doubt, kind="stable")[:_MOST_CANDIDATES_PAIRED]
     pairs = pool[np.column_stack(np.triu_indices(len(pool), 1))]
     sides = np.repeat([[0, 0], [0, 1], [1, 0], [1, 1]], len(pairs), axis=0)
     pairs = np.tile(pairs, (4, 1))
     # A pair adds nothing where one of its two sides is already ruled out alone.
-    fresh: Flags = (np.stack([node.certificate.if_out, node.certificate.if_in])[sides, pairs] > cutoff).all(axis=1)
+    fresh: Flags = (np.stack([node.node_bounds.if_out, node.node_bounds.if_in])[sides, pairs] > cutoff).all(axis=1)
     pairs, sides = pairs[fresh], sides[fresh]
     bounds = node.base + _pair_bounds(plane, node.budget, pairs, sides)
     if relaxation is not None:
@@ -104,6 +104,6 @@ def _forced_bound(
             return node.base + sum(node.kernel.value(np.concatenate([taken, kept[:left]])))
         child = node.narrowed(taken, kept)
         goal = Goal(cutoff=cutoff - child.base, patience=1, clock=clock)
-        return child.base + relaxation(child.kernel, child.region, child.point, child.memory, goal).certificate.bound
+        return child.base + relaxation(child.kernel, child.region, child.point, child.memory, goal).node_bounds.bound
     except LinAlgError:
         return np.inf

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from pmuplace.grid import catalogue
-from pmuplace.planning.study.results import Result
+from pmuplace.planning.results.records import Result
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,11 +8,14 @@ import numpy as np
 
 from pmuplace.grid.model import Grid
 from pmuplace.grid.operating_point import departure_of
-from pmuplace.planning.study.metering import ScadaChoice, observable_islands
-from pmuplace.planning.study.model import Study
-from pmuplace.planning.study.results import Result, ScadaKind, Source, versions
-from pmuplace.planning.study.site_table import SiteTable, read_site_table
-from pmuplace.planning.study.siting import substations_in
+from pmuplace.planning.inputs.modelling import ScadaChoice, ScadaKind
+from pmuplace.planning.inputs.site_table import SiteTable, read_site_table
+from pmuplace.planning.inputs.source import Source
+from pmuplace.planning.model.balanced_case import measurements_of
+from pmuplace.planning.model.loading import load_study
+from pmuplace.planning.model.metering import observable_islands
+from pmuplace.planning.model.siting import substations_in
+from pmuplace.planning.results.records import Result, versions
 from pmuplace.sensing.scada import power_unit_mva
 
 
@@ -77,13 +80,15 @@ def inspect(
     grid: Grid, scada: ScadaChoice = None, sites: Path | None = None, operating_point: str = "flow"
 ) -> Inspection:
     table = SiteTable() if sites is None else read_site_table(sites, grid)
-    (names, source), substations = substations_in(grid, table, needed=True), dict[object, list[int]]()
+    names, source = substations_in(grid, table, needed=True)
+    substations = dict[object, list[int]]()
     for name, bus in zip(names, grid.numbers.tolist(), strict=True):
         substations.setdefault(name or bus, []).append(bus)
     largest = max(substations.values(), key=len)
-    study = Study(grid, scada=scada) if scada or grid.meters else None
-    prior = study.assumptions.weak_prior if study else None
-    off, islands = departure_of(grid), observable_islands(grid, study.measurements) if study and prior else []
+    study = load_study(grid, scada=scada) if scada or grid.meters else None
+    prior = study.case.basis.weak_prior if study else None
+    off = departure_of(grid)
+    islands = observable_islands(grid, measurements_of(study.case)) if study and prior else []
     terminal_count = int((grid.branches.ends < grid.bus_count).sum())
     levels = sorted(Counter(grid.kv.tolist()).items(), reverse=True)
     return Inspection(
@@ -104,8 +109,8 @@ def inspect(
         stored_angle_difference_deg=off.degrees if off else None,
         asked_operating_point=operating_point,
         observable_islands=tuple(islands),
-        scada=study.assumptions.scada if study else "full",
-        scada_meter_count=study.assumptions.scada_meter_count if study else 3 * grid.bus_count + 2 * terminal_count,
+        scada=study.case.basis.scada if study else "full",
+        scada_meter_count=study.case.basis.scada_meter_count if study else 3 * grid.bus_count + 2 * terminal_count,
         unobservable_buses=prior.buses if prior else (),
         left_out_buses=tuple(bus for bus, one in grid.listed.items() if bus not in grid.positions and not one.is_point),
         coordinate_kind=grid.coordinates.kind if grid.coordinates else None,

@@ -9,11 +9,14 @@ import numpy as np
 from pmuplace.arrays import Ints
 from pmuplace.ddf.options import Options
 from pmuplace.ddf.runtime import engine_running
-from pmuplace.planning.study.model import Study
-from pmuplace.planning.study.results import Context, Effect, Site
-from pmuplace.planning.study.settings import WatchSettings, prepare
-from pmuplace.planning.study.sites import parts_of
-from pmuplace.planning.study.watched import CommonTargets
+from pmuplace.planning.commands.preparing import prepare
+from pmuplace.planning.inputs.keywords import WatchSettings
+from pmuplace.planning.model.quantities import checked_targets
+from pmuplace.planning.model.study import Study
+from pmuplace.planning.results.context import context_fields
+from pmuplace.planning.results.plan import effect_fields
+from pmuplace.planning.results.records import Context, Effect, Site
+from pmuplace.planning.results.sites import parts_of
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -22,7 +25,9 @@ class Unproven(Context, Effect):
 
 
 def unproven(study: Study, parts: Ints, options: Options) -> Unproven:
-    return Unproven(**study.effect(parts), gain=study.gain(parts), **study.context(options))
+    return Unproven(
+        **effect_fields(study, parts), gain=study.gain(parts).value, **context_fields(study, options, [parts])
+    )
 
 
 def surviving(
@@ -36,7 +41,8 @@ def surviving(
 ) -> Unproven:
     """Of these sites and the existing PMUs, all but those at the `failed` buses. The rest keep their wiring."""
     with engine_running():
-        targets = CommonTargets(angle_std, magnitude_std).checked()
+        targets = checked_targets({"angle_std": angle_std, "magnitude_std": magnitude_std})
         study, options, _ = prepare(case, settings, targets=targets, failed=failed)
-        parts, lost = parts_of(study.grid, study.siting, sites), study.siting.positions(failed, "failed PMUs")
+        parts = parts_of(study.grid, study.siting, sites)
+        lost = study.siting.positions(failed, "failed PMUs")
         return unproven(study, parts[~np.isin(study.wiring.home[parts], lost)], options)

@@ -1,55 +1,33 @@
-"""The fewest or the cheapest new PMUs that meet a need, under the site rules."""
+"""The fewest or the cheapest new PMUs that keep some rules."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.constraints import Cheapest, Improver, NothingAllowedError, cheapest
-from pmuplace.ddf.options import Status
 from pmuplace.ddf.runtime import Clock, interrupted
 from pmuplace.ddf.solver import Underway
+from pmuplace.ddf.status import why_stopped
 from pmuplace.errors import require_choice, require_number
-from pmuplace.planning.choosing import rulebook
-from pmuplace.planning.choosing.candidates import Candidates
-from pmuplace.planning.choosing.conditions import Condition, cost_condition, regional_conditions, total
-from pmuplace.planning.choosing.observability import Survive
-from pmuplace.planning.study import money
-from pmuplace.planning.study.model import Study
-from pmuplace.planning.study.results import Effect
-from pmuplace.planning.study.settings import Listener
-
-Minimise = Literal["count", "cost"]
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Covered(Effect):
-    """The fewest or the cheapest new PMUs that meet a need.
-
-    Attributes:
-        count: of the new PMUs, or of their substations where whole ones are equipped.
-        minimised: `count` or `cost`.
-        lower_bound: no such placement has a smaller count or cost.
-        gap: the count or cost less `lower_bound`.
-        survive: the single outage that the need is met after: `pmu`, `line` or None.
-    """
-
-    count: int
-    minimised: Minimise
-    lower_bound: float
-    gap: float
-    status: Status
-    seconds: float
-    nodes: int
-    survive: Survive | None
-    cost_limit: float | None
+from pmuplace.planning.certificate import MINIMISED, Certificate, Measure
+from pmuplace.planning.inputs import money
+from pmuplace.planning.inputs.aims import Minimise
+from pmuplace.planning.inputs.keywords import Listener
+from pmuplace.planning.model.candidates import Candidates
+from pmuplace.planning.model.study import Study
+from pmuplace.planning.rules.conflicts import conflict
+from pmuplace.planning.rules.cost import cost_rule
+from pmuplace.planning.rules.engine_form import for_engine, price_of
+from pmuplace.planning.rules.linear_rule import LinearRule, total
+from pmuplace.planning.rules.locations import area_rules
 
 
 @dataclass(frozen=True, eq=False)
-class Cover:
+class CheapestPlan:
     """`value` and `lower_bound` are counts or costs."""
 
     parts: Ints
@@ -58,28 +36,26 @@ class Cover:
     lower_bound: Fraction
     nodes: int
 
-    def fields(self, study: Study) -> dict[str, Any]:
-        """Those that the results of such questions share."""
-        proven, gap = self.lower_bound == self.value, money.as_float(self.value - self.lower_bound)
-        return {
-            "count": study.siting.count(self.parts),
-            "minimised": self.minimised,
-            "lower_bound": money.as_float(self.value) if proven else _rounded_down(self.lower_bound),
-            "gap": gap,
-            "status": "optimal" if proven else "interrupted" if interrupted() else "time_limit",
-            "nodes": self.nodes,
-        }
+    @property
+    def certificate(self) -> Certificate:
+        return exact_certificate(MINIMISED[self.minimised], self.value, self.lower_bound)
+
+
+def exact_certificate(measure: Measure, value: Fraction | float, bound: Fraction | float) -> Certificate:
+    """Of a search that has just ended, and that nothing but time or a signal ends early."""
+    stopped = why_stopped(interrupted=interrupted(), proving=True, gap_reached=False, out_of_time=True)
+    return Certificate(measure=measure, value=value, bound=bound, stopped=stopped)
 
 
 @dataclass(frozen=True, kw_only=True)
-class CoverProgress(Underway):
+class CheapestProgress(Underway):
     """The least count or cost lies between `lower_bound` and `value`, which `upper_bound` repeats."""
 
     minimised: Minimise
     lower_bound: float
 
 
-class Least(NamedTuple):
+class LeastSum(NamedTuple):
     """`value` is the sum of an objective's prices over the `parts`."""
 
     parts: Ints
@@ -88,49 +64,54 @@ class Least(NamedTuple):
     nodes: int
 
 
-def least(
-    objective: Condition,
-    conditions: Sequence[Condition],
+def least_sum(
+    objective: LinearRule,
+    rules: Sequence[LinearRule],
     candidates: Candidates,
     clock: Clock,
     improve: Improver | None = None,
     start: Ints | None = None,
-    progress: Callable[[Least], None] | None = None,
-) -> Least:
-    constraints = rulebook.for_engine([objective, *conditions], candidates)
+    progress: Callable[[LeastSum], None] | None = None,
+) -> LeastSum:
+    constraints = for_engine([objective, *rules], candidates)
     begun = None if start is None else candidates.within(start)
-    paid, unit = rulebook.price_of(objective, np.flatnonzero(candidates.taken)), constraints.knapsack(0).unit
+    paid = price_of(objective, np.flatnonzero(candidates.taken))
+    unit = constraints.knapsack(0).unit
 
-    def whole(found: Cheapest) -> Least:
-        value, bound = paid + unit * found.cost, paid + unit * found.lower_bound
-        return Least(candidates.parts(found.selection), value, bound, found.nodes)
+    def whole(found: Cheapest) -> LeastSum:
+        value = paid + unit * found.cost
+        bound = paid + unit * found.lower_bound
+        return LeastSum(candidates.parts(found.selection), value, bound, found.nodes)
 
     listener = (lambda found: progress(whole(found))) if progress else None
     return whole(cheapest(constraints, candidates.count, clock, 0, improve=improve, start=begun, progress=listener))
 
 
-class Covering:
+class CountOrCost:
     """By default it minimises the cost where the rules give any.
 
     Attributes:
         objective: the count or the cost.
-        conditions: all but the objective.
+        rules: all but the objective.
+        named: those that a conflict may name.
     """
 
     def __init__(
-        self, study: Study, needs: list[Condition], minimise: Minimise | None, cost_limit: float | None
+        self, study: Study, needs: list[LinearRule], minimise: Minimise | None, cost_limit: float | None
     ) -> None:
-        self._study, siting = study, study.siting
+        self._study = study
+        siting = study.siting
         self.minimise: Minimise = minimise or ("count" if np.isnan(siting.cost).all() else "cost")
         require_choice(self.minimise, ("count", "cost"), "objective")
         if cost_limit is not None:
             require_number(cost_limit, "The cost limit", zero_allowed=True)
-        priced = [cost_condition(study, cost_limit)] if cost_limit is not None or self.minimise == "cost" else []
-        regional = regional_conditions(study)
-        self.is_priced, self.limits = bool(priced), priced[: cost_limit is not None]
-        self.named = [*needs, *self.limits, *regional]
+        priced = [cost_rule(study, cost_limit)] if cost_limit is not None or self.minimise == "cost" else []
+        by_area = area_rules(study)
+        self.is_priced = bool(priced)
+        self.limits = [] if cost_limit is None else list(priced)
+        self.named = [*needs, *self.limits, *by_area]
         self.objective = priced.pop() if self.minimise == "cost" else total("the count", (1 * siting.counted).tolist())
-        self.conditions = [*priced, *regional, *needs]
+        self.rules = [*priced, *by_area, *needs]
 
     def solve(
         self,
@@ -139,28 +120,28 @@ class Covering:
         improve: Improver | None = None,
         start: Ints | None = None,
         progress: Listener = None,
-    ) -> Cover:
+    ) -> CheapestPlan:
         """Raises NothingAllowedError, without a message, where no choice among these candidates will do."""
         self.require_eligible()
         listener = self.telling(progress, clock)
-        parts, value, bound, nodes = least(self.objective, self.conditions, candidates, clock, improve, start, listener)
-        return Cover(parts, self.minimise, value, bound, nodes)
+        parts, value, bound, nodes = least_sum(self.objective, self.rules, candidates, clock, improve, start, listener)
+        return CheapestPlan(parts, self.minimise, value, bound, nodes)
 
     def rough_prices(self, candidates: Candidates) -> Floats:
         """What each adds to the objective by itself, to steer a heuristic."""
-        alone = rulebook.for_engine([self.objective], candidates)
+        alone = for_engine([self.objective], candidates)
         return alone.given.matrix[[0]].toarray()[0, : candidates.count]
 
-    def telling(self, progress: Listener, clock: Clock) -> Callable[[Least], None] | None:
-        """A listener for `least`, where that minimises the objective."""
+    def telling(self, progress: Listener, clock: Clock) -> Callable[[LeastSum], None] | None:
+        """A listener for `least_sum`, where that minimises the objective."""
 
-        def as_progress(found: Least) -> CoverProgress:
-            return CoverProgress(
+        def as_progress(found: LeastSum) -> CheapestProgress:
+            return CheapestProgress(
                 selected=tuple(found.parts.tolist()),
                 minimised=self.minimise,
                 value=(value := money.as_float(found.value)),
                 upper_bound=value,
-                lower_bound=_rounded_down(found.lower_bound),
+                lower_bound=money.rounded_down(found.lower_bound),
                 seconds=clock.elapsed,
                 nodes=found.nodes,
             )
@@ -172,12 +153,8 @@ class Covering:
             raise NothingAllowedError
 
     def conflict(self) -> NothingAllowedError:
-        return rulebook.conflict(self._study, self.named)
+        return conflict(self._study, self.named)
 
     def value_of(self, parts: Ints) -> Fraction:
         siting = self._study.siting
         return siting.exact_cost(parts) if self.minimise == "cost" else Fraction(siting.count(parts))
-
-
-def _rounded_down(bound: Fraction) -> float:
-    return -money.as_float(-bound) + 0.0

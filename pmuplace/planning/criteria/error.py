@@ -1,80 +1,78 @@
-"""A choice among candidates for the least worst or mean error."""
+"""The least worst or mean error within an allowance."""
 
-from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from pmuplace.arrays import Ints
-from pmuplace.ddf import Options, Solution, Tuning
+from pmuplace.arrays import Floats, Ints
+from pmuplace.ddf import Options, Solution
 from pmuplace.ddf.accuracy import Estimation, Mean, Worst, least, quick_selection
 from pmuplace.ddf.constraints import NotFoundError, NothingAllowedError
-from pmuplace.ddf.options import CUSTOM_METHODS
+from pmuplace.ddf.options import Status
 from pmuplace.ddf.runtime import Clock
 from pmuplace.ddf.solver import solved
-from pmuplace.errors import InputError, require_choice
-from pmuplace.planning.choosing.candidates import Candidates
-from pmuplace.planning.choosing.choice import Allowance, Choice, positions
-from pmuplace.planning.choosing.conditions import Condition
-from pmuplace.planning.choosing.scoring import AimedSolution, with_aim
-from pmuplace.planning.choosing.targets import estimation_of
-from pmuplace.planning.study.model import Study
-from pmuplace.planning.study.results import AIMS, Aim, AimName
-from pmuplace.planning.study.settings import Listener
+from pmuplace.planning.certificate import Certificate
+from pmuplace.planning.criteria.budgeted import BudgetedSearch, positions
+from pmuplace.planning.criteria.information import MostInformation
+from pmuplace.planning.criteria.scoring import AimedSolution, error_certificate, with_aim
+from pmuplace.planning.inputs.aims import AimName
+from pmuplace.planning.inputs.keywords import Listener
+from pmuplace.planning.model.candidates import Candidates
+from pmuplace.planning.model.engine_view import estimation_of
+from pmuplace.planning.rules.budget import Allowance
+from pmuplace.planning.rules.rule_set import RuleSet
 
-_GAIN_SHARE, _GAIN_SECONDS = 0.08, 1.5  # of the time limit, and at most, for the bound on the gain
-
-
-def check_aim(aim: object, settings: Mapping[str, Any]) -> None:
-    """Before the grid is loaded. `settings` are the keywords of the planning function."""
-    require_choice(aim, AIMS, "aim")
-    given = settings if aim != "information" else {}
-    if given.get("method", "exact") not in CUSTOM_METHODS:
-        raise InputError(f"The aim {aim} takes the methods {', '.join(CUSTOM_METHODS)}, not {given['method']}.")
-    tuned = [name for name, value in vars(given.get("tuning") or Tuning()).items() if value != getattr(Tuning(), name)]
-    if refused := [name for name in ("checkpoint", "scheduler") if given.get(name) is not None] + tuned:
-        raise InputError(f"The aim {aim} does not take the option '{refused[0]}', which is for the most information.")
+# For the bound on the gain: a share of the time limit, and the most.
+_GAIN_SHARE = 0.08
+_GAIN_SECONDS = 1.5
 
 
-def aim_at(study: Study, name: AimName, parts: Ints, lower_bound: float) -> Aim:
-    value = getattr(study.watched_errors(parts), name)
-    return Aim(name=name, value=value, lower_bound=min(lower_bound, value))
+def search_among(rule_set: RuleSet, aim: AimName, candidates: Candidates) -> BudgetedSearch:
+    return MostInformation(rule_set, candidates) if aim == "information" else LeastError(rule_set, aim, candidates)
 
 
-def choice_among(study: Study, aim: AimName, candidates: Candidates, needs: Sequence[Condition] = ()) -> Choice:
-    return Choice(study, candidates, needs) if aim == "information" else AimedChoice(study, aim, candidates, needs)
+class LeastError(BudgetedSearch):
+    """A quick search for information beside it bounds the gain."""
 
-
-class AimedChoice(Choice):
-    """Its solutions still hold the gain and a bound on that, but their status is the aim's."""
-
-    def __init__(self, study: Study, aim: AimName, candidates: Candidates, needs: Sequence[Condition] = ()) -> None:
-        study.watched.require_some()
-        super().__init__(study, candidates, needs)
-        self._name, weights = aim, study.watched.weights[study.watched.aimed]
+    def __init__(self, rule_set: RuleSet, aim: AimName, candidates: Candidates) -> None:
+        super().__init__(rule_set, candidates)
+        watched = self.study.watched
+        watched.require_some()
+        weights = watched.weights[watched.aimed]
+        self._name = aim
         self._aim = Worst(np.ones(len(weights))) if aim == "worst" else Mean(weights / weights.sum())
+        self._information = MostInformation(rule_set, candidates)
 
     @cached_property
     def estimation(self) -> Estimation:
         return estimation_of(self.study, self.candidates, self.study.watched.aimed)
 
+    def prepare(self) -> None:
+        self._information.prepare()
+
+    def lone_gains(self) -> tuple[Floats, float]:
+        return self._information.lone_gains()
+
     def best(
         self, allowance: Allowance, options: Options, progress: Listener = None, start: tuple[int, ...] | None = None
     ) -> AimedSolution:
-        if not (instance := self._instance(allowance)):
-            only = self._without_choice(allowance)
-            return with_aim(only, aim_at(self.study, self._name, positions(only), np.inf), "optimal")
-        reserve, clock = min(_GAIN_SHARE * options.time_limit, _GAIN_SECONDS), Clock(options.time_limit)
+        information = self._information
+        if not (instance := information.instance(allowance)):
+            only = information.only_plan(allowance)
+            return with_aim(only, self._certificate(positions(only), np.inf, "optimal"))
+        reserve = min(_GAIN_SHARE * options.time_limit, _GAIN_SECONDS)
+        clock = Clock(options.time_limit)
         begun = None if start is None else self.candidates.within(start)
-        aiming, listener = replace(options, time_limit=options.time_limit - reserve), self._of_parts(progress)
+        aiming = replace(options, time_limit=options.time_limit - reserve)
+        listener = information.telling_parts(progress)
         found = least(self.estimation, self._aim, instance.sizes, aiming, instance.constraints, begun, listener)
         parts = self.candidates.parts(found.selection)
         quickly = Options(time_limit=max(min(reserve, clock.left), 0), method="local", workers=1, seed=options.seed)
-        rival = self._in_parts(solved(replace(instance, start=np.sort(found.selection)), quickly, None))
-        self.most_informative[allowance], gain = positions(rival), self.study.gain(parts)
+        rival = information.in_parts(solved(replace(instance, start=np.sort(found.selection)), quickly, None))
+        self.most_informative[allowance] = positions(rival)
+        gain = self.study.gain(parts).value
         bound = max(rival.upper_bound, gain)
         own = Solution(
             selected=tuple(parts.tolist()),
@@ -85,15 +83,12 @@ class AimedChoice(Choice):
             seconds=clock.elapsed,
             nodes=found.nodes,
         )
-        aim = aim_at(self.study, self._name, parts, found.lower_bound)
-        return with_aim(own, aim, "heuristic" if found.status == "optimal" else found.status)
-
-    solve_all = Choice._solve_in_turn
+        return with_aim(own, self._certificate(parts, found.lower_bound, found.status))
 
     def quick_plan(self, allowance: Allowance, seed: int, clock: Clock) -> Ints | None:
         """Without a proof. None if the time is too short for one."""
-        if not (instance := self._instance(allowance)):
-            return np.flatnonzero(self._taken)
+        if not (instance := self._information.instance(allowance)):
+            return np.flatnonzero(self.candidates.taken)
         with suppress(NotFoundError):
             selection = quick_selection(self.estimation, self._aim, instance.sizes, instance.constraints, seed, clock)
             return self.candidates.parts(selection)
@@ -101,16 +96,21 @@ class AimedChoice(Choice):
 
     def quick_count(self, value: float, seed: int, clock: Clock) -> int | None:
         """A budget with which a quick search gets the aim down to this value."""
-        count = low = self.study.siting.count(self._taken)
-        high, best = low + len(np.unique(self.candidates.site)), None
+        count = low = self.study.siting.count(self.candidates.taken)
+        high = low + len(np.unique(self.candidates.lead))
+        best = None
         while low <= high and not clock.expired:
             try:
                 plan = self.quick_plan(Allowance(count), seed, clock)
             except NothingAllowedError:
                 plan = None
-            if plan is not None and aim_at(self.study, self._name, plan, 0).value <= value:
-                best, high = count, count - 1
+            if plan is not None and self.study.error(self._name, plan) <= value:
+                best = count
+                high = count - 1
             else:
                 low = count + 1
             count = min(2 * count + 1, high) if best is None else (low + high) // 2
         return best
+
+    def _certificate(self, parts: Ints, lower_bound: float, stopped: Status) -> Certificate:
+        return error_certificate(self._name, self.study.error(self._name, parts), lower_bound, stopped)

@@ -2,26 +2,46 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 from pmuplace.ddf import Solution
-from pmuplace.ddf.accuracy import aimed_status
 from pmuplace.ddf.options import Status
 from pmuplace.ddf.solver import ROUNDING_WARNING, rebounded
-from pmuplace.planning.study.results import Aim
+from pmuplace.planning.certificate import Certificate, error_measure
+from pmuplace.planning.inputs.aims import AimName
 
 _NEGLIGIBLE = 1e-7
 
 
 @dataclass(frozen=True, kw_only=True)
 class AimedSolution(Solution):
-    aim: Aim
+    """Its value and bound are still of the gain, but its status is that of the `aim`."""
+
+    aim: Certificate
 
 
-def with_aim(solution: Solution, aim: Aim, otherwise: Status) -> AimedSolution:
-    """With the status that follows from the aim's bound."""
-    fields: dict[str, Any] = {"aim": aim, "status": aimed_status(aim.value, aim.lower_bound, otherwise)}
-    return AimedSolution(**vars(solution) | fields)
+def error_certificate(aim: AimName, value: float, lower_bound: float, stopped: Status) -> Certificate:
+    return Certificate(measure=error_measure(aim), value=value, bound=min(lower_bound, value), stopped=stopped)
+
+
+def with_aim(solution: Solution, aim: Certificate) -> AimedSolution:
+    return AimedSolution(
+        selected=solution.selected,
+        value=solution.value,
+        upper_bound=solution.upper_bound,
+        gap=solution.gap,
+        status=aim.status,
+        seconds=solution.seconds,
+        nodes=solution.nodes,
+        bound=solution.bound,
+        cuts=solution.cuts,
+        warnings=solution.warnings,
+        aim=aim,
+    )
+
+
+def aimed_value(solution: Solution) -> float:
+    """0 for the most information."""
+    return float(solution.aim.value) if isinstance(solution, AimedSolution) else 0.0
 
 
 def merit(solution: Solution) -> float:
@@ -33,9 +53,10 @@ def allowing_for(solution: Solution, error: float) -> Solution:
     """With a value that may be off by this much. What is negligible beside the gap's own margin is left out."""
     if error < _NEGLIGIBLE:
         return solution
-    otherwise = "heuristic" if solution.status == "optimal" else solution.status
-    widened = rebounded(solution, solution.upper_bound + error, otherwise)
-    return replace(widened, warnings=(*solution.warnings, *[ROUNDING_WARNING] * (widened.status != solution.status)))
+    widened = rebounded(solution, solution.upper_bound + error, solution.status)
+    if widened.status == solution.status:
+        return widened
+    return replace(widened, warnings=(*solution.warnings, ROUNDING_WARNING))
 
 
 def scored_against(
@@ -47,6 +68,6 @@ def scored_against(
     otherwise = "heuristic" if best.status in ("optimal", "gap_reached") else best.status
     own = rebounded(replace(best, selected=selected, value=gain), best.upper_bound, otherwise)
     if isinstance(best, AimedSolution):
-        return with_aim(own, replace(best.aim, value=aimed, lower_bound=min(best.aim.lower_bound, aimed)), otherwise)
+        return with_aim(own, replace(best.aim, value=aimed, bound=min(best.aim.bound, aimed), stopped=otherwise))
     # A gain above the bound shows that one of the two is wrong by at least so much.
     return allowing_for(own, max(error, gain - best.upper_bound))

@@ -6,7 +6,8 @@ from functools import lru_cache
 
 from pmuplace.errors import InputError, require_number
 
-SMALLEST_PRICE, LARGEST_PRICE = 1e-12, 1e100
+SMALLEST_PRICE = 1e-12
+LARGEST_PRICE = 1e100
 _WIDE = Context(prec=400)
 
 
@@ -19,6 +20,10 @@ def exact(amount: float) -> Fraction:
 def as_float(amount: Fraction) -> float:
     """Rounded so that a cost, given back as a limit, still admits its plan."""
     return float(_kept(_WIDE.divide(amount.numerator, amount.denominator), ROUND_CEILING))
+
+
+def rounded_down(bound: Fraction) -> float:
+    return -as_float(-bound) + 0.0
 
 
 def written(amount: float) -> str:

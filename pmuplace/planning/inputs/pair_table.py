@@ -27,13 +27,16 @@ class Pair(NamedTuple):
 
 def read_pair_table(path: Path, grid: Grid, island: Ints) -> tuple[list[Pair], list[str]]:
     """The pairs, and warnings."""
-    buses, pairs, lines = BusFinder(grid), [], dict[frozenset[int], int]()
+    buses = BusFinder(grid)
+    pairs = []
+    lines = dict[frozenset[int], int]()
     records = read_records(path, _LAYOUT, buses.names, len(grid.circuits))
     for record in records.rows:
         numbers = [buses.number(record, column) for column in ("from_bus", "to_bus")]
         if dead := [number for number in numbers if number not in grid.positions]:
             raise record.error(f"bus {dead[0]} is not energised, so it has no angle.")
-        (first, second), both = (grid.positions[number] for number in numbers), f"buses {numbers[0]} and {numbers[1]}"
+        first, second = (grid.positions[number] for number in numbers)
+        both = f"buses {numbers[0]} and {numbers[1]}"
         if first == second:
             raise record.error(f"{both} are one bus, so their angles cannot differ.")
         if island[first] != island[second]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from pmuplace.declaring import Heading, documented, option
 from pmuplace.errors import InputError, require_count, require_number
-from pmuplace.planning.study.money import require_price
+from pmuplace.planning.inputs.money import require_price
 
 EVERY_AREA = "*"
 

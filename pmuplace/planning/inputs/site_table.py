@@ -9,9 +9,9 @@ from pmuplace.files.numerals import numeral
 from pmuplace.files.records import Layout, Record, Records, read_records
 from pmuplace.grid.bus_names import BUS_TITLES, BusFinder
 from pmuplace.grid.model import CoordinateKind, Grid
-from pmuplace.planning.study.money import require_price
-from pmuplace.planning.study.pair_table import target_in, weight_in
-from pmuplace.planning.study.wired_to import WiredTo
+from pmuplace.planning.inputs.money import require_price
+from pmuplace.planning.inputs.pair_table import target_in, weight_in
+from pmuplace.planning.inputs.wired_to import WiredTo
 from pmuplace.sensing.sigmas import require_tve
 
 STATUSES = ("candidate", "existing", "required", "excluded")
@@ -44,7 +44,9 @@ class SiteTable:
 def read_site_table(path: Path, grid: Grid) -> SiteTable:
     buses = BusFinder(grid)
     records = read_records(path, _LAYOUT, [*buses.names, *grid.areas, *_SAME_CURRENCY], 10 * len(grid.listed))
-    table, lines, dead = SiteTable(warnings=records.unused_warnings(_DESCRIPTIVE)), dict[tuple[str, int], int](), []
+    table = SiteTable(warnings=records.unused_warnings(_DESCRIPTIVE))
+    lines = dict[tuple[str, int], int]()
+    dead = []
     spellings: dict[tuple[str, str], str] = {}  # the first of those that differ only in case and spaces
     _check_one_currency(records)
     wired_to = WiredTo(grid, buses, table.warnings) if "wired_to" in records.titles else None

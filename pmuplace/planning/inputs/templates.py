@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 from pmuplace.grid.model import Grid
 from pmuplace.grid.substations import substations_of
-from pmuplace.planning.study.site_table import COORDINATE_COLUMNS
+from pmuplace.planning.inputs.site_table import COORDINATE_COLUMNS
 from pmuplace.sensing.circuits import Circuits
 from pmuplace.sensing.scada import injecting_members, power_unit_mva
 from pmuplace.sensing.sigmas import Sigmas
@@ -30,7 +30,9 @@ _POWERS = (("p", "MW"), ("q", "Mvar"))
 
 def meter_template(grid: Grid) -> Cells:
     """The preset `full`, meter by meter."""
-    unit, sigmas, rows = power_unit_mva(grid), Sigmas(), [METER_TITLES]
+    unit = power_unit_mva(grid)
+    sigmas = Sigmas()
+    rows = [METER_TITLES]
 
     def rounded(sigma: float) -> float:
         return float(f"{sigma:.12g}")
@@ -45,14 +47,16 @@ def meter_template(grid: Grid) -> Cells:
         )
     for end, is_parallel in Circuits(grid).ends():
         note = " to ".join(filter(None, (grid.listed[bus].name for bus in end[:2])))
-        circuit, sigma = end.circuit if is_parallel else None, rounded(sigmas.scada_flow * unit)
+        circuit = end.circuit if is_parallel else None
+        sigma = rounded(sigmas.scada_flow * unit)
         rows += ([kind, end.bus, end.to_bus, circuit, sigma, name, note] for kind, name in _POWERS)
     return rows
 
 
 def site_template(grid: Grid) -> Cells:
     drawn = grid.coordinates if grid.coordinates and grid.coordinates.kind in COORDINATE_COLUMNS else None
-    coordinates, substations = COORDINATE_COLUMNS[drawn.kind if drawn else "geographic"], substations_of(grid)[0]
+    coordinates = COORDINATE_COLUMNS[drawn.kind if drawn else "geographic"]
+    substations = substations_of(grid)[0]
     rows: Cells = [[*_SITE_TITLES, *coordinates, *["mrid"] * any(bus.mrid for bus in grid.listed.values())]]
     for bus, number in enumerate(grid.numbers.tolist()):
         known: dict[object, object] = {"bus": number, "name": grid.names[bus], "kv": float(grid.kv[bus]) or None}

@@ -8,7 +8,7 @@ from pmuplace.errors import brief_list
 from pmuplace.files.records import Record
 from pmuplace.grid.bus_names import BusFinder
 from pmuplace.grid.model import Grid
-from pmuplace.planning.study.results import CIRCUIT_MARK, NO_CURRENT
+from pmuplace.planning.inputs.wiring_marks import CIRCUIT_MARK, NO_CURRENT
 from pmuplace.sensing.circuits import Circuits
 
 
@@ -16,7 +16,9 @@ class WiredTo:
     """Each mention is one circuit. Warnings are added to the list."""
 
     def __init__(self, grid: Grid, buses: BusFinder, warnings: list[str]) -> None:
-        self._buses, self._circuits, self._warnings = buses, Circuits(grid), warnings
+        self._buses = buses
+        self._circuits = Circuits(grid)
+        self._warnings = warnings
         metered = grid.branches.ends < grid.bus_count
         self._strength = np.abs(grid.branches.admittance[:, 0, 1]).astype(np.float32)[metered.nonzero()[0]]
 
@@ -55,5 +57,6 @@ class WiredTo:
     def _mention(self, record: Record, word: str) -> tuple[int, str]:
         name, _, circuit = word.rpartition(CIRCUIT_MARK)
         if not name or word in self._buses.names:
-            name, circuit = word, ""
+            name = word
+            circuit = ""
         return self._buses.named(record, name.strip()), circuit.strip()

@@ -7,12 +7,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from pmuplace.arrays import Flags, Ints, Sparse
-from pmuplace.planning.study.model import Study
+from pmuplace.planning.model.study import Study
 
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """Each is a set of parts of the wiring. Those that begin with the same part are rival wirings of one site.
+    """Each is a set of parts of the wiring: a PMU or a substation, wired in one way.
 
     Attributes:
         taken: by part, what every plan has.
@@ -35,8 +35,8 @@ class Candidates:
         return int(self.members.shape[0])
 
     @cached_property
-    def site(self) -> Ints:
-        """By candidate, its first part."""
+    def lead(self) -> Ints:
+        """By candidate, its first part. Rival wirings share it."""
         return self.members.indices[self.members.indptr[:-1]]
 
     def flags(self, selection: Ints) -> Flags:
@@ -50,10 +50,11 @@ class Candidates:
 
     def within(self, parts: Ints | tuple[int, ...]) -> Ints:
         """The selection that makes up most of these parts."""
-        sizes, present = np.diff(self.members.indptr), np.isin(np.arange(len(self.taken)), parts)
+        sizes = np.diff(self.members.indptr)
+        present = np.isin(np.arange(len(self.taken)), parts)
         whole = np.flatnonzero(self.members @ (1.0 * present) == sizes)
         largest = whole[np.argsort(-sizes[whole], kind="stable")]
-        return np.sort(largest[np.unique(self.site[largest], return_index=True)[1]])
+        return np.sort(largest[np.unique(self.lead[largest], return_index=True)[1]])
 
     def subset(self, kept: Ints) -> "Candidates":
         return replace(self, members=self.members[kept], paid=None if self.paid is None else self.paid[kept])
@@ -64,9 +65,10 @@ class Candidates:
         return Candidates(taken, sp.vstack([widened(self.members, width), _singles(more, width)], format="csr"), owed)
 
 
-def whole_sites(study: Study, taken: Flags | None = None, open_: Flags | None = None) -> Candidates:
+def whole_candidates(study: Study, taken: Flags | None = None, open_: Flags | None = None) -> Candidates:
     """Each bus or substation with all its `open_` parts. By default the required ones are taken, where they can be."""
-    siting, wiring = study.siting, study.wiring
+    siting = study.siting
+    wiring = study.wiring
     open_ = siting.eligible[wiring.home] if open_ is None else open_
     owed = np.zeros(wiring.count, bool)
     if taken is None:
@@ -76,12 +78,13 @@ def whole_sites(study: Study, taken: Flags | None = None, open_: Flags | None = 
     return Candidates(taken, study.by_group(np.flatnonzero(open_ & ~taken[wiring.home])), owed)
 
 
-def sites_and_currents(study: Study, sites: Candidates) -> Candidates:
+def single_currents(study: Study, whole: Candidates) -> Candidates:
     """Every wiring, in few columns. Only the rule on the channels ties a current to its PMU."""
-    wiring, parts = study.wiring, np.unique(sites.members.indices)
-    buses = study.by_group(wiring.buses(parts[~sites.owed[parts]]))
+    wiring = study.wiring
+    parts = np.unique(whole.members.indices)
+    buses = study.by_group(wiring.buses(parts[~whole.owed[parts]]))
     members = sp.vstack([buses, _singles(parts[parts >= wiring.bus_count], wiring.count)], format="csr")
-    return Candidates(sites.taken | sites.owed, members, np.zeros_like(sites.owed))
+    return Candidates(whole.taken | whole.owed, members, np.zeros_like(whole.owed))
 
 
 def widened(matrix: Sparse, width: int) -> Sparse:

@@ -6,16 +6,16 @@ import numpy as np
 
 from pmuplace.arrays import Floats, Ints, Sparse
 from pmuplace.ddf.linalg import EPSILON, Blocks, LocalRows, SparseFactor
-from pmuplace.sensing.models import Measurements
+from pmuplace.planning.model.operating_case import OperatingCase
 
 _SAFE_DIGITS = 1e5
 
 
-def gains_lost(measurements: Measurements, factor: SparseFactor, parts: Ints, failing: Sparse) -> Floats:
+def failure_costs(case: OperatingCase, factor: SparseFactor, parts: Ints, failing: Sparse) -> Floats:
     """−ldet(I − A C⁻¹ Aᵀ) for the rows A of each failing PMU, ascending. C is the information with all `parts`."""
     if not failing.shape[0]:
         return np.empty(0)
-    rows, sizes = measurements.blocks(failing)
+    rows, sizes = case.blocks(failing)
     blocks = Blocks(sizes)
     rounding = EPSILON * blocks.sums((abs(rows) @ np.sqrt(factor.selected_inverse.diagonal())) ** 2)
     lost = np.full(blocks.count, np.nan)
@@ -26,7 +26,7 @@ def gains_lost(measurements: Measurements, factor: SparseFactor, parts: Ints, fa
         safe = spectra.min(axis=1) > _SAFE_DIGITS * rounding[group]
         lost[group[safe]] = -np.log(spectra[safe]).sum(axis=1)
     if len(unsafe := np.flatnonzero(np.isnan(lost))):
-        others = measurements.rows(measurements.all_meters(np.setdiff1d(parts, failing.indices)))
+        others = case.known(np.setdiff1d(parts, failing.indices))
         for place in unsafe.tolist():
             lost[place] = _by_residuals(factor, others, rows, blocks.span(place))
     return np.maximum(lost, 0)

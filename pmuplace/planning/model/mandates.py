@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from pmuplace.arrays import Flags, Floats, Ints
 from pmuplace.errors import InputError, brief_list
 from pmuplace.grid.model import Grid
-from pmuplace.planning.study.rules import Rules
+from pmuplace.planning.inputs.rules import Rules
 
 _ROUNDING = 1e-9  # a sum of ratings may fall short of its threshold by this share
 
@@ -24,7 +24,9 @@ class Mandates:
     def __init__(
         self, grid: Grid, rules: Rules, areas: Sequence[str], group: Ints, existing: Flags, eligible: Flags
     ) -> None:
-        self._group, self.warnings, self.buses = group, list[str](), dict[str, Flags]()
+        self._group = group
+        self.warnings = list[str]()
+        self.buses = dict[str, Flags]()
         if rules.require_kv is not None:
             grid.require_voltages("PMUs cannot be required by voltage")
             self.buses["require_kv"] = (grid.kv >= rules.require_kv) & ~existing
@@ -55,11 +57,13 @@ class Mandates:
         """
         ties = self.ties[np.flatnonzero(self.ties @ (1.0 * (new & anyway)) == 0)].tocsc()
         needed = new & self.whole(new & (np.diff(ties.indptr) > 0))
-        covers, worths = ties @ (1.0 * needed), np.bincount(self._group, worth * new)
+        covers = ties @ (1.0 * needed)
+        worths = np.bincount(self._group, worth * new)
         for group in sorted(set(self._group[needed].tolist()), key=lambda group: -worths[group]):
             own = np.flatnonzero(needed & (self._group == group))
             if ((left := covers - ties[:, own].sum(axis=1)) >= np.minimum(covers, 1)).all():
-                covers, needed[own] = left, False
+                covers = left
+                needed[own] = False
         return needed
 
     def _say_if_idle(self, idle: bool, cause: str) -> None:
@@ -71,5 +75,6 @@ def _ties(grid: Grid, areas: Sequence[str]) -> sp.csr_array:
         raise InputError(f"{grid.name} has no areas, and so no ties. Give them in the site table's 'area' column.")
     live = ({grid.positions[bus] for bus, end in zip(*one[:2], strict=True) if end >= 0} for one in grid.circuits)
     ties = sorted({tuple(sorted(buses)) for buses in live if len({areas[bus] for bus in buses} - {""}) > 1})
-    rows, buses = np.repeat(np.arange(len(ties)), [len(tie) for tie in ties]), [bus for tie in ties for bus in tie]
+    rows = np.repeat(np.arange(len(ties)), [len(tie) for tie in ties])
+    buses = [bus for tie in ties for bus in tie]
     return sp.csr_array((np.ones(len(rows)), (rows, np.array(buses, int))), shape=(len(ties), grid.bus_count))

@@ -3,7 +3,6 @@
 import os
 from collections import defaultdict
 from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
 
@@ -11,13 +10,13 @@ from pmuplace.arrays import Ints
 from pmuplace.ddf.linalg import undetermined_rows
 from pmuplace.errors import InputError, brief_list
 from pmuplace.grid.model import Grid, island_labels
-from pmuplace.planning.study.results import ScadaKind, Source, WeakPrior, source_of
+from pmuplace.planning.inputs.modelling import ScadaChoice, ScadaKind, WeakPrior
+from pmuplace.planning.inputs.source import Source, source_of
 from pmuplace.sensing.meter_table import read_meter_table
-from pmuplace.sensing.models import VAGUE_ANGLE_DEG, VAGUE_MAGNITUDE_PU, Measurements
+from pmuplace.sensing.models import Measurements
 from pmuplace.sensing.scada import PRESETS, MeterList, Meters, Preset
-from pmuplace.sensing.sigmas import Sigmas
+from pmuplace.sensing.sigmas import VAGUE_ANGLE_DEG, VAGUE_MAGNITUDE_PU, Sigmas
 
-ScadaChoice: TypeAlias = str | os.PathLike[str] | None
 _KNOWN_MAGNITUDE_PU = 0.001
 
 
@@ -37,12 +36,15 @@ class Metering:
         elif choice == "net":
             if not grid.meters:
                 raise InputError(f"{grid.name} has no measurement table. Give a file of meters, or a preset.")
-            self.kind, self.meters = "net", MeterList(grid.meters, grid, sigmas)
+            self.kind = "net"
+            self.meters = MeterList(grid.meters, grid, sigmas)
         elif not (Path(choice).suffix or os.path.exists(choice)):  # noqa: PTH110 (never raises)
             raise InputError(f"'{choice}' is neither a file of meters nor one of: {', '.join(PRESETS)}, net.")
         else:
             listed, self.warnings = read_meter_table(Path(choice), grid)
-            self.kind, self.meters, self.table = "file", MeterList(listed, grid, sigmas), source_of(choice)
+            self.kind = "file"
+            self.meters = MeterList(listed, grid, sigmas)
+            self.table = source_of(choice)
 
 
 def add_weak_prior(measurements: Measurements, existing: Ints, numbers: Ints) -> WeakPrior | None:
@@ -66,7 +68,9 @@ def add_weak_prior(measurements: Measurements, existing: Ints, numbers: Ints) ->
 
 def observable_islands(grid: Grid, measurements: Measurements) -> list[tuple[int, ...]]:
     """The largest first. As is usual, magnitudes are taken as known, and reactive powers say nothing of angles."""
-    readings, scada, count = measurements.readings, measurements.scada, grid.bus_count
+    readings = measurements.readings
+    scada = measurements.scada
+    count = grid.bus_count
     reactive = np.concatenate([readings.of_kind(kind) for kind in ("q_injection", "q_flow")])
     magnitudes = Meters.of_kinds(readings, "magnitude", _KNOWN_MAGNITUDE_PU)
     rows = measurements.rows(Meters.joined(scada.subset(~np.isin(scada.readings, reactive)), magnitudes))
@@ -80,9 +84,11 @@ def observable_islands(grid: Grid, measurements: Measurements) -> list[tuple[int
     return sorted(map(tuple, islands.values()), key=len, reverse=True)
 
 
-def prior_warning(prior: WeakPrior) -> str:
-    magnitudes = f" and {prior.magnitude_std_pu:g} pu" * bool(prior.magnitude_buses)
-    return (
+def prior_warnings(prior: WeakPrior | None) -> list[str]:
+    if prior is None:
+        return []
+    magnitudes = f" and {prior.magnitude_std_pu:g} pu" if prior.magnitude_buses else ""
+    return [
         f"The meters in service leave {len(prior.buses):,} of the buses unobservable: {brief_list(prior.buses, 20)}. "
         f"They get a weak prior of {prior.angle_std_deg:g}°{magnitudes}, and gains are measured from there."
-    )
+    ]

@@ -11,10 +11,12 @@ from pmuplace.arrays import Flags, Floats, Ints
 from pmuplace.errors import InputError, brief_list
 from pmuplace.grid.model import Coordinates, Grid, one_per_island
 from pmuplace.grid.substations import SubstationSource, substations_of
-from pmuplace.planning.study import money
-from pmuplace.planning.study.mandates import Mandates
-from pmuplace.planning.study.rules import Rules
-from pmuplace.planning.study.site_table import COORDINATE_COLUMNS, SiteTable, read_site_table
+from pmuplace.planning.inputs import money
+from pmuplace.planning.inputs.modelling import Model
+from pmuplace.planning.inputs.rules import Rules
+from pmuplace.planning.inputs.site_table import COORDINATE_COLUMNS, SiteTable, read_site_table
+from pmuplace.planning.inputs.source import source_of
+from pmuplace.planning.model.mandates import Mandates
 from pmuplace.sensing.device import Device
 from pmuplace.sensing.terminals import ac_terminals
 from pmuplace.sensing.wiring import Wiring
@@ -24,38 +26,50 @@ class Siting:
     """Checks that no bus has two statuses, and that a substation has one price. Arrays are by bus.
 
     Attributes:
+        working: the existing PMUs that have not `failed`.
+        meterable: the buses at which a PMU would measure something.
         listed: the buses that are required by name; `required` has those of the mandates too.
         eligible: those that may get a PMU.
         group: the number of what is equipped as a whole: the bus, or its substation.
         counted: one bus of each group, which stands for it in a budget.
         cost: of the device; NaN where none is given.
-        site: the number of its substation. A bus without one is a site by itself.
-        site_cost: by site; 0 where an existing PMU has paid for it.
+        substation: its number. A bus without one is a substation by itself.
+        opening_cost: by substation; 0 where an existing PMU has paid for it.
         tve, seen, angle_std, magnitude_std: NaN where it has none.
         passive: whether its zero injection is used.
     """
 
-    def __init__(self, grid: Grid, rules: Rules, device: Device, meterable: Flags, divided: Sequence[int] = ()) -> None:
+    def __init__(
+        self, grid: Grid, rules: Rules, device: Device, model: Model, divided: Sequence[int], failed: Sequence[int]
+    ) -> None:
         """The PMUs at the `divided` bus numbers count as new, even where the rules say that they exist."""
-        self._grid, self.meterable = grid, meterable
+        self._grid = grid
+        self.rules = rules
+        self.device = device
+        self.buses = np.arange(grid.bus_count)
+        self.is_reference = np.isin(self.buses, grid.references)
+        self.meterable = ~(self.is_reference & (model == "dc" and device.reference != "free"))
         table = read_site_table(Path(rules.sites), grid) if rules.sites is not None else SiteTable()
         self.warnings = table.warnings
+        self.table_source = None if rules.sites is None else source_of(rules.sites)
         self.existing, self.listed, self.excluded = self._statuses(rules, table)
         if rules.min_kv:
             grid.require_voltages("a least voltage cannot be applied")
         self.too_low = (grid.kv < (rules.min_kv or 0)) & ~self.existing
-        self.cost, self.channel_price = self._device_costs(rules, table), money.exact(rules.channel_cost or 0)
+        self.cost = self._device_costs(rules, table)
+        self.channel_price = money.exact(rules.channel_cost or 0)
         self.areas = [table["area"].get(bus, "") for bus in range(grid.bus_count)] if table["area"] else grid.areas
-        self.substations, self.substation_source = substations_in(grid, table, bool(rules.per_substation))
-        self.site, self.site_cost = self._sites(table, str(rules.sites))
+        self.substation_names, self.substation_source = substations_in(grid, table, bool(rules.per_substation))
+        self.substation, self.opening_cost = self._substations(table, str(rules.sites))
         self.existing[self.positions(divided, "buses to split")] = False
-        self.eligible = meterable & ~(self.existing | self.excluded | self.too_low)
-        self.group = self.site if rules.per_substation else np.arange(grid.bus_count)
+        self.eligible = self.meterable & ~(self.existing | self.excluded | self.too_low)
+        self.group = self.substation if rules.per_substation else np.arange(grid.bus_count)
         by_rank = np.lexsort((-grid.kv, ~self.eligible))
         self.counted = np.isin(np.arange(grid.bus_count), one_per_island(by_rank, self.group))
         self.mandates = Mandates(grid, rules, self.areas, self.group, self.existing, self.eligible)
         self.required = self.with_their_groups(self._demanded())
-        choosing, channels = device.wiring == "best", np.inf if device.channels is None else device.channels
+        choosing = device.wiring == "best"
+        channels = np.inf if device.channels is None else device.channels
         self.wiring = Wiring(
             ac_terminals(grid),
             self._filled(table["channels"], channels),
@@ -63,13 +77,21 @@ class Siting:
             self.eligible & choosing,
             priced=self.channel_price > 0,
         )
-        self.tve, self.own_tve_count = self._filled(table["tve"], device.pmu_tve or np.nan), len(table["tve"])
+        self.tve = self._filled(table["tve"], device.pmu_tve or np.nan)
+        self.own_tve_count = len(table["tve"])
         self.passive = self._passive(table["zero_injection"], device.zero_injection)
         self.weight = self._filled(table["weight"], 1)
         self.seen, self.angle_std, self.magnitude_std = (
             self._filled(table[name], np.nan) for name in ("seen", "angle_std", "magnitude_std")
         )
         self.coordinates = self._coordinates(table)
+        self.working = self.existing & ~np.isin(self.buses, self.positions(failed, "failed PMUs"))
+
+    @property
+    def has_fixed_wiring(self) -> bool:
+        """Whether the wiring is no choice, though another might do better."""
+        could_differ = (self.wiring.rationed & self.eligible).any() or self.channel_price
+        return self.device.wiring == "fixed" and bool(could_differ)
 
     def with_their_groups(self, buses: Flags) -> Flags:
         return buses | (self.mandates.whole(buses) & self.eligible)
@@ -96,7 +118,7 @@ class Siting:
 
     def exact_cost(self, parts: Ints) -> Fraction:
         buses = self.wiring.buses(parts)
-        prices = np.append(self.cost[buses], self.site_cost[np.unique(self.site[buses])])
+        prices = np.append(self.cost[buses], self.opening_cost[np.unique(self.substation[buses])])
         channels = self.channel_price * int(self.wiring.current_counts[parts].sum())
         return sum(map(money.exact, prices.tolist()), channels)
 
@@ -151,18 +173,18 @@ class Siting:
         values[list(given)] = list(given.values())
         return values
 
-    def _sites(self, table: SiteTable, source: str) -> tuple[Ints, Floats]:
-        keys = [name or bus for bus, name in enumerate(self.substations)]
-        numbering = {key: site for site, key in enumerate(dict.fromkeys(keys))}
-        site = np.array([numbering[key] for key in keys])
+    def _substations(self, table: SiteTable, source: str) -> tuple[Ints, Floats]:
+        keys = [name or bus for bus, name in enumerate(self.substation_names)]
+        numbering = {key: substation for substation, key in enumerate(dict.fromkeys(keys))}
+        substation = np.array([numbering[key] for key in keys])
         costs: dict[int, float] = {}
         for bus, cost in table["site_cost"].items():
-            if costs.setdefault(site[bus], cost) != cost:
-                both = f"{money.written(costs[site[bus]])} and {money.written(cost)}"
-                raise InputError(f"{source}: substation {self.substations[bus]} has two site costs, {both}.")
-        site_cost = np.array([costs.get(number, 0.0) for number in range(len(numbering))])
-        site_cost[site[self.existing]] = 0
-        return site, site_cost
+            if costs.setdefault(substation[bus], cost) != cost:
+                both = f"{money.written(costs[substation[bus]])} and {money.written(cost)}"
+                raise InputError(f"{source}: substation {self.substation_names[bus]} has two site costs, {both}.")
+        opening_cost = np.array([costs.get(number, 0.0) for number in range(len(numbering))])
+        opening_cost[substation[self.existing]] = 0
+        return substation, opening_cost
 
     def _coordinates(self, table: SiteTable) -> Coordinates | None:
         """The table's come first. The grid's own fill its gaps, or replace too few of another kind."""

@@ -1,84 +1,68 @@
-"""The quantities whose errors count, with their weights and targets."""
+"""All the quantities whose errors count, as one list with weights and targets."""
 
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Mapping
 
 import numpy as np
 import scipy.sparse as sp
 
-from pmuplace.arrays import Floats, Ints, Sparse
+from pmuplace.arrays import Flags, Floats, Ints, Sparse
 from pmuplace.ddf.linalg import SparseFactor
-from pmuplace.errors import InputError, require_deviation
-from pmuplace.grid.model import Grid
-from pmuplace.planning.study.pair_table import read_pair_table
-from pmuplace.planning.study.results import Accuracy, PairError, WatchedErrors
-from pmuplace.planning.study.siting import Siting
-from pmuplace.planning.study.watch import Watch
-from pmuplace.sensing.readings import Readings
+from pmuplace.errors import InputError
+from pmuplace.planning.inputs.source import source_of
+from pmuplace.planning.inputs.watch import Watch
+from pmuplace.planning.model.operating_case import OperatingCase
+from pmuplace.planning.model.quantities import quantity_kinds
+from pmuplace.planning.model.quantity import Quantity, QuantityKind, Watching
+from pmuplace.planning.model.siting import Siting
 
 _ROUNDING = 1e-8  # a deviation may exceed its target by this share
-_PAIRS_AT_ONCE = 200
-
-
-class CommonTargets(NamedTuple):
-    """For what has none of its own: in degrees, and in per unit."""
-
-    angle_std: float | None = None
-    magnitude_std: float | None = None
-
-    def checked(self) -> "CommonTargets":
-        names = "The target for angles", "The target for magnitudes"
-        return CommonTargets(
-            *(None if std is None else require_deviation(std, name) for std, name in zip(self, names, strict=True))
-        )
+_SOLVED_AT_ONCE = 200
 
 
 class Watched:
-    """Quantities are each bus's angle, then each pair's difference, then in the ac model each bus's magnitude.
+    """Arrays are by entry: each place of the first quantity, then of the next. Aims are about the kind `aimed_at`.
 
     Attributes:
-        rows: quantities x states, in degrees and per unit.
-        weights: in an aim; 0 for what it ignores, which includes the references and all magnitudes.
+        quantities: those that the study has, by their kinds, and `spans` their entries by the kinds' names.
+        rows: entries x states, each in its unit.
+        weights: in an aim; 0 for what it ignores.
         targets: on the standard deviations; NaN for none.
     """
 
-    def __init__(self, grid: Grid, readings: Readings, siting: Siting, watch: Watch, common: CommonTargets) -> None:
-        self._grid, count = grid, grid.bus_count
+    def __init__(
+        self, case: OperatingCase, siting: Siting, watch: Watch, targets: Mapping[str, float], aimed_at: str = "angle"
+    ) -> None:
+        self._grid = case.grid
+        self.watch = watch
+        self._aimed_at = aimed_at
         if watch.watch_kv:
-            grid.require_voltages("a least watched voltage cannot be applied")
-        if common.magnitude_std is not None and readings.magnitudes is None:
-            raise InputError("The dc model has no magnitudes, so it takes no target for them. Use the ac model.")
-        self.pairs, self.warnings = (
-            ([], []) if watch.pairs is None else read_pair_table(Path(watch.pairs), grid, readings.island)
-        )
-        ends = np.array([pair[:2] for pair in self.pairs], int).reshape(-1, 2)
-        weights, pair_weights = siting.weight * (grid.kv >= (watch.watch_kv or 0)), [pair.weight for pair in self.pairs]
-        is_known = np.isin(np.arange(count), grid.references)
-
-        def resolved(own: Floats, usual: float | None, watched: Floats, ignored: Any) -> Floats:
-            return np.where(ignored, np.nan, np.where(np.isnan(own) & (watched > 0), usual or np.nan, own))
-
-        angles = sp.vstack([readings.angles, readings.angles[ends[:, 0]] - readings.angles[ends[:, 1]]]) * (180 / np.pi)
-        self.weights = np.append(weights * ~is_known, pair_weights)
-        own = np.append(siting.angle_std, [pair.angle_std for pair in self.pairs])
-        ignored = np.append((siting.weight == 0) | is_known, np.equal(pair_weights, 0))
-        self.rows: Sparse = sp.csr_array(angles)
-        self.targets = resolved(own, common.angle_std, self.weights, ignored)
-        if readings.magnitudes is not None:
-            self.rows, self.weights = (
-                sp.vstack([angles, readings.magnitudes], format="csr"),
-                np.pad(self.weights, (0, count)),
-            )
-            self.targets = np.append(
-                self.targets, resolved(siting.magnitude_std, common.magnitude_std, weights, siting.weight == 0)
-            )
-        elif not np.isnan(siting.magnitude_std).all():
+            case.grid.require_voltages("a least watched voltage cannot be applied")
+        self.quantities: dict[QuantityKind, Quantity] = {}
+        self.spans: dict[str, slice] = {}
+        weights = []
+        resolved = []
+        filled = 0
+        for kind in quantity_kinds():
+            common = targets.get(kind.target)
+            if quantity := kind.build(Watching(case, siting, watch, common)):
+                self.quantities[kind] = quantity
+                self.spans[kind.name] = slice(filled, filled := filled + len(quantity.weights))
+                weights.append(quantity.weights * (kind.counts_as == aimed_at))
+                resolved.append(_targets_of(quantity, common))
+        self.pair_table = None if watch.pairs is None else source_of(watch.pairs)
+        every = self.quantities.values()
+        self.rows: Sparse = sp.vstack([quantity.rows for quantity in every], format="csr")
+        self.weights: Floats = np.concatenate(weights)
+        self.targets: Floats = np.concatenate(resolved)
+        self.own_target_count = sum(int((~np.isnan(one.own_targets) & ~one.ignored).sum()) for one in every)
+        self.warnings = [warning for quantity in every for warning in quantity.warnings]
+        if "magnitude" not in self.spans and not np.isnan(siting.magnitude_std).all():
             self.warnings.append("The dc model has no magnitudes, so the site table's magnitude_std is not used.")
-        own_magnitudes = ~np.isnan(siting.magnitude_std) & (siting.weight > 0) & (readings.magnitudes is not None)
-        self.own_target_count = int((~np.isnan(own) & ~ignored).sum() + own_magnitudes.sum())
-        self.is_every_bus_alike = not self.pairs and len(set(weights[~is_known].tolist())) <= 1 and weights.all()
+        by_bus = Watching(case, siting, watch, None).bus_weights
+        only_buses = len(self.aimed) == np.count_nonzero(self.weights[self.spans[aimed_at]])
+        self.is_every_bus_alike = only_buses and len(set(by_bus[~siting.is_reference])) <= 1 and bool(by_bus.all())
         # A reference bus has no angle to watch, but it has a magnitude, and can be observed.
-        if watch.watch_kv and not self.own_target_count and not weights.any():
+        if watch.watch_kv and not self.own_target_count and not by_bus.any():
             self.require_some()
 
     @property
@@ -89,44 +73,49 @@ class Watched:
     def targeted(self) -> Ints:
         return np.flatnonzero(~np.isnan(self.targets))
 
+    @property
+    def local_rows(self) -> list[Sparse]:
+        return [quantity.rows for quantity in self.quantities.values() if quantity.is_local]
+
+    @property
+    def are_all_local(self) -> bool:
+        return len(self.local_rows) == len(self.quantities)
+
     def require_some(self) -> None:
         if not len(self.aimed):
             raise InputError(
-                f"No angle of {self._grid.name} is watched. Lower the watched voltage, or give a bus a weight."
+                f"No {self._aimed_at} of {self._grid.name} is watched. "
+                "Lower the watched voltage, or give a bus a weight."
             )
 
-    def name(self, quantity: int) -> tuple[str, str]:
-        """And its unit."""
-        numbers, count = self._grid.numbers, self._grid.bus_count
-        if quantity < count:
-            return f"bus {numbers[quantity]}", "°"
-        if quantity < count + len(self.pairs):
-            first, second, *_ = self.pairs[quantity - count]
-            return f"buses {numbers[first]} to {numbers[second]}", "°"
-        return f"bus {numbers[quantity - count - len(self.pairs)]}", " pu"
+    def name(self, entry: int) -> tuple[str, str]:
+        """Of its place; and its unit."""
+        kind = next(kind for kind in self.quantities if entry < self.spans[kind.name].stop)
+        buses = self._grid.numbers[self.quantities[kind].places[entry - self.spans[kind.name].start]]
+        return (f"bus {buses[0]}" if len(buses) == 1 else f"buses {buses[0]} to {buses[1]}"), kind.unit
 
-    def errors(self, accuracy: Accuracy, factor: SparseFactor) -> WatchedErrors:
-        count, numbers = self._grid.bus_count, self._grid.numbers
-        between, end = [np.empty(0)], count + len(self.pairs)
-        for start in range(count, end, _PAIRS_AT_ONCE):
-            whitened = factor.whiten(self.rows[start : min(start + _PAIRS_AT_ONCE, end)].T.tocsr())
-            between.append(np.linalg.norm(whitened, axis=0))
-        magnitudes = accuracy.magnitude_std_pu.by_bus if accuracy.magnitude_std_pu else ()
-        deviations = np.concatenate([accuracy.angle_std_deg.by_bus, *between, magnitudes])
-        missed = deviations > np.nan_to_num(self.targets, nan=np.inf) * (1 + _ROUNDING)
-        at_buses = missed[:count] | (missed[end:] if len(magnitudes) else False)
-        return WatchedErrors(
-            mean=float(self.weights @ deviations / (self.weights.sum() or 1)),
-            worst=float(deviations[self.aimed].max(initial=0)),
-            missed_buses=tuple(sorted(numbers[at_buses].tolist())),
-            pairs=tuple(
-                PairError(
-                    from_bus=int(numbers[pair.first]),
-                    to_bus=int(numbers[pair.second]),
-                    angle_std_deg=float(deviations[place]),
-                    target=None if np.isnan(self.targets[place]) else float(self.targets[place]),
-                    missed=bool(missed[place]),
-                )
-                for place, pair in enumerate(self.pairs, count)
-            ),
-        )
+    def deviations(self, factor: SparseFactor) -> Floats:
+        """The factor's selected inverse must hold the couplings of the local rows."""
+        variances: list[Floats] = []
+        for quantity in self.quantities.values():
+            if quantity.is_local:
+                variances.append(factor.variances(quantity.rows))
+                continue
+            for start in range(0, len(quantity.weights), _SOLVED_AT_ONCE):
+                whitened = factor.whiten(quantity.rows[start : start + _SOLVED_AT_ONCE].T.tocsr())
+                variances.append((whitened**2).sum(axis=0))
+        return np.sqrt(np.maximum(np.concatenate(variances), 0))
+
+    def error(self, aim: str, deviations: Floats) -> float:
+        """The `worst`, or the weighted `mean`."""
+        if aim == "worst":
+            return float(deviations[self.aimed].max(initial=0))
+        return float(self.weights @ deviations / (self.weights.sum() or 1))
+
+    def missed(self, deviations: Floats) -> Flags:
+        return deviations > np.nan_to_num(self.targets, nan=np.inf) * (1 + _ROUNDING)
+
+
+def _targets_of(quantity: Quantity, common: float | None) -> Floats:
+    takes_common = np.isnan(quantity.own_targets) & (quantity.weights > 0)
+    return np.where(quantity.ignored, np.nan, np.where(takes_common, common or np.nan, quantity.own_targets))

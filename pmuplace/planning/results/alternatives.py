@@ -7,31 +7,35 @@ from pmuplace.arrays import Ints
 from pmuplace.ddf import Solution
 from pmuplace.ddf.runtime import Clock, engine_running, interrupted
 from pmuplace.errors import InputError
-from pmuplace.planning.choosing.aiming import AimedChoice
-from pmuplace.planning.choosing.choice import Allowance, Choice, positions
-from pmuplace.planning.study.model import Study
-from pmuplace.planning.study.results import AIMS, AimName, Alternative
+from pmuplace.planning.criteria.budgeted import BudgetedSearch, positions
+from pmuplace.planning.criteria.error import LeastError
+from pmuplace.planning.inputs.aims import AIMS, AimName
+from pmuplace.planning.model.study import Study
+from pmuplace.planning.results.errors import errors_of
+from pmuplace.planning.results.records import Alternative
+from pmuplace.planning.rules.budget import Allowance
 
 _SHARE, _LEAST_SECONDS = 0.07, 0.4  # of the time so far
 _FACTORISATIONS = 12  # for one plan's alternatives, whatever the clock says
 
 
 def alternatives(
-    choice: Choice, aim: AimName, solved: dict[Allowance, Solution], seed: int
+    search: BudgetedSearch, aim: AimName, solved: dict[Allowance, Solution], seed: int
 ) -> dict[Allowance, tuple[Alternative, ...]]:
     """The three aims side by side, for as many of the plans as a small share of the time allows, the first first."""
-    study, found = choice.study, dict[Allowance, tuple[Alternative, ...]]()
+    study = search.study
+    found: dict[Allowance, tuple[Alternative, ...]] = {}
     if interrupted() or not len(study.watched.aimed):
         return found
     clock = Clock(max(_SHARE * study.clock.elapsed, _LEAST_SECONDS))
     # They are an extra: where rounding defeats them, the plan itself must not be lost.
     with suppress(InputError), engine_running():
-        others = {name: AimedChoice(study, name, choice.candidates, choice.needs) for name in AIMS[1:] if name != aim}
+        others = {name: LeastError(search.rule_set, name, search.candidates) for name in AIMS[1:] if name != aim}
         for allowance, solution in solved.items():
             if clock.left < _FACTORISATIONS * study.factor_before.seconds or not solution.selected:
                 continue
             plans: dict[AimName, Ints | None] = {aim: positions(solution)}
-            plans["information"] = choice.most_informative.get(allowance, plans[aim])
+            plans["information"] = search.most_informative.get(allowance, plans[aim])
             for done, (name, other) in enumerate(others.items()):
                 plans[name] = other.quick_plan(allowance, seed, clock.share(0.8 / (len(others) - done)))
             proven = aim if solution.status == "optimal" else None
@@ -41,10 +45,17 @@ def alternatives(
     return found
 
 
-def _row(study: Study, aim: AimName, buses: Ints, proven: bool) -> Alternative:
-    errors = study.figures(buses)[1]
-    figures = {"gain": study.gain(buses), "mean": errors.mean, "worst": errors.worst}
-    return Alternative(aim=aim, buses=study.numbers(buses), proven=proven, apart=errors.apart, **figures)
+def _row(study: Study, aim: AimName, parts: Ints, proven: bool) -> Alternative:
+    errors = errors_of(study, parts)[1]
+    return Alternative(
+        aim=aim,
+        buses=study.numbers(parts),
+        gain=study.gain(parts).value,
+        mean=errors.mean,
+        worst=errors.worst,
+        proven=proven,
+        apart=errors.apart,
+    )
 
 
 def _best_for(aim: AimName, rows: list[Alternative]) -> Alternative:

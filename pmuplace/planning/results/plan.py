@@ -1,37 +1,146 @@
-"""The engine's solutions as the fields of a result."""
+"""The fields that describe a plan, and what is proven of it."""
 
-from typing import Any
+from typing import TypedDict, cast
 
-from pmuplace.ddf import Solution
+import numpy as np
+
+from pmuplace.arrays import Flags, Floats, Ints
+from pmuplace.ddf import CutCounts, Solution
 from pmuplace.ddf.options import Status
-from pmuplace.planning.choosing.choice import Allowance, positions
-from pmuplace.planning.choosing.scoring import AimedSolution
-from pmuplace.planning.study.model import Study
+from pmuplace.planning.criteria.budgeted import positions
+from pmuplace.planning.criteria.count_or_cost import CheapestPlan
+from pmuplace.planning.criteria.scoring import AimedSolution
+from pmuplace.planning.inputs import money
+from pmuplace.planning.inputs.aims import AimName, Minimise
+from pmuplace.planning.model.failure_costs import failure_costs
+from pmuplace.planning.model.study import Study
+from pmuplace.planning.results.errors import errors_of
+from pmuplace.planning.results.records import Accuracy, Aim, Effect, Mandated, Site, WatchedErrors
+from pmuplace.planning.results.sites import sites_of
+from pmuplace.planning.rules.budget import Allowance
 
 
-def plan_fields(
-    study: Study, allowance: Allowance, solution: Solution, effect: dict[str, Any] | None = None
-) -> dict[str, Any]:
-    """The fields of a `Plan`, with those of its `Effect` if they are known."""
-    proof = {
-        name: getattr(solution, name) for name in ("upper_bound", "gap", "status", "seconds", "nodes", "bound", "cuts")
-    }
-    return {
-        **(effect or study.effect(positions(solution))),
-        "gain": solution.value,
-        "aim": solution.aim if isinstance(solution, AimedSolution) else None,
-        **proof,
-        **vars(allowance),
-    }
+class EffectFields(TypedDict):
+    """Those of an `Effect`, but for the gain."""
+
+    buses: tuple[int, ...]
+    cost: float | None
+    observed_bus_count: int
+    sites: tuple[Site, ...]
+    after: Accuracy
+    watched: WatchedErrors
+    substation_count: int | None
+    mandated: Mandated | None
 
 
-def overall_status(solutions: list[Solution]) -> Status:
-    unproven = [solution.status for solution in solutions if solution.status != "optimal"]
-    return "interrupted" if "interrupted" in unproven else next(iter(unproven), "optimal")
+class ProofFields(TypedDict):
+    """The further ones of a `Plan`."""
+
+    gain: float
+    upper_bound: float
+    gap: float
+    status: Status
+    seconds: float
+    nodes: int
+    budget: int | None
+    cost_limit: float | None
+    bound: str | None
+    cuts: CutCounts
+    aim: Aim | None
 
 
-def unenforced_targets(study: Study) -> list[str]:
-    """A warning, for the commands that only show who misses a target."""
-    return ["The tables' own targets are checked here, not enforced: only place and meet keep them."] * bool(
-        study.watched.own_target_count
+class PlanFields(EffectFields, ProofFields):
+    pass
+
+
+class CheapestFields(TypedDict):
+    """What a `LeastPlan` says of its count or cost."""
+
+    count: int
+    minimised: Minimise
+    lower_bound: float
+    gap: float
+    status: Status
+    nodes: int
+
+
+def plan_fields(study: Study, allowance: Allowance, solution: Solution) -> PlanFields:
+    return {**effect_fields(study, positions(solution)), **proof_fields(allowance, solution)}
+
+
+def effect_of(study: Study, new: Ints) -> Effect:
+    return Effect(**effect_fields(study, new), gain=study.gain(new).value)
+
+
+def effect_fields(study: Study, new: Ints) -> EffectFields:
+    siting = study.siting
+    new = np.sort(new)
+    placed = study.wiring.flags(new)[: study.grid.bus_count]
+    lost = np.zeros(study.grid.bus_count)
+    lost[placed] = _failure_costs(study, new)
+    reasons = siting.reasons(placed, lost)
+    after, watched = errors_of(study, new)
+    return EffectFields(
+        buses=study.numbers(new),
+        cost=siting.total_cost(new),
+        observed_bus_count=int(study.observed(new).sum()),
+        sites=sites_of(study.grid, siting, new, study.case.basis.model == "ac", lost, reasons),
+        after=after,
+        watched=watched,
+        substation_count=siting.count(new) if study.rules.per_substation else None,
+        mandated=_mandated(study, new, np.any([*reasons.values()], axis=0)) if study.rules.has_mandates else None,
+    )
+
+
+def proof_fields(allowance: Allowance, solution: Solution) -> ProofFields:
+    aim = None
+    if isinstance(solution, AimedSolution):
+        name = cast(AimName, solution.aim.measure.name)
+        aim = Aim(name=name, value=float(solution.aim.value), lower_bound=float(solution.aim.bound))
+    return ProofFields(
+        gain=solution.value,
+        upper_bound=solution.upper_bound,
+        gap=solution.gap,
+        status=solution.status,
+        seconds=solution.seconds,
+        nodes=solution.nodes,
+        budget=allowance.budget,
+        cost_limit=allowance.cost_limit,
+        bound=solution.bound,
+        cuts=solution.cuts,
+        aim=aim,
+    )
+
+
+def cheapest_fields(study: Study, plan: CheapestPlan) -> CheapestFields:
+    certificate = plan.certificate
+    return CheapestFields(
+        count=study.siting.count(plan.parts),
+        minimised=plan.minimised,
+        lower_bound=money.as_float(plan.value) if certificate.is_proven else money.rounded_down(plan.lower_bound),
+        gap=money.as_float(plan.value - plan.lower_bound),
+        status=certificate.status,
+        nodes=plan.nodes,
+    )
+
+
+def _failure_costs(study: Study, new: Ints) -> Floats:
+    if len(new) and (costs := study.posterior(new).failure_costs) is not None:
+        return costs
+    every = np.flatnonzero(study.with_existing(new))
+    return failure_costs(study.case, study.factor(new), every, study.wiring.gathered(new))
+
+
+def _mandated(study: Study, new: Ints, buses: Flags) -> Mandated:
+    parts = new[buses[study.wiring.home[new]]]
+    gain = study.gain(parts).value
+    errors = errors_of(study, parts)[1]
+    return Mandated(
+        buses=study.numbers(parts),
+        gain=gain,
+        free_gain=max(study.gain(new).value - gain, 0),
+        cost=study.siting.total_cost(parts),
+        mean=errors.mean,
+        worst=errors.worst,
+        apart=errors.apart,
     )

@@ -6,9 +6,9 @@ import numpy as np
 
 from pmuplace.arrays import Flags, Floats, Ints
 from pmuplace.grid.model import Grid
-from pmuplace.planning.study import money
-from pmuplace.planning.study.results import Channel, Site
-from pmuplace.planning.study.siting import Siting
+from pmuplace.planning.inputs import money
+from pmuplace.planning.model.siting import Siting
+from pmuplace.planning.results.records import Channel, Site
 from pmuplace.sensing.circuits import Circuits
 
 
@@ -16,8 +16,10 @@ def sites_of(
     grid: Grid, siting: Siting, parts: Ints, has_currents: bool, lost: Floats, mandates: dict[str, Flags]
 ) -> tuple[Site, ...]:
     """In the order of their numbers. `lost` and the flags are by bus."""
-    wiring, numbers = siting.wiring, grid.numbers
-    buses, terminals = wiring.buses(parts), wiring.terminals
+    wiring = siting.wiring
+    numbers = grid.numbers
+    buses = wiring.buses(parts)
+    terminals = wiring.terminals
     measured: dict[int, list[int]] = {bus: [] for bus in buses.tolist()}
     for terminal in np.flatnonzero(np.isin(wiring.part, parts) & has_currents).tolist():
         measured[int(terminals.bus[terminal])].append(terminal)
@@ -25,7 +27,8 @@ def sites_of(
     channels = _channels(grid, measured.keys())
 
     def site(bus: int) -> Site:
-        peers, own = terminals.peer[measured[bus]], [channels[one] for one in measured[bus] if one in channels]
+        peers = terminals.peer[measured[bus]]
+        own = [channels[one] for one in measured[bus] if one in channels]
         return Site(
             bus=int(numbers[bus]),
             name=grid.names[bus],
@@ -36,8 +39,8 @@ def sites_of(
             joined_buses=grid.merged.get(int(numbers[bus]), ()),
             required=bool(siting.required[bus]),
             cost=None if np.isnan(siting.cost[bus]) else float(siting.cost[bus]),
-            substation=siting.substations[bus] or None,
-            site_cost=float(siting.site_cost[siting.site[bus]]),
+            substation=siting.substation_names[bus] or None,
+            site_cost=float(siting.opening_cost[siting.substation[bus]]),
             area=siting.areas[bus] or None,
             gain_lost=float(lost[bus]),
             wiring=tuple(sorted(own, key=lambda channel: (channel.to_bus, channel.circuit or ""))),
@@ -52,7 +55,8 @@ def sites_of(
 
 def parts_of(grid: Grid, siting: Siting, sites: Sequence[Site]) -> Ints:
     """The plan that has these sites."""
-    buses, wired = {grid.positions[site.bus] for site in sites}, {one for site in sites for one in site.wiring}
+    buses = {grid.positions[site.bus] for site in sites}
+    wired = {one for site in sites for one in site.wiring}
     terminals = np.array([terminal for terminal, one in _channels(grid, buses).items() if one in wired], int)
     return np.union1d(np.array([*buses], int), siting.wiring.part[terminals])
 

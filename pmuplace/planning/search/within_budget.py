@@ -1,168 +1,147 @@
-"""A choice of the sites and of their wiring together, under a bound that holds for every wiring."""
+"""The best plan within an allowance, for any aim, and with its wiring where that is a choice."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from pmuplace.arrays import Flags, Floats, Ints
 from pmuplace.ddf import CutCounts, Options, Progress, Solution
 from pmuplace.ddf.accuracy import AimProgress
-from pmuplace.ddf.constraints import NotFoundError, NothingAllowedError, any_allowed
-from pmuplace.ddf.options import Status
 from pmuplace.ddf.runtime import Clock, interrupted, time_limit
 from pmuplace.ddf.solver import rebounded
+from pmuplace.ddf.status import why_stopped
 from pmuplace.errors import InputError
-from pmuplace.planning.choosing import rulebook
-from pmuplace.planning.choosing.aiming import aim_at, choice_among
-from pmuplace.planning.choosing.candidates import Candidates, sites_and_currents, whole_sites
-from pmuplace.planning.choosing.choice import Allowance, Choice, positions
-from pmuplace.planning.choosing.conditions import Condition, channel_conditions
-from pmuplace.planning.choosing.scoring import AimedSolution, merit, with_aim
-from pmuplace.planning.choosing.wirings import Wirings
-from pmuplace.planning.study.model import Study
-from pmuplace.planning.study.results import AimName
-from pmuplace.planning.study.settings import Listener
+from pmuplace.planning.criteria.budgeted import BudgetedSearch, positions
+from pmuplace.planning.criteria.error import search_among
+from pmuplace.planning.criteria.scoring import AimedSolution, aimed_value, error_certificate, merit, with_aim
+from pmuplace.planning.inputs.aims import AimName
+from pmuplace.planning.inputs.keywords import Listener
+from pmuplace.planning.model.candidates import Candidates, whole_candidates
+from pmuplace.planning.model.study import Study
+from pmuplace.planning.rules.budget import Allowance
+from pmuplace.planning.rules.linear_rule import LinearRule
+from pmuplace.planning.rules.rule_set import RuleSet
+from pmuplace.planning.search.over_wirings import Criterion, ListKind, over_wirings
+from pmuplace.planning.search.wiring_lists import WiringLists
 
-_LIKELY_SHARE = 0.25  # of the time, for the few likely wirings
-_PARTLY_LISTED_SHARE, _NEAR_SHARE, _NEAR_ROUNDS = 0.45, 0.15, 4
+# Of the time, for the few likely wirings: where every wiring can be listed, and where not.
+_LIKELY_SHARE = 0.25
+_PARTLY_LISTED_SHARE = 0.45
+_NEAR_ROUNDS = 4
 
 
-def choice_for(
+def search_for(
     study: Study,
     aim: AimName,
     taken: Flags | None = None,
     open_: Flags | None = None,
-    needs: Sequence[Condition] = (),
+    own_rules: Sequence[LinearRule] = (),
     priced: bool = False,
-) -> Choice:
+) -> BudgetedSearch:
     """`priced` says that it will be asked for plans under a cost limit."""
-    sites = whole_sites(study, taken, open_)
-    if not study.wiring.has_choices or not sites.count:
-        return choice_among(study, aim, sites, needs)
-    return WiredChoice(study, aim, Wirings(study, sites, priced), needs)
+    rule_set = RuleSet(study, own_rules)
+    whole = whole_candidates(study, taken, open_)
+    if not study.wiring.has_choices or not whole.count:
+        return search_among(rule_set, aim, whole)
+    return _WithWiring(rule_set, aim, WiringLists(study, whole, priced))
 
 
-def likely_candidates(study: Study, priced: bool, plan: Ints | tuple[int, ...] = ()) -> Candidates:
-    """For a quick search: where the wiring is a choice, few wirings of each site, and those of this plan."""
-    sites = whole_sites(study)
-    return Wirings(study, sites, priced).likely(plan) if study.wiring.has_choices and sites.count else sites
+class _WithWiring(BudgetedSearch):
+    """Puts each list of wirings to the aim's own search."""
 
-
-def any_wiring(study: Study, sites: Candidates, conditions: Sequence[Condition]) -> Ints:
-    """Some plan that keeps the conditions. Raises NothingAllowedError where there is none, however it is wired."""
-    singles = sites_and_currents(study, sites)
-    constraints = rulebook.for_engine([*conditions, *channel_conditions(study)], singles)
-    return singles.parts(any_allowed(constraints, singles.count, range(singles.count + 1)))
-
-
-def is_real(study: Study, parts: Ints, conditions: Sequence[Condition]) -> bool:
-    """Whether a plan from the covering list has the channels that it uses, and can pay for them."""
-    prices = [condition for condition in conditions if condition.prices]
-    return not rulebook.broken_by([*channel_conditions(study), *prices], study.wiring.flags(parts))
-
-
-class WiredChoice(Choice):
-    """Searches a few likely wirings first, and then the covering list, which gives the bound."""
-
-    def __init__(self, study: Study, aim: AimName, wirings: Wirings, needs: Sequence[Condition]) -> None:
-        super().__init__(study, wirings.likely(), needs)
-        self._aim, self._wirings = aim, wirings
-        self._covering: Choice | None = None
+    def __init__(self, rule_set: RuleSet, aim: AimName, lists: WiringLists) -> None:
+        super().__init__(rule_set, lists.likely())
+        self.aim = aim
+        self.lists = lists
         if aim != "information":
-            study.watched.require_some()
+            self.study.watched.require_some()
+
+    @cached_property
+    def bounding(self) -> BudgetedSearch:
+        """Its model serves every allowance."""
+        return search_among(self.rule_set, self.aim, self.lists.bounding)
 
     def prepare(self) -> None:
         """Each list builds its own model."""
+
+    def lone_gains(self) -> tuple[Floats, float]:
+        return self.lists.lone_gains()
 
     def best(
         self, allowance: Allowance, options: Options, progress: Listener = None, start: tuple[int, ...] | None = None
     ) -> Solution:
         if options.checkpoint is not None:
             raise InputError("--wiring best searches several lists of wirings in turn, and so takes no checkpoint.")
-        wirings = self._wirings
         with time_limit(options.time_limit) as clock:
-            found = self._among_likely(allowance, options, progress, start, clock)
-            for _ in range(0 if wirings.is_complete else _NEAR_ROUNDS):
-                if clock.expired or not (near := wirings.near(found.selected)).count:
-                    break
-                moved = self._among(near).best(allowance, _share(options, clock, _NEAR_SHARE), None, found.selected)
-                if merit(moved) <= merit(found) + 1e-6:
-                    break
-                found = moved
-            bounding = None if clock.expired else self._among_all(allowance, options, progress, found, clock)
-            if bounding and is_real(self.study, positions(bounding), self._side(allowance.cost_limit)):
-                found = max(bounding, found, key=merit)
-            return replace(self._under(bounding, found, allowance, options), seconds=clock.elapsed)
-
-    solve_all = Choice._solve_in_turn
-
-    def _among(self, candidates: Candidates) -> Choice:
-        choice = choice_among(self.study, self._aim, candidates, self.needs)
-        choice._conditions = self._conditions
-        return choice
-
-    def _among_likely(
-        self, allowance: Allowance, options: Options, progress: Listener, start: tuple[int, ...] | None, clock: Clock
-    ) -> Solution:
-        share, ceiling = (
-            _LIKELY_SHARE if self._wirings.is_complete else _PARTLY_LISTED_SHARE,
-            self.quick_bound(allowance.budget),
-        )
-
-        def unproven(now: Progress) -> Progress:
-            return replace(now, lower_bound=0) if isinstance(now, AimProgress) else replace(now, upper_bound=ceiling)
-
-        def searched(plan: tuple[int, ...] | None) -> Solution:
-            choice = self._among(self._wirings.likely(plan) if plan else self.candidates)
-            listener = progress and (lambda now: progress(unproven(now)))
-            found = choice.best(allowance, _share(options, clock, share), listener, plan)
-            self.most_informative |= choice.most_informative
-            return found
-
-        try:
-            return searched(start)
-        except (NothingAllowedError, NotFoundError):
-            self.sizes(allowance)
-            return searched(
-                tuple(any_wiring(self.study, self._wirings.sites, self._all_conditions(allowance)).tolist())
+            criterion = _ForAllowance(self, allowance, options, progress)
+            found, bounding = over_wirings(
+                self.lists, criterion, clock, None if start is None else np.array(start, int)
             )
-
-    def _among_all(
-        self, allowance: Allowance, options: Options, progress: Listener, found: Solution, clock: Clock
-    ) -> Solution | None:
-        self._covering = self._covering or self._among(self._wirings.covering())
-        self._covering.prepare()
-        with suppress(NotFoundError):
-            start = self._wirings.covered(positions(found))
-            listener = progress if self._wirings.is_complete else None
-            return self._covering.best(allowance, _share(options, clock, 1), listener, start)
-        return None
+            return replace(self._under(bounding, found, allowance, options), seconds=clock.elapsed)
 
     def _under(self, bounding: Solution | None, found: Solution, allowance: Allowance, options: Options) -> Solution:
         """With the bounds that hold for every wiring."""
-        stopped: Status = "interrupted" if interrupted() else "time_limit" if options.method == "exact" else "heuristic"
-        own, gain = replace(found, bound=None, cuts=CutCounts()), self.quick_bound(allowance.budget)
+        proving = options.method == "exact"
+        stopped = why_stopped(interrupted=interrupted(), proving=proving, gap_reached=False, out_of_time=True)
+        own = replace(found, bound=None, cuts=CutCounts())
+        most_gain = self.quick_bound(allowance.budget)
         if bounding:
-            # The gap that was asked for is only reached by the covering list's own plan.
-            is_stale = bounding.status == "optimal" or (bounding.status == "gap_reached" and found is not bounding)
-            stopped, gain = "heuristic" if is_stale else bounding.status, min(gain, bounding.upper_bound)
+            # The gap that was asked for is only reached by the bounding list's own plan.
+            stopped = "heuristic" if bounding.status == "gap_reached" and found is not bounding else bounding.status
+            most_gain = min(most_gain, bounding.upper_bound)
             own = replace(own, nodes=bounding.nodes, bound=bounding.bound, warnings=bounding.warnings)
-        own = rebounded(own, gain, stopped)
+        own = rebounded(own, most_gain, stopped)
         if not isinstance(found, AimedSolution):
             return own
-        everything = self._wirings.sites.parts(np.arange(self._wirings.sites.count))
-        floor = (
-            bounding.aim.lower_bound
-            if isinstance(bounding, AimedSolution)
-            else aim_at(self.study, self._aim, everything, 0).value * (1 - 1e-6)
-        )
-        return with_aim(own, replace(found.aim, lower_bound=min(floor, found.aim.value)), stopped)
-
-    def _lone_gains(self) -> tuple[Floats, float]:
-        return self._wirings.lone_gains()
+        if isinstance(bounding, AimedSolution):
+            floor = float(bounding.aim.bound)
+        else:
+            everything = self.lists.whole.parts(np.arange(self.lists.whole.count))
+            floor = self.study.error(self.aim, everything) * (1 - 1e-6)
+        return with_aim(own, error_certificate(self.aim, aimed_value(found), floor, stopped))
 
 
-def _share(options: Options, clock: Clock, share: float) -> Options:
-    return replace(options, time_limit=max(share * clock.left, 0))
+class _ForAllowance(Criterion[Solution]):
+    near_rounds = _NEAR_ROUNDS
+
+    def __init__(self, search: _WithWiring, allowance: Allowance, options: Options, progress: Listener) -> None:
+        self._search = search
+        self._allowance = allowance
+        self._options = options
+        self._progress = progress
+        self._ceiling = search.quick_bound(allowance.budget)
+        self.rules = search.rule_set.with_budget(allowance)
+        self.likely_share = _LIKELY_SHARE if search.lists.is_complete else _PARTLY_LISTED_SHARE
+
+    def best_among(self, candidates: Candidates, kind: ListKind, clock: Clock, start: Ints | None) -> Solution:
+        outer = self._search
+        if kind == "bounding":
+            inner = outer.bounding
+            inner.prepare()
+            listener = self._progress if outer.lists.is_complete else None
+        else:
+            inner = search_among(outer.rule_set, outer.aim, candidates)
+            listener = self._tell_unproven if kind == "likely" and self._progress else None
+        options = replace(self._options, time_limit=max(clock.left, 0))
+        found = inner.best(self._allowance, options, listener, None if start is None else tuple(start.tolist()))
+        if kind == "likely":
+            outer.most_informative |= inner.most_informative
+        return found
+
+    def parts(self, found: Solution) -> Ints:
+        return positions(found)
+
+    def merit(self, found: Solution) -> float:
+        return merit(found)
+
+    def require_possible(self) -> None:
+        self._search.rule_set.sizes(self._search.candidates, self._allowance)
+
+    def _tell_unproven(self, now: Progress) -> None:
+        assert self._progress
+        if isinstance(now, AimProgress):
+            self._progress(replace(now, lower_bound=0))
+        else:
+            self._progress(replace(now, upper_bound=self._ceiling))

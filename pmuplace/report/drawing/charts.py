@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from pmuplace.arrays import Floats
-from pmuplace.planning.compare import Comparison, Target
-from pmuplace.planning.study.results import Plan
+from pmuplace.planning.commands.compare.record import Comparison, Target
+from pmuplace.planning.results.records import Plan
 from pmuplace.report import prior
 from pmuplace.report.aims import metered_errors, metered_word, whose_errors
 from pmuplace.report.drawing.scene import ACCENT, INK, MUTED, round_values

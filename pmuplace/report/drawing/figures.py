@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pmuplace.arrays import Floats
-from pmuplace.planning.study.results import Accuracy, Context, Spread
+from pmuplace.planning.results.records import Accuracy, Context, Spread
 from pmuplace.report import prior
 from pmuplace.report.drawing import charts
 from pmuplace.report.drawing.maps import FEW_NUMBERS, KEY_HEIGHT, MOST_NUMBERS, Map, draw_key, map_height

@@ -12,8 +12,8 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.ft2font import FT2Font
 
-from pmuplace.planning.meters import MeterPlan
-from pmuplace.planning.study.results import Network, Site
+from pmuplace.planning.commands.meters.answer import MeterPlan
+from pmuplace.planning.results.records import Network, Site
 from pmuplace.report.outline import Drawable, outline_of
 from pmuplace.report.variants import content_of
 from pmuplace.report.wiring import needs_list

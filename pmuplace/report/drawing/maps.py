@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from pmuplace.arrays import Complexes, Ints
-from pmuplace.planning.study.results import Accuracy
+from pmuplace.planning.results.records import Accuracy
 from pmuplace.report.drawing.labels import Labeller
 from pmuplace.report.drawing.scene import COLOUR_MAP, CROSS, NO_VALUE, RING, Lines, Marks, Scene, round_values
 from pmuplace.report.drawing.sheet import Box, text_width

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from pmuplace.arrays import Complexes, Flags, Floats, Ints
 from pmuplace.grid.model import KM_PER_DEGREE
-from pmuplace.planning.study.results import Accuracy, Network
+from pmuplace.planning.results.records import Accuracy, Network
 from pmuplace.report import prior
 from pmuplace.report.drawing.positions import positions
 from pmuplace.report.drawing.spacing import extent, pairs

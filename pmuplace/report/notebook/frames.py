@@ -4,11 +4,11 @@ from dataclasses import fields
 
 import pandas as pd
 
-from pmuplace.planning.evaluate import Evaluation
-from pmuplace.planning.meters import MeterPlan, MeterPoint
-from pmuplace.planning.rollout import Stage
-from pmuplace.planning.split import Split
-from pmuplace.planning.study.results import Context, Site
+from pmuplace.planning.commands.evaluate.record import Evaluation
+from pmuplace.planning.commands.meters.answer import MeterPlan, MeterPoint
+from pmuplace.planning.commands.rollout.answer import Stage
+from pmuplace.planning.commands.split.answer import Split
+from pmuplace.planning.results.records import Context, Site
 from pmuplace.report.outline import Drawable, Step, outline_of
 from pmuplace.report.records import Record, further_record, plan_record, site_records
 

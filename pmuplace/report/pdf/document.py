@@ -4,8 +4,8 @@ import math
 
 from reportlab.platypus import Spacer
 
-from pmuplace.planning.compare import Comparison
-from pmuplace.planning.evaluate import Evaluation
+from pmuplace.planning.commands.compare.record import Comparison
+from pmuplace.planning.commands.evaluate.record import Evaluation
 from pmuplace.report import aims, answers, rows
 from pmuplace.report.drawing import figures
 from pmuplace.report.drawing.scene import Scene

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import matplotlib as mpl
 import numpy as np
 
-from pmuplace.planning.study.results import Network
+from pmuplace.planning.results.records import Network
 from pmuplace.report.columns import TEXT_COLUMNS
 from pmuplace.report.drawing.scene import COLOUR_MAP, NO_VALUE, Geometry, round_values
 from pmuplace.report.wording import printable

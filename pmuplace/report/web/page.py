@@ -7,8 +7,8 @@ from html import escape
 from string import Template
 from typing import Any
 
-from pmuplace.planning.evaluate import Evaluation
-from pmuplace.planning.study.results import Context, Plan, Spread
+from pmuplace.planning.commands.evaluate.record import Evaluation
+from pmuplace.planning.results.records import Context, Plan, Spread
 from pmuplace.report import aims, answers, prior, rows
 from pmuplace.report.drawing.scene import Scene
 from pmuplace.report.outline import Outline, Step

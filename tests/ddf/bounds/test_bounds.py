@@ -4,8 +4,8 @@ import os
 
 import numpy as np
 import pytest
-from certificates import assert_holds, relaxations
 from instances import KINDS, medium, small
+from node_bounds import assert_holds, relaxations
 from numpy.linalg import LinAlgError
 
 from pmuplace import ddf
@@ -16,7 +16,7 @@ from pmuplace.ddf.bounds.grouped.dense_frame import DenseFrame, DenseGroups
 from pmuplace.ddf.bounds.grouped.forming import VACANT
 from pmuplace.ddf.bounds.grouped.patterns import PatternTable, ScalarPatternTable
 from pmuplace.ddf.linalg import Blocks
-from pmuplace.ddf.problem.certificate import Certificate
+from pmuplace.ddf.problem.node_bounds import NodeBounds
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Goal
 from pmuplace.ddf.tree.fixing import fix
@@ -43,12 +43,12 @@ def test_every_certificate_holds_for_every_selection(kind, blocks, seed):
             except LinAlgError:
                 assert kind not in WELL_CONDITIONED, name
                 continue
-            assert_holds(relaxed.certificate, values, margin, (name, budget))
-            assert np.isfinite(relaxed.certificate.bound) or kind not in WELL_CONDITIONED
+            assert_holds(relaxed.node_bounds, values, margin, (name, budget))
+            assert np.isfinite(relaxed.node_bounds.bound) or kind not in WELL_CONDITIONED
             if relaxed.plane:
-                assert_holds(Certificate.linear(relaxed.plane, budget), values, margin, (name, budget))
+                assert_holds(NodeBounds.linear(relaxed.plane, budget), values, margin, (name, budget))
 
-            fixing = fix(relaxed.certificate, optimum - margin - 1e-9)
+            fixing = fix(relaxed.node_bounds, optimum - margin - 1e-9)
             for selection in (s for s, value in values.items() if value == optimum):
                 assert set(fixing.taken) <= set(selection) <= {*fixing.taken, *fixing.kept}, name
 
@@ -61,10 +61,10 @@ def test_converged_bounds_hold_and_fixing_reports_what_it_removes(blocks, seed):
     removed = 0
     for name, relaxation in relaxations(kernel).items():
         start = np.full(instance.count, budget / instance.count)
-        certificate = relaxation(kernel, Region(budget), start, None, Goal()).certificate
-        assert_holds(certificate, instance.values, 1e-10, name)
-        cutoff = min(np.median(np.minimum(certificate.if_in, certificate.if_out)), certificate.bound)
-        fixing = fix(certificate, cutoff)
+        node_bounds = relaxation(kernel, Region(budget), start, None, Goal()).node_bounds
+        assert_holds(node_bounds, instance.values, 1e-10, name)
+        cutoff = min(np.median(np.minimum(node_bounds.if_in, node_bounds.if_out)), node_bounds.bound)
+        fixing = fix(node_bounds, cutoff)
         taken, allowed = set(fixing.taken), {*fixing.taken, *fixing.kept}
         lost = [value for selection, value in instance.values.items() if not taken <= set(selection) <= allowed]
         assert max(lost, default=-np.inf) <= fixing.ceiling + 1e-10 <= cutoff + 1e-10, name
@@ -77,7 +77,7 @@ def test_converged_bounds_hold_and_fixing_reports_what_it_removes(blocks, seed):
 def test_submodular_plane_holds(kind, blocks):
     instance = small(kind, blocks, 0)
     plane = classic.submodular_plane(instance.kernel.padded, np.array([0, 2]))
-    assert_holds(Certificate.linear(plane, 3), instance.of_size(3), instance.kernel.data_error + 1e-13, kind)
+    assert_holds(NodeBounds.linear(plane, 3), instance.of_size(3), instance.kernel.data_error + 1e-13, kind)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -86,7 +86,7 @@ def test_the_order_of_the_bounds_is_the_papers(seed):
     kernel = instance.kernel.padded
     start = np.full(instance.count, budget / instance.count)
     found = {name: relax(kernel, Region(budget), start, None, Goal()) for name, relax in relaxations(kernel).items()}
-    bound = {name: r.plane.top(budget) if r.plane else r.certificate.bound for name, r in found.items()}
+    bound = {name: r.plane.top(budget) if r.plane else r.node_bounds.bound for name, r in found.items()}
     assert bound["aug-fact"] <= bound["half shift"] + 1e-4 <= bound["fact"] + 2e-4 <= bound["spectral"] + 3e-4
     assert bound["aug-fact"] <= bound["natural"] + 1e-4
     assert bound["natural"] == pytest.approx(bound["natural-complement"], abs=1e-3)

@@ -15,13 +15,13 @@ from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.linalg.sparse_factor import SparseFactor, couplings_of
 from pmuplace.ddf.linalg.updating import update
 from pmuplace.ddf.problem import sparse_kernel
-from pmuplace.ddf.problem.certificate import Certificate
+from pmuplace.ddf.problem.node_bounds import NodeBounds
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Goal
 from pmuplace.ddf.runtime import machine, threads
 from pmuplace.ddf.runtime.clock import Clock
-from pmuplace.planning.choosing.choice import Choice
-from pmuplace.planning.study.model import Study
+from pmuplace.planning.model.engine_view import kernel_of
+from pmuplace.planning.model.loading import load_study
 from pmuplace.sensing.scada import PRESETS
 
 
@@ -79,7 +79,7 @@ def test_an_updated_factor_is_that_of_the_sum(density, foreseen):
 
 @pytest.mark.parametrize("model", ["ac", "dc"])
 def test_fewer_meters_never_make_a_larger_factor(model):
-    full, *others = (Study("case1354pegase", model, scada=preset).factor_before.panels for preset in PRESETS)
+    full, *others = (load_study("case1354pegase", model, scada=preset).factor_before.panels for preset in PRESETS)
     assert all(len(panels.values) < 1.5 * len(full.values) for panels in others)
     assert all(len(panels.spans) < 1.5 * len(full.spans) for panels in others)
 
@@ -103,12 +103,12 @@ def test_clusters_of_any_size_give_valid_planes(kind, rows, few_cells, monkeypat
 def test_the_clustered_bound_on_a_grid_is_valid_and_close(wide, few_cells, monkeypatch):
     monkeypatch.setattr(clustered, "_FEW_CELLS", few_cells)
     monkeypatch.setattr(clustered, "_CLUSTER_ROWS", (30,))
-    kernel = Choice(Study("case30")).kernel
+    kernel = kernel_of(load_study("case30"))
     values = {trio: kernel.compact.value(np.array(trio))[0] for trio in itertools.combinations(range(30), 3)}
     best = max(values.values())
     found = clustered.ClusteredBound(wide)(kernel.padded, Region(3), np.ones(30), None, Goal(cutoff=best, patience=3))
-    assert all(found.certificate.if_in[list(trio)].min() >= value for trio, value in values.items())
-    assert best <= found.certificate.bound < best + 0.5 * (np.sort(kernel.lone_values)[-3:].sum() - best)
+    assert all(found.node_bounds.if_in[list(trio)].min() >= value for trio, value in values.items())
+    assert best <= found.node_bounds.bound < best + 0.5 * (np.sort(kernel.lone_values)[-3:].sum() - best)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -124,16 +124,16 @@ def test_a_rebate_holds_for_every_selection_with_its_candidate(seed):
             >= value - 1e-12
         )
     assert (
-        Certificate.linear(plane, budget).if_in <= Certificate.linear(plane._replace(rebates=None), budget).if_in
+        NodeBounds.linear(plane, budget).if_in <= NodeBounds.linear(plane._replace(rebates=None), budget).if_in
     ).all()
 
 
 @pytest.mark.parametrize("model", ["ac", "dc"])
 def test_without_room_for_dense_matrices_the_bound_still_holds(model, monkeypatch):
-    best = ddf.solve(Choice(Study("case30", model)).kernel, 4)
+    best = ddf.solve(kernel_of(load_study("case30", model)), 4)
     for module in (search, sparse_kernel):
         monkeypatch.setattr(module, "has_room_for", lambda order, copies: order == 0)
-    found = ddf.solve(Choice(Study("case30", model)).kernel, 4, ddf.Options(gap=0.05 * best.value, workers=1))
+    found = ddf.solve(kernel_of(load_study("case30", model)), 4, ddf.Options(gap=0.05 * best.value, workers=1))
     assert found.bound == "clustered"
     assert best.value <= found.upper_bound <= 1.06 * best.value
 
@@ -149,7 +149,7 @@ def test_running_out_of_memory_keeps_the_result(monkeypatch):
 
 
 def test_clusters_shrink_to_the_time_that_is_left(monkeypatch):
-    kernel, largest, observe = Choice(Study("case57")).kernel.padded, [], clustered._Clusters._observe
+    kernel, largest, observe = kernel_of(load_study("case57")).padded, [], clustered._Clusters._observe
 
     def watched(self, groups, directions):
         largest.append(max(len(kernel.blocks.rows(group)) for group in groups))
@@ -161,7 +161,7 @@ def test_clusters_shrink_to_the_time_that_is_left(monkeypatch):
         monkeypatch.setattr(Clock, "allows", lambda self, seconds, left=iter(answers): next(left, False))  # noqa: B008
         found = clustered.ClusteredBound(True)(kernel, Region(20), 1.0 * (np.arange(57) % 3 == 0), None, Goal())
         assert most / 10 <= max(largest, default=0) <= most
-        assert np.isfinite(found.certificate.bound) == bool(most)
+        assert np.isfinite(found.node_bounds.bound) == bool(most)
 
 
 @pytest.mark.parametrize("order", [1, 7, 650])

@@ -8,8 +8,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from certificates import assert_holds
 from instances import KINDS, small
+from node_bounds import assert_holds
 
 from pmuplace import ddf
 from pmuplace.ddf.bounds.grouped import bound, sparse_frame
@@ -26,14 +26,14 @@ from pmuplace.ddf.problem.kernel import DenseKernel
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Goal
 from pmuplace.ddf.problem.sparse_kernel import SparseKernel
-from pmuplace.planning.choosing.choice import Choice
-from pmuplace.planning.study.model import Study
+from pmuplace.planning.model.engine_view import kernel_of
+from pmuplace.planning.model.loading import load_study
 
 ODD_SEEDS = range(1, 2 * int(os.environ.get("PMUPLACE_TEST_SEEDS", 2)), 2)
 
 
 def grid(case, model):
-    return Choice(Study(case, model)).kernel
+    return kernel_of(load_study(case, model))
 
 
 def formed(kernel):
@@ -216,8 +216,8 @@ def test_other_bounds_stand_in_where_the_sparse_form_has_no_digit_left(dense_row
     best, goal = max(values.values()), Goal(cutoff=max(values.values()), patience=2)
     found = GroupedBound(4)(kernel.compact.padded, Region(5), np.full(14, 5 / 14), None, goal)
     assert isinstance(found.memory, OutOfDigits)
-    assert_holds(found.certificate, values, 1e-6, dense_rows)
-    assert found.certificate.bound < 1.1 * best
+    assert_holds(found.node_bounds, values, 1e-6, dense_rows)
+    assert found.node_bounds.bound < 1.1 * best
     solved = ddf.solve(kernel, 5, ddf.Options(workers=1, tuning=ddf.Tuning(bound="grouped")))
     assert (solved.status, solved.value) == ("optimal", pytest.approx(best, abs=1e-3))
 
@@ -227,7 +227,7 @@ def test_other_bounds_stand_in_where_the_sparse_form_has_no_digit_left(dense_row
 def test_certificates_on_grids_hold_for_every_selection(case, model, budget, width):
     kernel, values = grid(case, model).padded, enumerated(case, model, budget)
     best, point = max(values.values()), np.full(kernel.blocks.count, budget / kernel.blocks.count)
-    found = GroupedBound(width)(kernel, Region(budget), point, None, Goal(cutoff=best - 1e-3, patience=4)).certificate
+    found = GroupedBound(width)(kernel, Region(budget), point, None, Goal(cutoff=best - 1e-3, patience=4)).node_bounds
     assert_holds(found, values, 1e-6, case)
     assert found.bound - best < 0.5 / width * (np.sort(kernel.lone_values)[-budget:].sum() - best)
 
@@ -248,8 +248,8 @@ def test_a_child_inherits_the_metric_in_either_form(model):
     for form in (child, sparse):
         memory, one_step = parent.memory.narrowed(kernel, chosen, free), Goal(cutoff=np.inf)
         warm, cold = (GroupedBound(3)(form, Region(4), parent.point[free], m, one_step) for m in (memory, None))
-        assert_holds(warm.certificate, below, 1e-6, model)
-        assert warm.certificate.bound < cold.certificate.bound
+        assert_holds(warm.node_bounds, below, 1e-6, model)
+        assert warm.node_bounds.bound < cold.node_bounds.bound
 
 
 @pytest.fixture

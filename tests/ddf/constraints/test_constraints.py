@@ -5,8 +5,8 @@ import os
 
 import numpy as np
 import pytest
-from certificates import assert_holds, relaxations
 from instances import medium, small
+from node_bounds import assert_holds, relaxations
 
 from pmuplace import InputError, ddf
 from pmuplace.ddf.bounds import catalogue
@@ -70,7 +70,7 @@ def test_every_certificate_holds_for_every_allowed_selection(family, blocks, see
     for name, relaxation in relaxations(kernel).items():
         goal = Goal(cutoff=max(allowed.values()) - 1e-3, patience=1)
         assert_holds(
-            relaxation(kernel, region, rng.random(instance.count), None, goal).certificate, allowed, 1e-11, name
+            relaxation(kernel, region, rng.random(instance.count), None, goal).node_bounds, allowed, 1e-11, name
         )
 
 

@@ -13,8 +13,8 @@ from pmuplace import InputError, ddf
 from pmuplace.ddf import Options, Tuning
 from pmuplace.ddf.design import exchange
 from pmuplace.ddf.design.solving import design_of
-from pmuplace.ddf.problem.certificate import Plane
 from pmuplace.ddf.problem.counted_region import CountedRegion
+from pmuplace.ddf.problem.node_bounds import Plane
 from pmuplace.ddf.problem.relaxation import Goal
 from pmuplace.ddf.runtime.clock import Clock
 
@@ -77,7 +77,7 @@ def test_every_certificate_holds_for_every_design(kind, seed):
         taken = [region.rank < (counts - lower)[free][design.owner] for counts in regular]
         for relaxation in design.bounds().values():
             relaxed = relaxation(design, region, np.full(count, left / count), None, Goal())
-            assert_certifies(relaxed.certificate, taken, list(regular.values()), design.data_error + 1e-12)
+            assert_certifies(relaxed.node_bounds, taken, list(regular.values()), design.data_error + 1e-12)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -154,7 +154,7 @@ def test_published_root_gaps_on_the_complete_graph(budget, natural, gamma):
     rows, ones = complete_graph(20), np.ones(190, int)
     design, start = design_of(rows, budget, 0 * ones, ones)[0], np.full(190, budget / 190)
     ours = [design.bounds()[name](design, design.region(budget), start, None, Goal()) for name in ("natural", "gamma")]
-    by_nature, by_gamma = (relaxed.certificate.bound for relaxed in ours)
+    by_nature, by_gamma = (relaxed.node_bounds.bound for relaxed in ours)
     # By symmetry the relaxation takes every edge alike, and Cayley's formula gives its value.
     assert by_nature == pytest.approx(18 * np.log(20) + 19 * np.log(budget / 190), abs=1e-6)
     assert by_gamma - by_nature == pytest.approx(gamma - natural, abs=0.011)

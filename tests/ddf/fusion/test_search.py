@@ -15,7 +15,7 @@ from pmuplace.ddf.fusion import outer_approximation
 from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.options import BOUNDS, METHODS
 from pmuplace.ddf.problem import sparse_kernel
-from pmuplace.ddf.problem.certificate import Certificate, Plane
+from pmuplace.ddf.problem.node_bounds import NodeBounds, Plane
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.runtime import clock
 from pmuplace.ddf.tree import frontier, shared_state
@@ -199,7 +199,7 @@ def test_what_fixing_removes_stays_in_the_bound():
     limits = np.where(np.arange(instance.count) == best[0], values[best], np.inf)
     root = Node.root(instance.kernel, Region(3), np.arange(3))
     searched = shared.new_tree()
-    rest = searched.shrink(root.proving(Certificate(np.inf, limits, np.full(instance.count, np.inf))))
+    rest = searched.shrink(root.proving(NodeBounds(np.inf, limits, np.full(instance.count, np.inf))))
     assert best[0] not in rest.free
     searched.close(values[worst])
     assert searched.upper_bound >= values[best]

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from certificates import assert_holds, relaxations
+from node_bounds import assert_holds, relaxations
 from numpy.linalg import LinAlgError
 from pools import FlakyPool
 
@@ -144,10 +144,10 @@ def test_every_certificate_holds(kind, seed):
     point = (np.arange(COUNT) < RANK).astype(float)
     for name, relaxation in relaxations(padded).items():
         try:
-            certificate = relaxation(padded, Region(RANK), point, None, few_steps(5)).certificate
+            node_bounds = relaxation(padded, Region(RANK), point, None, few_steps(5)).node_bounds
         except LinAlgError:
             continue
-        assert_holds(certificate, enumerated(kind, seed, RANK), 1e-12, name)
+        assert_holds(node_bounds, enumerated(kind, seed, RANK), 1e-12, name)
         proved.add(name)
     assert proved >= {"hadamard", "spectral", "fact", "aug-fact", "block-scaled"}
 
@@ -229,7 +229,7 @@ def test_the_grouped_bound_is_as_tight_as_on_a_nearby_definite_matrix():
     rows = np.random.default_rng(0).normal(size=(40, 30))
     matrix, point = rows @ rows.T, np.full(40, 0.5)
     singular, nearby = (
-        GroupedBound(4)(ddf.entropy_kernel(one).padded, Region(20), point, None, few_steps(15)).certificate.bound
+        GroupedBound(4)(ddf.entropy_kernel(one).padded, Region(20), point, None, few_steps(15)).node_bounds.bound
         for one in (matrix, matrix + 1e-4 * np.eye(40))
     )
     assert singular < nearby + 0.3

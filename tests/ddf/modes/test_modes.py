@@ -106,14 +106,14 @@ def test_every_certificate_holds_with_rows_held_and_dropped(kind, constrained, s
         for relaxation in (*node.bounds().values(), bounds.best_bound):
             start = np.full(len(free), (budget - 1) / len(free))
             relaxed = relaxation(node, region.narrowed(np.array([0]), free), start, None, Goal(patience=5))
-            assert_certifies(relaxed.certificate, [np.isin(free, s) for s in values], list(values.values()))
+            assert_certifies(relaxed.node_bounds, [np.isin(free, s) for s in values], list(values.values()))
 
 
 def test_prices_tighten_the_spectral_bound():
     modes, start = modes_of(np.diag([100.0, 90, 1, 1, 1]), 2), np.full(5, 0.4)
     region = SideRegion.whole(range(2, 3), ddf.Constraints([[1, 1, 0, 0, 0]], [1]), 5)
     plain, priced = (
-        bounds.spectral_bound(modes, r, start, None, Goal()).certificate.bound for r in (Region(2), region)
+        bounds.spectral_bound(modes, r, start, None, Goal()).node_bounds.bound for r in (Region(2), region)
     )
     assert (plain, priced) == pytest.approx((np.log(9000), np.log(100)), abs=0.02)
 

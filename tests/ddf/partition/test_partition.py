@@ -75,7 +75,7 @@ def test_every_certificate_holds_with_some_rows_decided(kind, undecided, most, s
     worth = [values[tuple(sorted([*first, *free[group]]))] for group in groups]
     for relaxation in (*node.bounds().values(), *node.usual_bounds(most).values()):
         relaxed = relaxation(node, node.region(most), np.full(undecided + most, 0.5), None, Goal(patience=2))
-        assert_certifies(relaxed.certificate, taken, worth, node.data_error + 1e-12)
+        assert_certifies(relaxed.node_bounds, taken, worth, node.data_error + 1e-12)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

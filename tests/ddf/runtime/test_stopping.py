@@ -15,7 +15,7 @@ from pmuplace.ddf.constraints import highs
 from pmuplace.ddf.runtime.clock import Clock
 from pmuplace.ddf.runtime.mailboxes import FolderMailbox
 from pmuplace.ddf.solver import series
-from pmuplace.planning.study.model import Study
+from pmuplace.planning.model.study import Study
 
 ZERO = Device(zero_injection=True)
 

@@ -31,7 +31,7 @@ def test_all_five_kinds_of_cut_are_found_and_true(blocks):
     for seed in range(4):
         root, relaxation, cutoff, taken, values = probed(blocks, seed)
         for name, node in (("dual", root), ("primal", probe_singly(root, relaxation, cutoff, Clock()))):
-            proved = node.certificate
+            proved = node.node_bounds
             assert np.all(np.where(taken, proved.if_in, proved.if_out) >= values[:, None])
             cuts = probe_pairs(root, root.plane, relaxation if name == "primal" else None, cutoff, Clock())
             assert cuts.ceiling <= cutoff

@@ -14,7 +14,7 @@ import pmuplace
 from pmuplace.grid.assembly import assemble
 from pmuplace.grid.formats.powsybl.network import NetworkReader
 from pmuplace.grid.loading import load_grid
-from pmuplace.planning.inspect import inspect
+from pmuplace.planning.commands.inspect import inspect
 from pmuplace.sensing.terminals import ac_terminals
 
 SIZES = {

@@ -18,8 +18,8 @@ from pmuplace.ddf.bounds.grouped.sparse_frame import SparseFrame
 from pmuplace.ddf.bounds.grouped.sparse_groups import SparseGroups
 from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.linalg.blocks import Blocks
-from pmuplace.ddf.problem.certificate import Certificate
 from pmuplace.ddf.problem.kernel import DenseKernel, Kernel
+from pmuplace.ddf.problem.node_bounds import NodeBounds
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Goal, Memory, Relaxed
 from pmuplace.ddf.problem.sparse_kernel import SparseKernel, SparseSource
@@ -52,14 +52,14 @@ class GroupedBound:
         sparse = source.kernel() if isinstance(source, SparseSource) else kernel
         assert isinstance(sparse, SparseKernel)
         if not _has_time_for(sparse, goal):
-            return Relaxed(Certificate.vacuous(len(point)), point, memory)
+            return Relaxed(NodeBounds.vacuous(len(point)), point, memory)
         patient = replace(goal, enough_decided=max(goal.enough_decided, _WORTH_A_NEW_LAYOUT))
         descent = _descent(earlier, point, region, patient)
         try:
             return self._sparse_rounds(sparse, descent, earlier)
         except LinAlgError:
             other = self._in_its_stead(kernel, region, descent.point, None, goal)
-            return replace(other, certificate=other.certificate.joined(descent.certificate))
+            return replace(other, node_bounds=other.node_bounds.joined(descent.node_bounds))
 
     def _in_its_stead(
         self, kernel: Kernel, region: Region, point: Floats, memory: Memory | None, goal: Goal
@@ -96,7 +96,7 @@ class GroupedBound:
         seeds, formed_for = self._seeds(earlier, everyone, len(everyone))
         frame = descent.run(frame.regrouped(form_groups(affinity, min(self.width, len(everyone)), seeds)), _MOST_STEPS)
         progress = Progress(frame.metric, descent.scores, self.width, formed_for)
-        return Relaxed(descent.certificate, descent.point, progress, blame=_blame(affinity, frame.groups.group_of))
+        return Relaxed(descent.node_bounds, descent.point, progress, blame=_blame(affinity, frame.groups.group_of))
 
     def _sparse(self, kernel: SparseKernel, descent: Descent, earlier: Progress | None, steps: int) -> Relaxed:
         """Candidates that gain too little to contend stay alone."""
@@ -114,7 +114,7 @@ class GroupedBound:
         frame, blame = descent.run(SparseFrame(groups, metric, metric), steps), np.zeros(count)
         blame[contenders] = _blame(affinity, groups.group_of[contenders])
         progress = Progress(groups.whole(frame.metric), descent.scores, self.width, formed_for)
-        return Relaxed(descent.certificate, descent.point, progress, blame=blame)
+        return Relaxed(descent.node_bounds, descent.point, progress, blame=blame)
 
     def _seeds(self, earlier: Progress | None, contenders: Ints, count: int) -> tuple[list[Ints], int]:
         """New groups cost some steps to settle, so a child keeps its parent's until it is much smaller."""

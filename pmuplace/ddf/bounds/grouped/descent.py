@@ -8,7 +8,7 @@ from numpy.linalg import LinAlgError
 from pmuplace.arrays import Floats
 from pmuplace.ddf.bounds.grouped.groups import Groups, GroupScores
 from pmuplace.ddf.bounds.grouped.patterns import Eliminations
-from pmuplace.ddf.problem.certificate import Certificate
+from pmuplace.ddf.problem.node_bounds import NodeBounds
 from pmuplace.ddf.problem.region import Region, SideRegion
 from pmuplace.ddf.problem.relaxation import Goal
 
@@ -46,7 +46,7 @@ _AnyFrame = TypeVar("_AnyFrame", bound=Frame)
 class Descent:
     def __init__(self, scores: list[GroupScores], point: Floats, region: Region, goal: Goal) -> None:
         self.scores, self.point = scores, point
-        self.certificate = Certificate.vacuous(len(point))
+        self.node_bounds = NodeBounds.vacuous(len(point))
         self.is_over = False
         self.region, self.goal = region, goal
 
@@ -64,7 +64,7 @@ class Descent:
             proved, constant = proved.shifted(frame.constant), constant + frame.constant
             if not np.isfinite(proved.bound):
                 raise LinAlgError("the metric has degenerated")
-            self.certificate = self.certificate.joined(proved)
+            self.node_bounds = self.node_bounds.joined(proved)
 
             # No pattern is forgotten for good: the metric must keep guarding against the runners-up.
             scores = scores + reach * net
@@ -81,7 +81,7 @@ class Descent:
 
             bounds.append(min([proved.bound, *bounds[-1:]]))
             estimates.append(constant + float(np.vdot(shares, np.maximum(net, -1e9))))
-            self.is_over = self.goal.met(self.certificate)
+            self.is_over = self.goal.met(self.node_bounds)
             if self.is_over or self.goal.settled(bounds, estimates):
                 break
             # The plain step is slow, so go beyond it wherever that leaves a metric.
@@ -91,9 +91,7 @@ class Descent:
         self.scores = groups.unpack(scores)
         return frame
 
-    def _priced(
-        self, groups: Groups, values: Floats, scores: Floats, reach: float
-    ) -> tuple[Certificate, float, Floats]:
+    def _priced(self, groups: Groups, values: Floats, scores: Floats, reach: float) -> tuple[NodeBounds, float, Floats]:
         """What the values prove in the region, and a constant and net values that steer into it."""
         region = self.region
         if not isinstance(region, SideRegion):

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.bounds.grouped.forming import VACANT
 from pmuplace.ddf.linalg.blocks import Blocks
-from pmuplace.ddf.problem.certificate import Certificate, Plane
+from pmuplace.ddf.problem.node_bounds import NodeBounds, Plane
 from pmuplace.ddf.problem.region import SideRegion
 
 _PATTERNS_PRICED = 32
@@ -33,11 +33,11 @@ class Groups:
         self._places = np.argsort(members.ravel(), kind="stable")[-blocks.count :]
         self.group_of = self._places // self.width
 
-    def prove(self, values: Floats, budget: int) -> tuple[Certificate, float, Floats]:
+    def prove(self, values: Floats, budget: int) -> tuple[NodeBounds, float, Floats]:
         """What the values prove; and a constant and the values net of the budget's price, which prove it."""
         price = self._price(values, budget)
         net = values - price * self._counts
-        return self._certificate(price * budget, net), price * budget, net
+        return self._node_bounds(price * budget, net), price * budget, net
 
     def charged(self, prices: Floats) -> Floats:
         """What every pattern pays at these prices on the candidates."""
@@ -80,7 +80,7 @@ class Groups:
         steps = np.sort(best[:, 1:][possible] - best[:, :-1][possible])
         return float(steps[-budget] + steps[-budget - 1]) / 2 if len(steps) > budget else np.nan
 
-    def _certificate(self, constant: float, net: Floats) -> Certificate:
+    def _node_bounds(self, constant: float, net: Floats) -> NodeBounds:
         """From value(S) <= constant + the sum over groups of `net` at S's pattern."""
         best = net.max(axis=1, keepdims=True)
         bound = constant + float(best.sum())
@@ -90,7 +90,7 @@ class Groups:
             sides.append(halves.max(axis=2))
             regret = np.maximum(halves[:, 0], halves[:, 1])
         if_out, if_in = bound + np.stack(sides, axis=1).reshape(-1, 2)[self._places].T
-        return Certificate(bound, if_in, if_out)
+        return NodeBounds(bound, if_in, if_out)
 
     def mixture(self, scores: Floats, budget: int) -> Floats:
         """Shares of patterns in proportion to exp(score), tilted to spend the budget on average."""

@@ -1,84 +1,34 @@
-"""What would another budget buy?"""
+"""The best plan for each of several budgets."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Unpack
+from dataclasses import replace
+from typing import Unpack
 
 from pmuplace.ddf.constraints import NotFoundError
-from pmuplace.ddf.options import SEVERAL_TIME_LIMIT, Status
+from pmuplace.ddf.options import SEVERAL_TIME_LIMIT
 from pmuplace.ddf.runtime import Clock, time_limit
 from pmuplace.errors import InputError, require_deviation
-from pmuplace.planning.choosing.aiming import AimedChoice, check_aim
-from pmuplace.planning.choosing.alternatives import alternatives
-from pmuplace.planning.choosing.choice import Allowance
-from pmuplace.planning.choosing.covering import Minimise
-from pmuplace.planning.choosing.meeting import Meeting
-from pmuplace.planning.choosing.plans import overall_status, plan_fields, unenforced_targets
-from pmuplace.planning.choosing.rewiring import choice_for, likely_candidates
-from pmuplace.planning.study.model import Study, answering
-from pmuplace.planning.study.money import exact
-from pmuplace.planning.study.results import AimName, Context, GridResult, Plan
-from pmuplace.planning.study.settings import WatchSettings, prepare
-from pmuplace.planning.study.watched import CommonTargets
+from pmuplace.planning.certificate import overall_status
+from pmuplace.planning.commands.compare.record import ComparedPlan, Comparison, Fewest, Target, goes_by_cost
+from pmuplace.planning.commands.preparing import answering, prepare
+from pmuplace.planning.criteria.budgeted import positions
+from pmuplace.planning.criteria.count_or_cost import CheapestPlan
+from pmuplace.planning.criteria.error import LeastError
+from pmuplace.planning.inputs import money
+from pmuplace.planning.inputs.aims import AimName, check_aim
+from pmuplace.planning.inputs.keywords import WatchSettings
+from pmuplace.planning.model.quantities import checked_targets
+from pmuplace.planning.model.study import Study
+from pmuplace.planning.results.alternatives import alternatives
+from pmuplace.planning.results.context import context_fields, unenforced_targets
+from pmuplace.planning.results.plan import PlanFields, cheapest_fields, plan_fields
+from pmuplace.planning.rules.budget import Allowance
+from pmuplace.planning.rules.rule_set import RuleSet
+from pmuplace.planning.search.wiring_lists import likely_candidates
+from pmuplace.planning.search.within_budget import search_for
+from pmuplace.planning.search.within_targets import TargetSearch
 
 _TARGET_SHARE = 0.2  # of the time limit, kept for the least that meets the target
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class ComparedPlan(Plan):
-    """The marginal gains are over the next smaller plan, per PMU and per unit of cost that this one adds."""
-
-    marginal_gain_per_pmu: float | None
-    marginal_gain_per_cost: float | None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Fewest:
-    """What `meet` finds for the same target. `lower_bound` is on the count or on the cost, whichever is `minimised`."""
-
-    minimised: Minimise
-    buses: tuple[int, ...]
-    count: int
-    cost: float | None
-    lower_bound: float
-    status: Status
-
-
-@dataclass(frozen=True, kw_only=True)
-class Target:
-    """The places in `placements` of the first plan whose worst watched angle, and whose mean, meets the target.
-
-    A smaller budget may meet it with another plan.
-
-    Attributes:
-        fewest: the least that meets it at every watched bus. None if `obstacle` says why not.
-        count_for_average: a number of PMUs that meets it on average, from a quick search without a proof.
-    """
-
-    angle_std_deg: float
-    met_at_every_bus: int | None
-    met_on_average: int | None
-    fewest: Fewest | None = None
-    obstacle: str | None = None
-    count_for_average: int | None = None
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Comparison(Context, GridResult):
-    """Budgets side by side.
-
-    Attributes:
-        placements: from the smallest up. A larger one is never worse for the aim.
-        common_buses: the buses that every placement takes.
-        status: `optimal` if every placement is; `interrupted` if one is; else that of the first that is not.
-    """
-
-    command: str = "compare"
-    placements: tuple[ComparedPlan, ...]
-    common_buses: tuple[int, ...]
-    target: Target | None
-    status: Status
-    seconds: float
 
 
 @answering()
@@ -99,37 +49,32 @@ def compare(
     allowances = _allowances(budgets, cost_limits)
     target = None if target_angle_std is None else require_deviation(target_angle_std, "The target standard deviation")
     check_aim(aim, settings)
-    study, options, progress = prepare(case, settings, SEVERAL_TIME_LIMIT, targets=CommonTargets(target))
+    targets = checked_targets({"angle_std": target})
+    study, options, progress = prepare(case, settings, SEVERAL_TIME_LIMIT, targets=targets)
     if target is not None and not study.watched.is_every_bus_alike:
         study.watched.require_some()
-    choice = choice_for(study, aim, priced=cost_limits is not None)
-    solving = replace(options, time_limit=options.time_limit * (1 - _TARGET_SHARE * (target is not None)))
-    solutions, seconds = choice.solve_all(allowances, solving, progress)
+    search = search_for(study, aim, priced=cost_limits is not None)
+    solving = options if target is None else replace(options, time_limit=options.time_limit * (1 - _TARGET_SHARE))
+    solutions, seconds = search.solve_each(allowances, solving, progress)
     with time_limit(options.time_limit - seconds) as clock:
-        truth = {} if target is None else _least_for(study, target, allowances, options.seed, clock)
+        met = None if target is None else _least_for(study, target, allowances, options.seed, clock)
         seconds += clock.elapsed
     plans: list[ComparedPlan] = []
     for allowance, solution in zip(allowances, solutions, strict=True):
-        fields = plan_fields(study, allowance, solution)
-        gained = solution.value - (plans[-1].gain if plans else 0)
-        added = len(fields["buses"]) - (len(plans[-1].buses) if plans else 0)
-        earlier = (plans[-1].cost or 0) if plans else 0
-        spent = 0 if fields["cost"] is None else float(exact(fields["cost"]) - exact(earlier))
-        per_pmu, per_cost = (gained / more if more > 0 else None for more in (added, spent))
-        plans.append(ComparedPlan(**fields, marginal_gain_per_pmu=per_pmu, marginal_gain_per_cost=per_cost))
-    met = None if target is None else Target(angle_std_deg=target, **_first_to_meet(plans, target), **truth)
+        plans.append(_compared(plan_fields(study, allowance, solution), plans[-1] if plans else None))
+    met = met and _with_first_to_meet(met, plans)
     featured = -1 if met is None or met.met_at_every_bus is None else met.met_at_every_bus
-    solved = {allowances[featured]: solutions[featured]} | dict(zip(allowances[::-1], solutions[::-1], strict=True))
-    beside = alternatives(choice, aim, solved, options.seed)
+    in_turn = {allowances[featured]: solutions[featured]} | dict(zip(allowances[::-1], solutions[::-1], strict=True))
+    beside = alternatives(search, aim, in_turn, options.seed)
     plans = [replace(plan, alternatives=beside.get(one, ())) for plan, one in zip(plans, allowances, strict=True)]
     warnings = [*unenforced_targets(study), *(warning for solution in solutions for warning in solution.warnings)]
     return Comparison(
         placements=tuple(plans),
         common_buses=tuple(bus for bus in plans[0].buses if all(bus in plan.buses for plan in plans)),
         target=met,
-        status=overall_status(solutions),
+        status=overall_status([solution.status for solution in solutions]),
         seconds=seconds,
-        **study.context(options, warnings),
+        **context_fields(study, options, map(positions, solutions), warnings),
     )
 
 
@@ -142,35 +87,54 @@ def _allowances(budgets: Sequence[int] | None, cost_limits: Sequence[float] | No
     return sorted(allowances, key=lambda allowance: (allowance.budget or 0, allowance.cost_limit or 0))
 
 
-def goes_by_cost(steps: Sequence[Allowance | Plan]) -> bool:
-    """Whether a comparison is of cost limits, and not of budgets."""
-    return len({step.cost_limit for step in steps}) > 1 or steps[0].budget is None
+def _compared(fields: PlanFields, smaller: ComparedPlan | None) -> ComparedPlan:
+    gained = fields["gain"] - (smaller.gain if smaller else 0)
+    added = len(fields["buses"]) - (len(smaller.buses) if smaller else 0)
+    paid = (smaller.cost or 0) if smaller else 0
+    spent = 0 if fields["cost"] is None else float(money.exact(fields["cost"]) - money.exact(paid))
+    return ComparedPlan(
+        **fields,
+        marginal_gain_per_pmu=gained / added if added > 0 else None,
+        marginal_gain_per_cost=gained / spent if spent > 0 else None,
+    )
 
 
-def _first_to_meet(plans: list[ComparedPlan], degrees: float) -> dict[str, Any]:
+def _with_first_to_meet(target: Target, plans: list[ComparedPlan]) -> Target:
     errors = list(enumerate(plan.watched for plan in plans if plan.watched))
-    return {
-        "met_at_every_bus": next((place for place, own in errors if own.worst <= degrees), None),
-        "met_on_average": next((place for place, own in errors if own.mean <= degrees), None),
-    }
+    return replace(
+        target,
+        met_at_every_bus=next((place for place, own in errors if own.worst <= target.angle_std_deg), None),
+        met_on_average=next((place for place, own in errors if own.mean <= target.angle_std_deg), None),
+    )
 
 
-def _least_for(study: Study, degrees: float, allowances: list[Allowance], seed: int, clock: Clock) -> dict[str, Any]:
-    """The rest of a `Target`."""
+def _least_for(study: Study, degrees: float, allowances: list[Allowance], seed: int, clock: Clock) -> Target:
+    """Without yet naming any of the compared plans."""
+    target = Target(angle_std_deg=degrees, met_at_every_bus=None, met_on_average=None)
     if not len(study.watched.aimed):
-        return {"obstacle": "No angle is watched."}
+        return replace(target, obstacle="No angle is watched.")
     by_cost = goes_by_cost(allowances)
-    found: dict[str, Any] = {}
+    cost_limit = None if by_cost else allowances[0].cost_limit
     try:
-        meeting = Meeting(study, None, "cost" if by_cost else "count", None if by_cost else allowances[0].cost_limit)
-        cover = meeting.least(clock.share(0.8), seed)
-        shown = {name: value for name, value in cover.fields(study).items() if name not in ("gap", "nodes")}
-        found["fewest"] = Fewest(**shown, buses=study.numbers(cover.parts), cost=study.siting.total_cost(cover.parts))
+        plan = TargetSearch(study, None, "cost" if by_cost else "count", cost_limit, seed).least(clock.share(0.8))
+        target = replace(target, fewest=_fewest(study, plan))
     except NotFoundError:
-        found["obstacle"] = "The least that meets it was not found in time."
+        target = replace(target, obstacle="The least that meets it was not found in time.")
     except InputError as error:
-        found["obstacle"] = str(error)
-    if not by_cost and allowances[0].cost_limit is None:
-        choice = AimedChoice(study, "mean", likely_candidates(study, priced=False))
-        found["count_for_average"] = choice.quick_count(degrees, seed, Clock(3))
-    return found
+        target = replace(target, obstacle=str(error))
+    if by_cost or cost_limit is not None:
+        return target
+    search = LeastError(RuleSet(study), "mean", likely_candidates(study, priced=False))
+    return replace(target, count_for_average=search.quick_count(degrees, seed, Clock(3)))
+
+
+def _fewest(study: Study, plan: CheapestPlan) -> Fewest:
+    fields = cheapest_fields(study, plan)
+    return Fewest(
+        minimised=plan.minimised,
+        buses=study.numbers(plan.parts),
+        count=fields["count"],
+        cost=study.siting.total_cost(plan.parts),
+        lower_bound=fields["lower_bound"],
+        status=fields["status"],
+    )

@@ -7,8 +7,10 @@ import numpy as np
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.linalg import SparseFactor
 from pmuplace.ddf.runtime import Clock
-from pmuplace.planning.study.model import Study
-from pmuplace.planning.study.results import Accuracy
+from pmuplace.planning.model.balanced_case import measurements_of
+from pmuplace.planning.model.study import Study
+from pmuplace.planning.results.errors import accuracy_of
+from pmuplace.planning.results.records import Accuracy
 from pmuplace.sensing.readings import Readings
 from pmuplace.sensing.scada import Meters
 
@@ -27,13 +29,16 @@ class Simulation:
 
 def simulated(study: Study, new: Ints, runs: int, seed: int, clock: Clock) -> Simulation:
     """With fewer runs where the clock ends them."""
-    readings, factor = study.measurements.readings, study.posterior(new).factor
-    meters = study.measurements.all_meters(np.flatnonzero(study.with_existing(new)))
+    measurements = measurements_of(study.case)
+    readings = measurements.readings
+    factor = study.posterior(new).factor
+    meters = measurements.all_meters(np.flatnonzero(study.with_existing(new)))
     reading_count, state_count = readings.jacobian.shape
     truth = readings.values(np.zeros((state_count, 1)))[meters.readings]
-    rng, batch = np.random.default_rng(seed), max(_CELLS_AT_ONCE // reading_count, 1)
-    outputs = [readings.angles] if readings.magnitudes is None else [readings.angles, readings.magnitudes]
-    squares, converged = np.zeros((2, study.grid.bus_count)), 0
+    rng = np.random.default_rng(seed)
+    batch = max(_CELLS_AT_ONCE // reading_count, 1)
+    squares = np.zeros(study.watched.rows.shape[0])
+    converged = 0
     for done in range(0, runs, batch):
         if done and clock.expired:
             runs = done
@@ -41,12 +46,10 @@ def simulated(study: Study, new: Ints, runs: int, seed: int, clock: Clock) -> Si
         noise = meters.sigmas[:, None] * rng.normal(size=(len(truth), min(batch, runs - done)))
         errors = estimate(readings, meters, factor, truth + noise)
         converged += errors.shape[1]
-        for total, output in zip(squares, outputs, strict=False):
-            total += ((output @ errors) ** 2).sum(axis=1)
+        squares += ((study.watched.rows @ errors) ** 2).sum(axis=1)
     if not converged:
         return Simulation(runs=runs, converged=0, observed=None)
-    angles, magnitudes = squares / converged
-    observed = study.accuracy_from(angles, None if readings.magnitudes is None else magnitudes)
+    observed = accuracy_of(study, np.sqrt(squares / converged))
     return Simulation(runs=runs, converged=converged, observed=observed)
 
 

@@ -1,29 +1,31 @@
-"""The engine on matrices from files."""
+"""The engine's problems, read from files of matrices."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar, Unpack
+from typing import TypeVar, Unpack
 
 import numpy as np
 
 from pmuplace import ddf
 from pmuplace.arrays import Floats
-from pmuplace.ddf import Options, entropy_kernel, fusion_kernel
+from pmuplace.ddf import entropy_kernel, fusion_kernel
 from pmuplace.ddf.problem import Kernel, tall_matrix
 from pmuplace.errors import InputError, require_number
 from pmuplace.files.matrices import is_table, read_matrix, read_vector
 from pmuplace.files.matrix_tables import Wanted
-from pmuplace.planning.study.engine_results import (
+from pmuplace.planning.commands.matrix.fields import matrix_context, solution_fields
+from pmuplace.planning.commands.preparing import answering
+from pmuplace.planning.inputs.keywords import SearchSettings, search_of
+from pmuplace.planning.inputs.source import Source, source_of
+from pmuplace.planning.results.engine_records import (
     BoundsResult,
     DesignResult,
     MatrixAssumptions,
     MatrixResult,
     PartitionResult,
 )
-from pmuplace.planning.study.model import answering
-from pmuplace.planning.study.results import Source, source_of, versions
-from pmuplace.planning.study.settings import SearchSettings, search_of
+from pmuplace.planning.results.records import versions
 
 _Built = TypeVar("_Built")
 
@@ -47,9 +49,12 @@ def entropy(path: Path, *, budget: int, top: int | None = None, **settings: Unpa
     if top is None:
         return _solved(lambda: entropy_problem(path), budget, settings)
     options, progress = search_of(settings)
-    matrix, assumptions = read_matrix(path, Wanted(square=True)), MatrixAssumptions(problem="entropy", top=top)
+    matrix = read_matrix(path, Wanted(square=True))
+    assumptions = MatrixAssumptions(problem="entropy", top=top)
     solution = _naming(path, lambda: ddf.solve_modes(matrix, budget, top, options, progress=progress))
-    return MatrixResult(**vars(solution), **_context(source_of(path), matrix.shape[0], assumptions, budget, options))
+    return MatrixResult(
+        **solution_fields(solution), **matrix_context(source_of(path), matrix.shape[0], assumptions, budget, options)
+    )
 
 
 @answering()
@@ -57,13 +62,14 @@ def design(
     path: Path, *, budget: int, lower: float | Path = 0.0, upper: float | Path = 1.0, **settings: Unpack[SearchSettings]
 ) -> DesignResult:
     options, progress = search_of(settings)
-    lower, upper = _number_or_path(lower, "--lower", zero_allowed=True), _number_or_path(upper, "--upper")
+    lower = _number_or_path(lower, "--lower", zero_allowed=True)
+    upper = _number_or_path(upper, "--upper")
     matrix, doubts = _rows(path)
     least, most = (read_vector(one, matrix.shape[0]) if isinstance(one, Path) else one for one in (lower, upper))
     found = _naming(path, lambda: ddf.solve_design(matrix, budget, options, lower=least, upper=most, progress=progress))
     assumptions = MatrixAssumptions(problem="design", lower=_recorded(lower), upper=_recorded(upper))
-    context = _context(source_of(path), matrix.shape[0], assumptions, budget, options)
-    return DesignResult(**vars(replace(found, warnings=(*doubts, *found.warnings))), **context)
+    context = matrix_context(source_of(path), matrix.shape[0], assumptions, budget, options)
+    return DesignResult(**solution_fields(found, doubts), counts=found.counts, **context)
 
 
 @answering()
@@ -71,8 +77,10 @@ def partition(path: Path, *, budget: int | None = None, **settings: Unpack[Searc
     options, progress = search_of(settings)
     matrix, doubts = _rows(path)
     found = _naming(path, lambda: ddf.solve_partition(matrix, budget, options, progress=progress))
-    context = _context(source_of(path), matrix.shape[0], MatrixAssumptions(problem="partition"), budget, options)
-    return PartitionResult(**vars(replace(found, warnings=(*doubts, *found.warnings))), **context)
+    context = matrix_context(source_of(path), matrix.shape[0], MatrixAssumptions(problem="partition"), budget, options)
+    return PartitionResult(
+        **solution_fields(found, doubts), random_value=found.random_value, pivotal_value=found.pivotal_value, **context
+    )
 
 
 @answering()
@@ -123,10 +131,11 @@ def fusion_problem(information: Path, sigma: float | Path, rows: Path | None) ->
 
 
 def _solved(read: Callable[[], MatrixProblem], budget: int, settings: SearchSettings) -> MatrixResult:
-    (options, progress), problem = search_of(settings), read()
+    options, progress = search_of(settings)
+    problem = read()
     solution = ddf.solve(problem.kernel, budget, options, progress=progress)
-    context = _context(problem.source, problem.kernel.blocks.count, problem.assumptions, budget, options)
-    return MatrixResult(**vars(solution), **context)
+    context = matrix_context(problem.source, problem.kernel.blocks.count, problem.assumptions, budget, options)
+    return MatrixResult(**solution_fields(solution), **context)
 
 
 def _number_or_path(given: float | Path, what: str, *, zero_allowed: bool = False) -> float | Path:
@@ -147,20 +156,6 @@ def _rows(path: Path) -> tuple[Floats, list[str]]:
 
 def _recorded(given: float | Path) -> float | Source:
     return source_of(given) if isinstance(given, Path) else given
-
-
-def _context(
-    source: Source, count: int, assumptions: MatrixAssumptions, budget: int | None, options: Options
-) -> dict[str, Any]:
-    return {
-        "command": f"matrix {assumptions.problem}",
-        "budget": budget,
-        "candidate_count": count,
-        "assumptions": assumptions,
-        "options": options,
-        "input": source,
-        "versions": versions(),
-    }
 
 
 def _naming(path: Path, build: Callable[[], _Built]) -> _Built:

@@ -1,21 +1,22 @@
-"""How few PMUs, or how little money, bring every watched error within its target?"""
+"""The fewest or the cheapest PMUs within the targets."""
 
 from dataclasses import dataclass
 from typing import Unpack
 
 from pmuplace.ddf.runtime import time_limit
-from pmuplace.errors import InputError, require_choice
-from pmuplace.planning.choosing.covering import Covered, Minimise
-from pmuplace.planning.choosing.meeting import Meeting
-from pmuplace.planning.choosing.observability import Survive
-from pmuplace.planning.study.model import answering
-from pmuplace.planning.study.results import Context, GridResult
-from pmuplace.planning.study.settings import WatchSettings, prepare
-from pmuplace.planning.study.watched import CommonTargets
+from pmuplace.errors import InputError
+from pmuplace.planning.commands.preparing import answering, prepare, targets_apart
+from pmuplace.planning.inputs.aims import Minimise
+from pmuplace.planning.inputs.keywords import WatchSettings
+from pmuplace.planning.model.contingencies import check_survive
+from pmuplace.planning.results.context import context_fields
+from pmuplace.planning.results.plan import cheapest_fields, effect_fields
+from pmuplace.planning.results.records import Context, GridResult, LeastPlan
+from pmuplace.planning.search.within_targets import TargetSearch
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Attainment(Context, Covered, GridResult):
+class Attainment(Context, LeastPlan, GridResult):
     """New PMUs with which every watched quantity is within its target, after every outage asked for.
 
     Attributes:
@@ -33,7 +34,7 @@ def meet(
     angle_std: float | None = None,
     *,
     magnitude_std: float | None = None,
-    survive: Survive | None = None,
+    survive: str | None = None,
     minimise: Minimise | None = None,
     cost_limit: float | None = None,
     **settings: Unpack[WatchSettings],
@@ -47,27 +48,27 @@ def meet(
         survive: the targets hold also after the loss of any one `pmu` or any one `line`.
         settings: those of `place`; of the search's, only the time limit, the seed and `progress` apply.
     """
-    targets = CommonTargets(angle_std, magnitude_std).checked()
-    if survive is not None:
-        require_choice(survive, ("pmu", "line"), "outage to survive")
-    study, options, progress = prepare(case, settings, targets=targets)
+    targets, others = targets_apart(settings, angle_std=angle_std, magnitude_std=magnitude_std)
+    check_survive(survive)
+    study, options, progress = prepare(case, others, targets=targets)
     if not len(study.watched.targeted):
-        if any(targets):
+        if targets:
             study.watched.require_some()
         raise InputError(
             "Give a target: an angle's or a magnitude's standard deviation, or such a column in the site table."
         )
-    meeting = Meeting(study, survive, minimise, cost_limit)
+    search = TargetSearch(study, survive, minimise, cost_limit, options.seed, progress)
     with time_limit(options.time_limit) as clock:
-        cover = meeting.most_informative(meeting.least(clock, options.seed, progress), clock, options.seed)
+        plan = search.most_informative(search.least(clock), clock)
         seconds = clock.elapsed
     return Attainment(
-        **cover.fields(study),
-        **study.effect(cover.parts),
-        **targets._asdict(),
-        gain=study.gain(cover.parts),
+        **cheapest_fields(study, plan),
+        **effect_fields(study, plan.parts),
+        angle_std=targets.get("angle_std"),
+        magnitude_std=targets.get("magnitude_std"),
+        gain=study.gain(plan.parts).value,
         seconds=seconds,
         survive=survive,
         cost_limit=cost_limit,
-        **study.context(options),
+        **context_fields(study, options, [plan.parts]),
     )

@@ -1,4 +1,4 @@
-"""Which conventional meters should a grid have?"""
+"""The conventional meters that determine the angles best."""
 
 from dataclasses import dataclass, replace
 from typing import Literal, Unpack, cast
@@ -10,9 +10,15 @@ from pmuplace.ddf.linalg import couplings_of, factor_of
 from pmuplace.ddf.options import Status
 from pmuplace.ddf.problem import DENSE_ROWS
 from pmuplace.errors import InputError, require_count
-from pmuplace.planning.study.model import Study, answering
-from pmuplace.planning.study.results import Accuracy, Context, GridResult
-from pmuplace.planning.study.settings import MeterSettings, Settings, prepare
+from pmuplace.planning.certificate import LOG_DETERMINANT, Certificate, Scope
+from pmuplace.planning.commands.preparing import answering, prepare
+from pmuplace.planning.inputs.keywords import MeterSettings, Settings
+from pmuplace.planning.model.balanced_case import measurements_of
+from pmuplace.planning.model.study import Study
+from pmuplace.planning.results.certificates import certificates_of
+from pmuplace.planning.results.context import context_fields
+from pmuplace.planning.results.errors import accuracy_of
+from pmuplace.planning.results.records import Accuracy, Context, GridResult
 from pmuplace.sensing.circuits import Circuits
 from pmuplace.sensing.scada import injecting_members
 
@@ -60,6 +66,11 @@ class MeterPlan(Context, GridResult):
     after: Accuracy
 
 
+@certificates_of.register
+def _of_meters(record: MeterPlan, scope: Scope) -> tuple[Certificate, ...]:
+    return (Certificate(measure=LOG_DETERMINANT, value=record.value, bound=record.upper_bound, stopped=record.status),)
+
+
 @answering()
 def meters(case: object, budget: int, *, max_per_point: int = 1, **settings: Unpack[MeterSettings]) -> MeterPlan:
     """The `budget` meters of active power that determine the angles best, with no other meter and no PMU.
@@ -69,39 +80,48 @@ def meters(case: object, budget: int, *, max_per_point: int = 1, **settings: Unp
     if foreign := set(settings) - set(MeterSettings.__annotations__):
         raise TypeError(f"meters() got an unexpected keyword argument '{min(foreign)}'")
     study, options, progress = prepare(case, cast(Settings, {**settings, "model": "dc", "scada": "full"}))
-    budget, most = require_count(budget, "The budget"), require_count(max_per_point, "The most per point", least=1)
-    measurements, points = study.measurements, _points(study)
+    budget = require_count(budget, "The budget")
+    most = require_count(max_per_point, "The most per point", least=1)
+    measurements = measurements_of(study.case)
+    points = _points(study)
     rows = measurements.rows(measurements.scada)[list(points)]
     _check_budget(study.grid.name, budget, rows.shape[1], len(points), most)
     found = solve_design(rows, budget, options, upper=min(most, budget), progress=progress)
     chosen = [replace(point, count=n) for point, n in zip(points.values(), found.counts, strict=True) if n]
     taken = rows[np.repeat(np.arange(len(points)), found.counts)]
     factor = factor_of(taken, couplings_of(measurements.readings.angles))
-    context = study.context(options, found.warnings)
+    context = context_fields(study, options, [], found.warnings)
     context["candidate_count"] = len(points)
-    proof = ("value", "upper_bound", "gap", "status", "seconds", "nodes", "bound")
     return MeterPlan(
         meters=tuple(sorted(chosen, key=lambda point: (point.bus, point.to_bus is not None, point.to_bus or 0))),
         buses=tuple(sorted({point.bus for point in chosen})),
         budget=budget,
         max_per_point=most,
-        after=study.accuracy(factor),
-        **{name: getattr(found, name) for name in proof},
+        after=accuracy_of(study, study.watched.deviations(factor)),
+        value=found.value,
+        upper_bound=found.upper_bound,
+        gap=found.gap,
+        status=found.status,
+        seconds=found.seconds,
+        nodes=found.nodes,
+        bound=found.bound,
         **context,
     )
 
 
 def _points(study: Study) -> dict[int, MeterPoint]:
     """By their place in the full set of meters, which has the injections and then the flows."""
-    grid, points = study.grid, {}
-    sigmas = [float(f"{sigma:.15g}") for sigma in (study.measurements.scada.sigmas * grid.base_mva).tolist()]
+    grid = study.grid
+    points = {}
+    sigmas = [float(f"{sigma:.15g}") for sigma in (measurements_of(study.case).scada.sigmas * grid.base_mva).tolist()]
     for position, bus in enumerate(grid.numbers.tolist()):
         parts = tuple(injecting_members(grid, position)) if bus in grid.merged else ()
         points[position] = MeterPoint(
             kind="injection", bus=bus, to_bus=None, circuit=None, count=0, sigma_mw=sigmas[position], parts=parts
         )
     for end, is_parallel in Circuits(grid).ends():
-        circuit, place = end.circuit if is_parallel else None, grid.bus_count + end.terminal
+        circuit = end.circuit if is_parallel else None
+        place = grid.bus_count + end.terminal
         points[place] = MeterPoint(
             kind="flow", bus=end.bus, to_bus=end.to_bus, circuit=circuit, count=0, sigma_mw=sigmas[place], parts=()
         )

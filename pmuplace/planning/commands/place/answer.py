@@ -1,17 +1,29 @@
-"""Where should the next PMUs go?"""
+"""The best buses for a budget."""
 
+from dataclasses import dataclass
 from typing import Unpack
 
-from pmuplace.planning.choosing.aiming import check_aim
-from pmuplace.planning.choosing.alternatives import alternatives
-from pmuplace.planning.choosing.choice import Allowance
-from pmuplace.planning.choosing.plans import plan_fields
-from pmuplace.planning.choosing.rewiring import choice_for
-from pmuplace.planning.choosing.targets import TargetRule
-from pmuplace.planning.study.model import answering
-from pmuplace.planning.study.results import AimName, Placement
-from pmuplace.planning.study.settings import WatchSettings, prepare
-from pmuplace.planning.study.watched import CommonTargets
+from pmuplace.planning.commands.preparing import answering, prepare, targets_apart
+from pmuplace.planning.criteria.budgeted import positions
+from pmuplace.planning.inputs.aims import AimName, check_aim
+from pmuplace.planning.inputs.keywords import WatchSettings
+from pmuplace.planning.results.alternatives import alternatives
+from pmuplace.planning.results.context import context_fields
+from pmuplace.planning.results.plan import plan_fields
+from pmuplace.planning.results.records import Context, GridResult, Plan
+from pmuplace.planning.rules.accuracy import AccuracyRule
+from pmuplace.planning.rules.budget import Allowance
+from pmuplace.planning.rules.unreachable import require_reachable
+from pmuplace.planning.search.within_budget import search_for
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Placement(Context, Plan, GridResult):
+    """The answer of `place`. It meets `angle_std` and `magnitude_std`, and the targets of the tables."""
+
+    command: str = "place"
+    angle_std: float | None = None
+    magnitude_std: float | None = None
 
 
 @answering()
@@ -39,16 +51,22 @@ def place(
     Raises:
         InputError: with a message that names the cause.
     """
-    allowance, targets = Allowance(budget, cost_limit), CommonTargets(angle_std, magnitude_std).checked()
-    check_aim(aim, settings)
-    study, options, progress = prepare(case, settings, targets=targets)
-    rules = [TargetRule(study)] if len(study.watched.targeted) else []
-    if any(targets) and not rules:
+    allowance = Allowance(budget, cost_limit)
+    targets, others = targets_apart(settings, angle_std=angle_std, magnitude_std=magnitude_std)
+    check_aim(aim, others)
+    study, options, progress = prepare(case, others, targets=targets)
+    own_rules = []
+    if len(study.watched.targeted):
+        require_reachable(accuracy := AccuracyRule(study))
+        own_rules.append(accuracy.rule)
+    elif targets:
         study.watched.require_some()
-    for rule in rules:
-        rule.require_reachable()
-    choice = choice_for(study, aim, needs=[rule.condition for rule in rules], priced=cost_limit is not None)
-    solution = choice.solve(allowance, options, progress)
-    fields = plan_fields(study, allowance, solution)
-    fields["alternatives"] = alternatives(choice, aim, {allowance: solution}, options.seed).get(allowance, ())
-    return Placement(**fields, **targets._asdict(), **study.context(options, solution.warnings))
+    search = search_for(study, aim, own_rules=own_rules, priced=cost_limit is not None)
+    solution = search.solve(allowance, options, progress)
+    return Placement(
+        **plan_fields(study, allowance, solution),
+        alternatives=alternatives(search, aim, {allowance: solution}, options.seed).get(allowance, ()),
+        angle_std=targets.get("angle_std"),
+        magnitude_std=targets.get("magnitude_std"),
+        **context_fields(study, options, [positions(solution)], solution.warnings),
+    )

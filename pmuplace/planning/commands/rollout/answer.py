@@ -1,24 +1,25 @@
-"""In what order should PMUs be installed, when none is ever moved?"""
+"""Nested plans, each scored against the best of its size."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Unpack
 
-from pmuplace.ddf import Solution
-from pmuplace.ddf.options import SEVERAL_TIME_LIMIT, Options, Status
+from pmuplace.ddf.options import SEVERAL_TIME_LIMIT, Status
 from pmuplace.ddf.runtime import Clock, interrupted
 from pmuplace.errors import InputError
-from pmuplace.planning.choosing.aiming import check_aim
-from pmuplace.planning.choosing.choice import Allowance, positions
-from pmuplace.planning.choosing.plans import overall_status, plan_fields, unenforced_targets
-from pmuplace.planning.choosing.rewiring import choice_for
-from pmuplace.planning.choosing.scoring import AimedSolution, merit, scored_against
-from pmuplace.planning.study.model import Study, answering
-from pmuplace.planning.study.results import AimName, Context, GridResult, Plan
-from pmuplace.planning.study.settings import WatchSettings, prepare
-from pmuplace.planning.study.watched import CommonTargets
+from pmuplace.planning.certificate import overall_status
+from pmuplace.planning.commands.preparing import answering, prepare
+from pmuplace.planning.criteria.budgeted import positions
+from pmuplace.planning.criteria.scoring import aimed_value, scored_against
+from pmuplace.planning.inputs.aims import AimName, check_aim
+from pmuplace.planning.inputs.keywords import WatchSettings
+from pmuplace.planning.results.context import context_fields, unenforced_targets
+from pmuplace.planning.results.plan import plan_fields
+from pmuplace.planning.results.records import Context, GridResult, Plan
+from pmuplace.planning.rules.budget import Allowance
+from pmuplace.planning.search.nested import best_chain
+from pmuplace.planning.search.within_budget import search_for
 
 _SHARE_FOR_BOUNDS = 0.6
 
@@ -58,33 +59,28 @@ def rollout(
     """
     allowances = _allowances(stages)
     check_aim(aim, settings)
-    study, options, progress = prepare(case, settings, SEVERAL_TIME_LIMIT, targets=CommonTargets())
+    study, options, progress = prepare(case, settings, SEVERAL_TIME_LIMIT, targets={})
     bounding = replace(options, time_limit=_SHARE_FOR_BOUNDS * options.time_limit)
-    bests, seconds = choice_for(study, aim).solve_all(allowances, bounding, progress)
+    bests, seconds = search_for(study, aim).solve_each(allowances, bounding, progress)
     clock = Clock(options.time_limit - seconds)
-    chains = _Chains(study, aim, replace(options, checkpoint=None), allowances, bests, clock)
-    chain = chains.through(0)
-    for anchor in reversed(range(1, len(bests))):
-        if not (clock.expired or chain[anchor].selected == bests[anchor].selected):
-            # A later stage may have no subset that keeps the rules.
-            with suppress(InputError):
-                chain = max(chain, chains.through(anchor), key=lambda chain: sum(map(merit, chain)))
+    chain = best_chain(study, aim, options, allowances, bests, clock)
     seconds += clock.elapsed
 
     plans: list[Stage] = []
-    solutions = []
     for allowance, found, best in zip(allowances, chain, bests, strict=True):
-        own = scored_against(
-            best, found.selected, found.value, aimed=found.aim.value if isinstance(found, AimedSolution) else 0
-        )
-        solutions.append(replace(own, status="interrupted") if interrupted() and own.status != "optimal" else own)
-        fields = plan_fields(study, allowance, solutions[-1])
+        own = scored_against(best, found.selected, found.value, aimed=aimed_value(found))
+        if interrupted() and own.status != "optimal":
+            own = replace(own, status="interrupted")
+        fields = plan_fields(study, allowance, own)
         added = tuple(bus for bus in fields["buses"] if not plans or bus not in plans[-1].buses)
         plans.append(Stage(**fields, added=added, best_gain=max(best.value, found.value)))
-    context = study.context(
-        options, [*unenforced_targets(study), *(warning for best in bests for warning in best.warnings)]
+    warnings = [*unenforced_targets(study), *(warning for best in bests for warning in best.warnings)]
+    return Rollout(
+        placements=tuple(plans),
+        status=overall_status([plan.status for plan in plans]),
+        seconds=seconds,
+        **context_fields(study, options, map(positions, chain), warnings),
     )
-    return Rollout(placements=tuple(plans), status=overall_status(solutions), seconds=seconds, **context)
 
 
 def _allowances(stages: Sequence[int]) -> list[Allowance]:
@@ -92,42 +88,3 @@ def _allowances(stages: Sequence[int]) -> list[Allowance]:
     if not allowances or any(earlier >= later for earlier, later in pairwise(stages)):
         raise InputError("The stages are the total numbers of new PMUs, and must rise, as in 5,10,20.")
     return allowances
-
-
-class _Chains:
-    def __init__(
-        self,
-        study: Study,
-        aim: AimName,
-        options: Options,
-        allowances: list[Allowance],
-        bests: list[Solution],
-        clock: Clock,
-    ) -> None:
-        self._aim = aim
-        self._study, self._options, self._allowances, self._bests, self._clock = (
-            study,
-            options,
-            allowances,
-            bests,
-            clock,
-        )
-
-    def through(self, anchor: int) -> list[Solution]:
-        """Earlier stages are the best subsets of the next one; later ones, the best extensions."""
-        chain = [self._bests[anchor]]
-        for stage in reversed(range(anchor)):
-            chain.insert(0, self._nested(stage, chain[0]))
-        for stage in range(anchor + 1, len(self._bests)):
-            chain.append(self._nested(stage, chain[-1]))
-        return chain
-
-    def _nested(self, stage: int, neighbour: Solution) -> Solution:
-        best, beside = self._bests[stage], set(neighbour.selected)
-        if beside >= set(best.selected) or beside <= set(best.selected):
-            return best
-        flags, count = self._study.wiring.flags(positions(neighbour)), self._study.siting.count
-        grows = count(flags) < count(positions(best))
-        choice = choice_for(self._study, self._aim, *((flags, None) if grows else (None, flags)))
-        seconds = max(self._clock.left, 0) / len(self._bests)
-        return choice.solve(self._allowances[stage], replace(self._options, time_limit=seconds))

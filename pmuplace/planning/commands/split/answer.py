@@ -1,4 +1,4 @@
-"""Which PMUs should report to which of two data concentrators?"""
+"""Two groups of PMUs, of which either can stand in for both."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,13 +11,17 @@ from pmuplace.ddf.problem import DENSE_ROWS, DenseKernel
 from pmuplace.ddf.runtime import engine_running
 from pmuplace.ddf.solver import rebounded
 from pmuplace.errors import InputError
-from pmuplace.planning.choosing.candidates import Candidates
-from pmuplace.planning.choosing.choice import Allowance, Choice
-from pmuplace.planning.choosing.plans import plan_fields
-from pmuplace.planning.study.model import answering
-from pmuplace.planning.study.results import Context, Effect, GridResult, Plan
-from pmuplace.planning.study.rules import bus_numbers
-from pmuplace.planning.study.settings import Settings, prepare, refuse
+from pmuplace.planning.certificate import SPLIT_GAIN, Certificate, Scope
+from pmuplace.planning.commands.preparing import answering, prepare
+from pmuplace.planning.inputs.keywords import Settings, refuse
+from pmuplace.planning.inputs.rules import bus_numbers
+from pmuplace.planning.model.candidates import Candidates
+from pmuplace.planning.model.engine_view import kernel_of
+from pmuplace.planning.results.certificates import certificates_of, gain_certificate
+from pmuplace.planning.results.context import context_fields
+from pmuplace.planning.results.plan import effect_of, plan_fields
+from pmuplace.planning.results.records import Context, Effect, GridResult, Plan
+from pmuplace.planning.rules.budget import Allowance
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -36,6 +40,11 @@ class Split(Context, Plan, GridResult):
     random_gain: float | None
 
 
+@certificates_of.register
+def _of_split(record: Split, scope: Scope) -> tuple[Certificate, ...]:
+    return (gain_certificate(record, scope, SPLIT_GAIN),)
+
+
 @answering()
 def split(case: object, at: Sequence[int], **settings: Unpack[Settings]) -> Split:
     """Divides the PMUs `at` these buses into two groups, with the largest sum of the gains that each has alone.
@@ -49,7 +58,7 @@ def split(case: object, at: Sequence[int], **settings: Unpack[Settings]) -> Spli
     if len(buses) < 2:
         raise InputError("Two groups need at least two PMUs. List more buses.")
     with engine_running():
-        kernel = Choice(study, Candidates.of_parts(np.zeros(study.wiring.count, bool), buses)).kernel.compact
+        kernel = kernel_of(study, Candidates.of_parts(np.zeros(study.wiring.count, bool), buses)).compact
         if not isinstance(kernel, DenseKernel):
             raise InputError(
                 f"These PMUs take {kernel.blocks.row_count:,} measurements, and a split can hold {DENSE_ROWS:,}. "
@@ -60,13 +69,13 @@ def split(case: object, at: Sequence[int], **settings: Unpack[Settings]) -> Spli
     # No group is empty: by submodularity, one PMU more in an empty one never lowers the sum.
     smaller = buses[list(found.selected or (0,))]
     parts = sorted((smaller, np.setdiff1d(buses, smaller)), key=study.numbers)
-    first, second = (Effect(**study.effect(part), gain=study.gain(part)) for part in parts)
+    first, second = (effect_of(study, part) for part in parts)
     otherwise = "gap_reached" if found.status == "optimal" else found.status
     both = replace(found, selected=tuple(buses.tolist()), value=first.gain + second.gain)
     return Split(
         **plan_fields(study, Allowance(len(buses)), rebounded(both, found.upper_bound, otherwise)),
         groups=(first, second),
-        whole_gain=study.gain(buses),
+        whole_gain=study.gain(buses).value,
         random_gain=found.pivotal_value,
-        **study.context(options, found.warnings),
+        **context_fields(study, options, [*parts, buses], found.warnings),
     )

@@ -6,8 +6,8 @@ import pytest
 import pmuplace
 from pmuplace.ddf.linalg import SparseFactor
 from pmuplace.ddf.linalg.root_factor import RootFactor
-from pmuplace.planning.choosing.choice import Choice
-from pmuplace.planning.study.model import Study
+from pmuplace.planning.model.engine_view import kernel_of
+from pmuplace.planning.model.loading import load_study
 
 POLISH_PLAN = [321, 322, 425, 526, 821, 997, 1095, 1096, 1217, 1426]
 
@@ -26,7 +26,7 @@ def test_injections_alone_get_a_proven_plan(case):
 
 @pytest.mark.parametrize(("scada", "squared", "error"), [("full", True, 2e-5), ("injections", False, 1e-7)])
 def test_the_stiffest_candidates_blocks_are_those_of_a_solve(scada, squared, error):
-    kernel = Choice(Study("case2383wp", scada=scada)).kernel
+    kernel = kernel_of(load_study("case2383wp", scada=scada))
     assert (type(kernel.factor) is SparseFactor) == squared
     stiffest = np.argsort(-abs(kernel.rows).sum(axis=1))[:200]
     solved = (kernel.factor.whiten(kernel.rows[stiffest].T.tocsr()) ** 2).sum(axis=0)
@@ -36,7 +36,7 @@ def test_the_stiffest_candidates_blocks_are_those_of_a_solve(scada, squared, err
 def test_the_bound_allows_for_the_rounding_that_pmus_add_to_a_vague_prior():
     settings = {"scada": "none", "device": pmuplace.Device(reference="free")}
     plan = pmuplace.place("case1888rte", 10, time_limit=600, workers=1, **settings)
-    study = Study("case1888rte", **settings)
-    after, before = (study.measurements.known(study.new_pmus(buses, "")) for buses in (plan.buses, ()))
+    study = load_study("case1888rte", **settings)
+    after, before = (study.case.measurements.known(study.new_pmus(buses, "")) for buses in (plan.buses, ()))
     assert plan.status == "optimal"
     assert plan.upper_bound >= RootFactor(after).log_det - RootFactor(before).log_det

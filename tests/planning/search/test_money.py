@@ -11,7 +11,7 @@ from oracle import SIGMAS
 import pmuplace
 from pmuplace import Device, InputError, Rules
 from pmuplace.ddf import Options
-from pmuplace.planning.study import money
+from pmuplace.planning.inputs import money
 
 SEEDS = range(int(os.environ.get("PMUPLACE_TEST_SEEDS", 1)))
 KINDS = {

@@ -33,7 +33,7 @@ def refusing(nothing_is_allowed):
 def listed(request, monkeypatch):
     """Whether every wiring is a candidate. On a large grid, some are only bounded."""
     if not request.param:
-        monkeypatch.setattr("pmuplace.planning.choosing.wirings.MOST_ROWS", 12)
+        monkeypatch.setattr("pmuplace.planning.search.wiring_lists.MOST_ROWS", 12)
     return request.param
 
 

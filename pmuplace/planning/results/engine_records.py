@@ -4,7 +4,8 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from pmuplace.ddf import DesignSolution, Options, PartitionSolution, Solution, Survey
-from pmuplace.planning.study.results import Assumptions, Result, Source
+from pmuplace.planning.inputs.source import Source
+from pmuplace.planning.results.records import Assumptions, Result
 
 _GRID_WORDS = {"selected": "buses", "value": "gain"}
 

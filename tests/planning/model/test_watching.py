@@ -126,7 +126,7 @@ def test_a_checkpoint_is_tied_to_its_targets(tmp_path):
 
 
 def test_the_other_aims_stand_beside_the_plan_without_changing_it(monkeypatch):
-    monkeypatch.setattr("pmuplace.planning.choosing.alternatives._LEAST_SECONDS", 600)
+    monkeypatch.setattr("pmuplace.planning.results.alternatives._LEAST_SECONDS", 600)
     result = pmuplace.place("case57", 9)
     information, worst, mean = result.alternatives
     assert (information.buses, information.proven, worst.proven, mean.proven) == (result.buses, True, False, False)
@@ -136,7 +136,7 @@ def test_the_other_aims_stand_beside_the_plan_without_changing_it(monkeypatch):
         assert (row.gain, row.mean, row.worst) == pytest.approx(
             (scored.gain, scored.watched.mean, scored.watched.worst)
         )
-    monkeypatch.setattr("pmuplace.planning.place.alternatives", lambda *_: {})
+    monkeypatch.setattr("pmuplace.planning.commands.place.answer.alternatives", lambda *_: {})
     assert pmuplace.place("case57", 9).buses == result.buses
 
 

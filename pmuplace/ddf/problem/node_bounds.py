@@ -34,7 +34,7 @@ class Plane(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Certificate:
+class NodeBounds:
     """No selection is worth more than `bound`; none with j than if_in[j]; none without j than if_out[j]."""
 
     bound: float
@@ -42,31 +42,31 @@ class Certificate:
     if_out: Floats
 
     @staticmethod
-    def vacuous(count: int) -> "Certificate":
-        return Certificate(np.inf, np.full(count, np.inf), np.full(count, np.inf))
+    def vacuous(count: int) -> "NodeBounds":
+        return NodeBounds(np.inf, np.full(count, np.inf), np.full(count, np.inf))
 
     @staticmethod
-    def linear(plane: Plane, budget: int) -> "Certificate":
+    def linear(plane: Plane, budget: int) -> "NodeBounds":
         """For 0 < budget < candidates."""
         constant, weights, rebates = plane
         ranked = np.sort(weights)
         bound = constant + float(ranked[-budget:].sum())
         if not (np.isfinite(bound) and np.isfinite(ranked[0])):
-            return Certificate.vacuous(len(weights))
+            return NodeBounds.vacuous(len(weights))
         last_in, first_out = ranked[-budget], ranked[-budget - 1]
         if_in = bound - np.maximum(last_in - weights, 0) - (0 if rebates is None else rebates)
-        return Certificate(bound, if_in, bound - np.maximum(weights - first_out, 0))
+        return NodeBounds(bound, if_in, bound - np.maximum(weights - first_out, 0))
 
-    def joined(self, other: "Certificate") -> "Certificate":
+    def joined(self, other: "NodeBounds") -> "NodeBounds":
         """All that the two prove together."""
         if_in, if_out = np.minimum(self.if_in, other.if_in), np.minimum(self.if_out, other.if_out)
-        return Certificate(min(self.bound, other.bound, float(np.maximum(if_in, if_out).min())), if_in, if_out)
+        return NodeBounds(min(self.bound, other.bound, float(np.maximum(if_in, if_out).min())), if_in, if_out)
 
-    def shifted(self, amount: float) -> "Certificate":
-        return Certificate(self.bound + amount, self.if_in + amount, self.if_out + amount)
+    def shifted(self, amount: float) -> "NodeBounds":
+        return NodeBounds(self.bound + amount, self.if_in + amount, self.if_out + amount)
 
-    def subset(self, candidates: Ints) -> "Certificate":
-        return Certificate(self.bound, self.if_in[candidates], self.if_out[candidates])
+    def subset(self, candidates: Ints) -> "NodeBounds":
+        return NodeBounds(self.bound, self.if_in[candidates], self.if_out[candidates])
 
     def decided_share(self, cutoff: float) -> float:
         return np.count_nonzero(np.minimum(self.if_in, self.if_out) <= cutoff) / len(self.if_in)

@@ -5,7 +5,7 @@ import pytest
 
 import pmuplace
 from pmuplace.grid.loading import load_grid
-from pmuplace.planning.study.what_if import surviving, unproven
+from pmuplace.planning.commands.what_if import surviving, unproven
 
 WIRED = pmuplace.Device(channels=1, wiring="best")
 PRICED = pmuplace.Rules(default_cost=2.5, require=[8], existing=[12])

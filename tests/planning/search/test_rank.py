@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 
 import pmuplace
 from pmuplace import Device, InputError, Rules
-from pmuplace.planning.study.model import Study
+from pmuplace.planning.model.loading import load_study
 
 ZERO = Device(zero_injection=True)
 
@@ -28,7 +28,7 @@ def by_singular_values(grid, pmus):
 
 @pytest.mark.parametrize("case", ["case24_ieee_rts", "case39", "case89pegase", "case300"])
 def test_observed_buses(case):
-    study, rng = Study(case, "dc", device=ZERO), np.random.default_rng(0)
+    study, rng = load_study(case, "dc", device=ZERO), np.random.default_rng(0)
     for share in np.linspace(0.05, 0.45, 60):
         pmus = rng.random(study.grid.bus_count) < share
         assert np.array_equal(study.observed(np.flatnonzero(pmus)), by_singular_values(study.grid, pmus))
@@ -56,7 +56,7 @@ def test_grids_whose_equations_coincide(tmp_path):
     misleading = 0
     for seed in range(4):
         case = random_case(tmp_path, seed, count=8, twins=True)
-        study = Study(case, device=ZERO)
+        study = load_study(case, device=ZERO)
         truth = Enumerated(case, exact=np.flatnonzero(study.grid.passive))
         working = {buses for buses in subsets(truth.numbers) if truth.survives(buses, True, None)}
         matched = {buses for buses in subsets(truth.numbers) if is_matched(study, np.isin(truth.numbers, list(buses)))}

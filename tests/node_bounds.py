@@ -17,10 +17,10 @@ def relaxations(kernel):
     return named
 
 
-def assert_holds(certificate, values, margin, label):
-    count = len(certificate.if_in)
+def assert_holds(node_bounds, values, margin, label):
+    count = len(node_bounds.if_in)
     taken = np.zeros((len(values), count), bool)
     np.put_along_axis(taken, np.array(list(values)), True, axis=1)
     worth = np.array(list(values.values())) - margin
-    assert certificate.bound >= worth.max(), label
-    assert np.all(np.where(taken, certificate.if_in, certificate.if_out) >= worth[:, None]), label
+    assert node_bounds.bound >= worth.max(), label
+    assert np.all(np.where(taken, node_bounds.if_in, node_bounds.if_out) >= worth[:, None]), label

@@ -16,16 +16,16 @@ from written import as_raw, random_grid
 
 import pmuplace
 from pmuplace.grid.loading import load_grid
-from pmuplace.planning.study.model import Study
+from pmuplace.planning.model.loading import load_study
 
 
 def study_with(tmp_path, rows, case=None, header="type,bus,to_bus,circuit,sigma", **settings):
     (tmp_path / "meters.csv").write_text("\n".join([header, *rows]), encoding="utf-8")
-    return Study(write_case(tmp_path) if case is None else case, scada=tmp_path / "meters.csv", **settings)
+    return load_study(write_case(tmp_path) if case is None else case, scada=tmp_path / "meters.csv", **settings)
 
 
 def scada_rows(study):
-    return study.measurements.rows(study.measurements.scada).toarray()
+    return study.case.measurements.rows(study.case.measurements.scada).toarray()
 
 
 @cache
@@ -62,7 +62,7 @@ def metered_net():
 @pytest.mark.filterwarnings("ignore:::pandapower")
 def test_a_nets_own_meters_give_the_estimators_gain_matrix(tmp_path):
     net = metered_net()
-    study = Study(net)
+    study = load_study(net)
     estimator = StateEstimation(net, tolerance=1e-10)
     assert estimator.estimate(calculate_voltage_angles=True)["success"]
     ours = scada_rows(study).T @ scada_rows(study)
@@ -71,15 +71,15 @@ def test_a_nets_own_meters_give_the_estimators_gain_matrix(tmp_path):
         rel=1e-5,
         abs=1e-3,
     )
-    assert (study.assumptions.scada, study.assumptions.scada_meter_count) == ("net", len(net.measurement))
+    assert (study.case.basis.scada, study.case.basis.scada_meter_count) == ("net", len(net.measurement))
     net.measurement.to_csv(tmp_path / "exported.csv")
-    assert scada_rows(Study(net, scada=tmp_path / "exported.csv")) == pytest.approx(scada_rows(study))
-    assert Study(net, scada="full").assumptions.scada == "full"
+    assert scada_rows(load_study(net, scada=tmp_path / "exported.csv")) == pytest.approx(scada_rows(study))
+    assert load_study(net, scada="full").case.basis.scada == "full"
 
 
 def test_polar_currents_follow_the_state(tmp_path):
     study = study_with(tmp_path, ["i,40,7,2,0.01", "ia,901,12,,0.1"], device=pmuplace.Device(reference="free"))
-    readings, rng = study.measurements.readings, np.random.default_rng(0)
+    readings, rng = study.case.measurements.readings, np.random.default_rng(0)
     step = 1e-7 * rng.normal(size=(readings.jacobian.shape[1], 1))
     change = (readings.values(step) - readings.values(-step)) / 2
     assert change == pytest.approx(readings.jacobian @ step, rel=1e-5, abs=1e-13)
@@ -116,7 +116,8 @@ def test_presets(run, preset, kept, model):
     with Path("all.csv").open(encoding="utf-8-sig") as file:
         rows = [",".join(list(row.values())[:5]) for row in csv.DictReader(file) if kept(row)]
     listed, named = (
-        scada_rows(study) for study in (study_with(Path(), rows, model=model), Study("sample.m", model, scada=preset))
+        scada_rows(study)
+        for study in (study_with(Path(), rows, model=model), load_study("sample.m", model, scada=preset))
     )
     assert listed.T @ listed == pytest.approx(named.T @ named)
 
@@ -130,20 +131,20 @@ def test_unobservable_buses_are_those_of_the_null_space(run, seed):
     study = study_with(Path(), picked, "case30", model=model)
     hidden = null_space(scada_rows(study), rcond=1e-9)
     weak = np.linalg.svd(scada_rows(study))[1]
-    prior, readings = study.assumptions.weak_prior, study.measurements.readings
+    prior, readings = study.case.basis.weak_prior, study.case.measurements.readings
     blind = set(study.numbers(np.abs(readings.angles @ hidden).max(axis=1, initial=0) > 1e-3))
     # What is known far worse than the prior counts as unobservable too.
     found = set(prior.angle_buses if prior else ())
     assert found == blind if model == "dc" and weak[weak > 1e-6].min() > 6 else found >= blind
     assert bool(prior) == any("unobservable" in warning for warning in study.warnings)
-    assert np.isfinite(study.gain(np.array([3, 7])))
+    assert np.isfinite(study.gain(np.array([3, 7])).value)
 
 
 @pytest.mark.parametrize("model", ["ac", "dc"])
 def test_with_no_scada_the_best_placement_is_still_proven(model):
     result = pmuplace.place("case14", 2, model=model, scada="none")
-    study = Study("case14", model, scada="none")
-    best = max(study.gain(np.array([a, b])) for a in range(14) for b in range(a))
+    study = load_study("case14", model, scada="none")
+    best = max(study.gain(np.array([a, b])).value for a in range(14) for b in range(a))
     assert (result.status, result.gain) == ("optimal", pytest.approx(best, abs=1e-3))
     assert result.before.angle_std_deg.by_bus == pytest.approx([0] + [10] * 13)
     assert result.assumptions.weak_prior.angle_buses == tuple(range(2, 15))
@@ -193,7 +194,7 @@ def test_meters_that_cannot_count_are_reported(tmp_path):
     study = study_with(tmp_path, rows, net)
     for words in ("out of service, are left out: 2", "no substation, are left out: 1", "switches join are left out: 1"):
         assert any(words in warning for warning in study.warnings)
-    assert sorted(study.measurements.scada.sigmas * net.sn_mva) == pytest.approx([1, 5])
+    assert sorted(study.case.measurements.scada.sigmas * net.sn_mva) == pytest.approx([1, 5])
 
 
 @pytest.mark.parametrize(
@@ -223,9 +224,9 @@ def test_a_nets_meters_without_sigmas_take_the_defaults(tmp_path):
     for kind, bus, sigma in (("v", 10, np.nan), ("p", 21, np.nan), ("q", 21, 0.3)):
         pp.create_measurement(net, kind, "bus", 0, sigma, bus)
     default = 0.02 * 27 / net.sn_mva
-    assert Study(net).measurements.scada.sigmas == pytest.approx([0.01, default, 0.03])
+    assert load_study(net).case.measurements.scada.sigmas == pytest.approx([0.01, default, 0.03])
     net.measurement = net.measurement.drop(columns="std_dev")
-    assert Study(net).measurements.scada.sigmas == pytest.approx([0.01, default, default])
+    assert load_study(net).case.measurements.scada.sigmas == pytest.approx([0.01, default, default])
 
 
 @pytest.mark.parametrize("model", ["ac", "dc"])
@@ -244,15 +245,15 @@ def test_tight_pseudo_meters_act_as_constraints(tmp_path, model, sigmas, metered
     tight = [f"{point},{sigma}" for point, sigma in zip(points, np.resize(sigmas, len(points)), strict=True)]
     study = study_with(tmp_path, ordinary + tight, grid, model=model)
     plain = study_with(tmp_path, [f"{point},1" for point in points], grid, model=model)
-    free, meters, pmus = null_space(scada_rows(plain), rcond=1e-10), study.measurements, np.array([3, 11, 30])
+    free, meters, pmus = null_space(scada_rows(plain), rcond=1e-10), study.case.measurements, np.array([3, 11, 30])
 
     def log_det(parts):
         taken = meters.all_meters(parts)
-        rows = plain.measurements.rows(taken.subset(taken.sigmas > 1e-5)) @ free
+        rows = plain.case.measurements.rows(taken.subset(taken.sigmas > 1e-5)) @ free
         return np.linalg.slogdet(rows.T @ rows)[1]
 
-    assert study.gain(pmus) == pytest.approx(log_det(pmus) - log_det(pmus[:0]), abs=1e-5)
-    assert (study.assumptions.weak_prior is None) == (metered == 1)
+    assert study.gain(pmus).value == pytest.approx(log_det(pmus) - log_det(pmus[:0]), abs=1e-5)
+    assert (study.case.basis.weak_prior is None) == (metered == 1)
 
 
 def test_tight_pseudo_meters_outlast_the_loss_of_a_line(tmp_path):

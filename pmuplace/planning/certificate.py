@@ -1,0 +1,83 @@
+"""What is proven of an answer, whatever the question. Nothing heavy is imported here."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from pmuplace.ddf.options import OPTIMAL_GAP, Status
+from pmuplace.ddf.status import status_of
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measure:
+    """What plans are ranked by. One within `tolerance` of the bound is optimal; a `relative` one is a share of it."""
+
+    name: str
+    unit: str = ""
+    maximised: bool = False
+    tolerance: float = 0.0
+    relative: bool = False
+
+
+GAIN = Measure(name="gain", unit="nats", maximised=True, tolerance=OPTIMAL_GAP)
+MODE_GAIN = Measure(name="mode gain", unit="nats", maximised=True, tolerance=OPTIMAL_GAP)
+SPLIT_GAIN = Measure(name="split gain", unit="nats", maximised=True, tolerance=OPTIMAL_GAP)
+LOG_DETERMINANT = Measure(name="log determinant", unit="nats", maximised=True, tolerance=OPTIMAL_GAP)
+OBSERVED_WEIGHT = Measure(name="observed weight", maximised=True)
+REDUNDANCY = Measure(name="redundancy", maximised=True)
+COUNT = Measure(name="count")
+COST = Measure(name="cost")
+MINIMISED = {measure.name: measure for measure in (COUNT, COST)}
+
+
+def error_measure(aim: str, unit: str = "°") -> Measure:
+    """The `worst` or the `mean` of the watched standard deviations."""
+    return Measure(name=aim, unit=unit, tolerance=OPTIMAL_GAP, relative=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scope:
+    """Which rivals a bound is about, beyond that they keep the rules.
+
+    Attributes:
+        fixed_wiring: only those with the fixed wiring, where another might do better.
+        any_wiring: those with every wiring, as it was a choice.
+        allowed: whether the plan itself is among them. One that breaks a rule is never optimal.
+    """
+
+    fixed_wiring: bool = False
+    any_wiring: bool = False
+    allowed: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class Certificate:
+    """No rival within the `scope` is better than `bound`. `stopped` says why the search did not prove more."""
+
+    measure: Measure
+    value: float | Fraction
+    bound: float | Fraction
+    stopped: Status
+    scope: Scope = field(default_factory=Scope)
+
+    @property
+    def gap(self) -> float | Fraction:
+        return self.bound - self.value if self.measure.maximised else self.value - self.bound
+
+    @property
+    def tolerance(self) -> float:
+        """In the measure's unit."""
+        return self.measure.tolerance * (float(self.bound) if self.measure.relative else 1)
+
+    @property
+    def status(self) -> Status:
+        return status_of(self.gap if self.scope.allowed else float("inf"), self.tolerance, self.stopped)
+
+    @property
+    def is_proven(self) -> bool:
+        return self.status == "optimal"
+
+
+def overall_status(statuses: list[Status]) -> Status:
+    """Of several plans, or of one plan's several measures."""
+    unproven = [status for status in statuses if status != "optimal"]
+    return "interrupted" if "interrupted" in unproven else next(iter(unproven), "optimal")

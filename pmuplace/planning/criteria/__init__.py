@@ -1,0 +1,1 @@
+"""What makes one plan better than another, and the engine's search for that among given candidates."""

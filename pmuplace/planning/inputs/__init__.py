@@ -1,0 +1,1 @@
+"""What the user gives: options, and one module for each table."""

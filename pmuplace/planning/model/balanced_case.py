@@ -1,0 +1,93 @@
+"""The operating case of a balanced grid, whose states are its buses' voltages."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from pmuplace.arrays import Ints, Sparse
+from pmuplace.ddf.accuracy import Outage
+from pmuplace.grid.model import Grid
+from pmuplace.planning.inputs.modelling import Modelling
+from pmuplace.planning.model.metering import Metering, add_weak_prior
+from pmuplace.planning.model.operating_case import Basis, OperatingCase
+from pmuplace.planning.model.siting import Siting
+from pmuplace.sensing.contingency import Contingency
+from pmuplace.sensing.models import Measurements
+from pmuplace.sensing.observability import Topology
+from pmuplace.sensing.outages import changes_by
+from pmuplace.sensing.scada import Meters, power_unit_mva
+from pmuplace.sensing.sigmas import VAGUE_ANGLE_DEG, Sigmas, in_effect
+
+_HEAVIEST = 1e6  # entry of a PMU's row. What a PMU determines does not depend on its sigma, but rounding does.
+
+
+class BalancedCase(OperatingCase):
+    """`measurements` names each row, for the commands that list meters or simulate them."""
+
+    def __init__(self, grid: Grid, modelling: Modelling, sigmas: Sigmas, siting: Siting) -> None:
+        model = modelling.model
+        device = siting.device
+        metering = Metering(grid, modelling.scada, in_effect(sigmas, device.pmu_tve))
+        self.grid = grid
+        self.topology = Topology(siting.wiring, siting.passive)
+        self.measurements = measurements = Measurements(
+            grid, model, sigmas, device, siting.wiring, siting.tve, siting.passive, metering.meters
+        )
+        self.island = measurements.readings.island
+        self.row_counts = measurements.row_counts
+        self.warnings = (*metering.warnings, *measurements.warnings)
+        # The full set of meters always observes the grid.
+        working = np.flatnonzero(siting.working)
+        prior = None if metering.kind == "full" else add_weak_prior(measurements, working, grid.numbers)
+        self.basis = Basis(
+            model=model,
+            sigmas=sigmas,
+            power_unit_mva=power_unit_mva(grid),
+            operating_point=modelling.operating_point,
+            linearised_at=grid.voltage_source if model == "ac" else None,
+            scada=metering.kind,
+            scada_table=metering.table,
+            scada_meter_count=len(measurements.scada.readings),
+            weak_prior=prior,
+        )
+
+    def known(self, parts: Ints) -> Sparse:
+        return self.measurements.known(parts)
+
+    def metered(self, parts: Ints) -> Sparse:
+        measurements = self.measurements
+        assumed = measurements.assumed
+        pmus = measurements.pmus(parts)
+        priors = Meters.of_kinds(measurements.readings, "angle relative_angle magnitude", 1.0)
+        zero_injections = assumed.subset(~np.isin(assumed.readings, priors.readings))
+        sizes = abs(measurements.readings.jacobian[pmus.readings]).sum(axis=1)
+        blunted = Meters(pmus.readings, np.maximum(pmus.sigmas, sizes / _HEAVIEST))
+        return measurements.rows(Meters.joined(measurements.scada, zero_injections, blunted))
+
+    def blocks(self, groups: Sparse) -> tuple[Sparse, Ints]:
+        return self.measurements.blocks(groups)
+
+    def rows_of(self, reading: str) -> Sparse | None:
+        readings = self.measurements.readings
+        return readings.jacobian[places] if len(places := readings.of_kind(reading)) else None
+
+    def vague_prior(self) -> Sparse:
+        return self.measurements.rows(self.measurements.vague_prior())
+
+    def common_prior(self) -> Sparse:
+        angles = Meters.of_kinds(self.measurements.readings, "angle", np.radians(VAGUE_ANGLE_DEG))
+        return self.measurements.rows(angles.subset(self.grid.references))
+
+    def outages(self, contingencies: Sequence[Contingency], held: Ints, groups: Sparse) -> Iterator[Outage]:
+        measurements = self.measurements
+        first_pmu = len(measurements.all_meters(held[:0]).readings)
+        meters = measurements.all_meters(held)
+        phasors = measurements.pmus(groups.indices)
+        for change in changes_by(contingencies, measurements.readings, meters, first_pmu, phasors):
+            yield Outage(*change)
+
+
+def measurements_of(case: OperatingCase) -> Measurements:
+    """For what only a balanced grid can answer."""
+    assert isinstance(case, BalancedCase)
+    return case.measurements

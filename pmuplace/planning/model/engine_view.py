@@ -1,0 +1,38 @@
+"""A study and its candidates as the engine takes them."""
+
+import numpy as np
+
+from pmuplace.arrays import Ints
+from pmuplace.ddf.accuracy import Estimation
+from pmuplace.ddf.linalg import Blocks, couplings_of, factor_of
+from pmuplace.ddf.problem import SparseKernel
+from pmuplace.ddf.runtime import engine_running
+from pmuplace.planning.model.candidates import Candidates, whole_candidates
+from pmuplace.planning.model.study import Study
+
+
+def kernel_of(study: Study, candidates: Candidates | None = None) -> SparseKernel:
+    """For gains. With its factor and diagonal blocks, which belong to the model and not to a search."""
+    candidates = candidates or whole_candidates(study)
+    rows, sizes = study.case.blocks(candidates.members)
+    blocks = Blocks(sizes)
+    factor = study.factor_before
+    with engine_running():
+        if candidates.taken.any():
+            known = study.case.known(np.flatnonzero(candidates.taken | study.existing))
+            factor = factor_of(known, couplings_of(blocks.footprints(rows)))
+        kernel = SparseKernel(factor.matrix, rows, blocks)
+        kernel.factor = factor
+        kernel.diagonal_blocks()
+    return kernel
+
+
+def estimation_of(study: Study, candidates: Candidates, entries: Ints) -> Estimation:
+    """For aims and targets, on these watched entries."""
+    case = study.case
+    known = case.known(np.flatnonzero(candidates.taken | study.existing))
+    rows, sizes = case.blocks(candidates.members)
+    are_eligible = study.siting.eligible[study.wiring.home[candidates.members.indices]].all()
+    has_their_couplings = are_eligible and study.watched.are_all_local
+    factor = study.factor_before if has_their_couplings and not candidates.taken.any() else None
+    return Estimation(known, rows, Blocks(sizes), study.watched.rows[entries], case.vague_prior(), factor)

@@ -1,0 +1,1 @@
+"""Whole searches: they choose the candidates for a criterion, and its wiring."""

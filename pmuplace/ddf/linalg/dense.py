@@ -76,6 +76,16 @@ def log_det(factor: Floats) -> float:
     return 2 * float(np.log(factor.diagonal()).sum())
 
 
+def log_det_beyond_identity(columns: Floats) -> tuple[float, float]:
+    """ldet(I + columnsᵀ columns) without forming it, and an estimate of the rounding error."""
+    stacked = np.vstack([columns, np.eye(columns.shape[1])])
+    lengths = np.linalg.norm(stacked, axis=0)
+    upper = upper_triangle(stacked)
+    growth = lengths @ np.linalg.norm(triangular_inverse(upper.T), axis=0)
+    value = 2 * float(np.log(np.abs(upper.diagonal())).sum())
+    return value, EPSILON * (16 * float(growth) + 4 * abs(value))
+
+
 def bracketed_log_det(matrix: Floats, noise: float) -> tuple[float, float]:
     """ldet of a semidefinite matrix whose eigenvalues may be off by `noise`, and the most that it can be.
 

@@ -1,12 +1,14 @@
 """K = I + A C⁻¹ Aᵀ, held as a sparse factor of C and never formed."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Floats, Ints, Sparse
 from pmuplace.ddf.linalg import dense
@@ -157,22 +159,42 @@ class SparseKernel(Kernel):
         if order > DENSE_ROWS or not has_room_for(order, copies=6):
             return self
         matrix = self.submatrix(np.arange(order))
-        kernel, everyone = DenseKernel(matrix, self.blocks, self.floor, self._own_error), np.arange(self.blocks.count)
+        kernel = _Compacted(matrix, self.blocks, self.floor, self._own_error)
+        # A copy, as the two would otherwise keep each other alive. Only a search's own kernel values selections.
+        kernel.origin = None if self._padding else copy.copy(self)
+        everyone = np.arange(self.blocks.count)
         whole = SparseSource(self.information, self.rows, self.blocks, self.paired_operations, everyone[:0], everyone)
         kernel.source = whole.given(everyone[:0], everyone)
         return kernel
 
     def value(self, selection: Ints) -> tuple[float, float]:
         if self.blocks.sizes[selection].sum() * self.rows.shape[1] < _CHUNK_CELLS // 4:
-            return super().value(selection)
+            return self.sound_value(selection, super().value)
         after = self._factor_with(selection)
         rounding = 8 * dense.EPSILON * abs(after.log_det) + self._error_added_by(selection, after)
         return after.log_det - self.factor.log_det, rounding
+
+    def sound_value(self, selection: Ints, quick: Callable[[Ints], tuple[float, float]]) -> tuple[float, float]:
+        """By the `quick` way, unless K's entries are so large that they have swallowed its identity."""
+        with suppress(LinAlgError):
+            if (found := quick(selection))[1] < _SLIGHT_ERROR:
+                return found
+        whitened = self.factor.whiten(self.rows[self.blocks.rows(selection)].T.tocsr())
+        return dense.log_det_beyond_identity(whitened)
 
     @staticmethod
     def _chunks(columns: int, height: int) -> Iterator[slice]:
         width = max(_CHUNK_CELLS // max(height, 1), 64)
         return (slice(start, start + width) for start in range(0, columns, width))
+
+
+class _Compacted(DenseKernel):
+    """A sparse kernel, formed. Those that derive from it have no `origin`."""
+
+    origin: SparseKernel | None = None
+
+    def value(self, selection: Ints) -> tuple[float, float]:
+        return self.origin.sound_value(selection, super().value) if self.origin else super().value(selection)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,7 @@
 """Injections alone square the condition of the admittances."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 
@@ -40,3 +42,22 @@ def test_the_bound_allows_for_the_rounding_that_pmus_add_to_a_vague_prior():
     after, before = (study.case.measurements.known(study.new_pmus(buses, "")) for buses in (plan.buses, ()))
     assert plan.status == "optimal"
     assert plan.upper_bound >= RootFactor(after).log_det - RootFactor(before).log_det
+
+
+@pytest.mark.parametrize("reference", ["slack", "free"])
+def test_a_branch_of_next_to_no_impedance_under_a_vague_prior(reference):
+    """Its current is then known 10¹⁰ times better with a PMU than without, which leaves K no digit."""
+    settings = {"scada": "none", "device": pmuplace.Device(reference=reference)}
+    study = load_study("case16am", **settings)
+    before = RootFactor(study.case.known(np.empty(0, int))).log_det
+    gains = {
+        study.numbers(np.array(plan)): RootFactor(study.case.known(np.array(plan))).log_det - before
+        for plan in combinations(range(study.grid.bus_count), 2)
+    }
+    plan = pmuplace.place("case16am", 2, workers=1, **settings)
+    assert plan.gain == pytest.approx(gains[plan.buses], abs=1e-4)
+    assert plan.upper_bound >= max(gains.values())
+    kernel = kernel_of(study).compact
+    for pair in combinations(range(study.grid.bus_count), 2):
+        value, error = kernel.value(np.array(pair))
+        assert abs(value - gains[study.numbers(np.array(pair))]) < error + 1e-9 < 1e-2

@@ -69,7 +69,7 @@ def read_site_table(path: Path, grid: Grid) -> SiteTable:
             if column in ("substation", "area"):
                 value = spellings.setdefault((column, " ".join(value.casefold().split())), value)
             if table.columns.setdefault(column, {}).setdefault(bus, value) != value:
-                joined = " (closed switches join its rows' buses)" * (int(grid.numbers[bus]) in grid.merged)
+                joined = " (closed switches join its rows' buses)" if int(grid.numbers[bus]) in grid.merged else ""
                 earlier = f"{'line' if records.table.is_text else 'row'} {lines[column, bus]}"
                 raise record.error(f"bus {grid.numbers[bus]} has another {column} on {earlier}{joined}.")
             lines.setdefault((column, bus), record.line)

@@ -57,7 +57,9 @@ def site_template(grid: Grid) -> Cells:
     drawn = grid.coordinates if grid.coordinates and grid.coordinates.kind in COORDINATE_COLUMNS else None
     coordinates = COORDINATE_COLUMNS[drawn.kind if drawn else "geographic"]
     substations = substations_of(grid)[0]
-    rows: Cells = [[*_SITE_TITLES, *coordinates, *["mrid"] * any(bus.mrid for bus in grid.listed.values())]]
+    rows: Cells = [[*_SITE_TITLES, *coordinates]]
+    if any(bus.mrid for bus in grid.listed.values()):
+        rows[0].append("mrid")
     for bus, number in enumerate(grid.numbers.tolist()):
         known: dict[object, object] = {"bus": number, "name": grid.names[bus], "kv": float(grid.kv[bus]) or None}
         known |= {"status": "candidate", "substation": substations[bus], "area": grid.areas[bus]}

@@ -67,7 +67,8 @@ class Mandates:
         return needed
 
     def _say_if_idle(self, idle: bool, cause: str) -> None:
-        self.warnings += [f"{cause}, so that rule requires no PMU."] * bool(idle)
+        if idle:
+            self.warnings.append(f"{cause}, so that rule requires no PMU.")
 
 
 def _ties(grid: Grid, areas: Sequence[str]) -> sp.csr_array:

@@ -175,13 +175,15 @@ def inverted_in_extended_precision(layout, factors):
         panel, later = layout._panel(values, piece), layout._unknowns[piece]
         top, rest = np.split(panel, [panel.shape[1]])
         known = fronts[parent][np.ix_(later, later)] if parent >= 0 else np.empty((0, 0))
-        top[:], rest[:] = (top + top.T) / 2 + rest.T @ known @ rest, -known @ rest
+        square = top + rest.T @ known @ rest
+        top[:], rest[:] = (square + square.T) / 2, -known @ rest
         fronts[piece] = np.block([[top, rest.T], [rest, known]])
     return values
 
 
 @pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="needs extended precision")
-def test_the_inverse_errs_upwards_where_stiff_branches_magnify_its_rounding(monkeypatch):
+@pytest.mark.parametrize("rank", [50, 100])
+def test_the_inverse_errs_upwards_where_stiff_branches_magnify_its_rounding(rank, monkeypatch):
     kernel, exact, grams_of, invert = grid("case2383wp", "ac"), [], sparse_frame._grams_of, paired.PairedPanels._invert
 
     def inverted_twice(layout, factors):
@@ -200,7 +202,7 @@ def test_the_inverse_errs_upwards_where_stiff_branches_magnify_its_rounding(monk
     monkeypatch.setattr(sparse_frame, "_grams_of", compared)
     groups, taken = (
         SparseGroups(kernel, np.arange(2383)[:, None]),
-        kernel.lone_values > np.sort(kernel.lone_values)[-100],
+        kernel.lone_values > np.sort(kernel.lone_values)[-rank],
     )
     metric = groups.flat(Locality(kernel, taken * 1.0).first_metric())
     SparseFrame(groups, metric, metric)

@@ -9,6 +9,7 @@ from deviations import VARIANTS, Deviations, levels
 import pmuplace
 from pmuplace import InputError
 from pmuplace.ddf.accuracy import local_search
+from pmuplace.planning.search import within_targets
 
 SEEDS = range(int(os.environ.get("PMUPLACE_TEST_SEEDS", 1)))
 pytestmark = pytest.mark.usefixtures("without_alternatives")
@@ -30,7 +31,7 @@ def truth(request, tmp_path):
 @pytest.fixture
 def without_alternatives(monkeypatch):
     for command in ("place", "compare"):
-        monkeypatch.setattr(f"pmuplace.planning.{command}.alternatives", lambda *_: {})
+        monkeypatch.setattr(f"pmuplace.planning.commands.{command}.answer.alternatives", lambda *_: {})
 
 
 @pytest.fixture
@@ -39,6 +40,7 @@ def proof_alone(monkeypatch):
     search = local_search.LocalSearch
     monkeypatch.setattr(search, "improve", lambda *arguments, **keywords: None)
     monkeypatch.setattr(search, "grow", lambda *arguments, **keywords: None)
+    monkeypatch.setattr(within_targets, "first_selection", lambda targets, *_: np.arange(targets.estimation.count))
 
 
 @pytest.mark.parametrize("survive", [None, "pmu", "line"])

@@ -104,6 +104,12 @@ class SideConstraints:
         stricter.learned = self.learned.joined(known)
         return stricter
 
+    def with_at_most(self, candidate_count: int, most: int) -> "SideConstraints":
+        """A copy that also limits the size."""
+        counting = Rows(sp.csr_array(np.ones((1, candidate_count))), np.array([float(most)]))
+        given = self.given.joined(counting)
+        return SideConstraints(given, self._complete, self._knapsacks, self.whole_helpers, self._requirements)
+
     def check_fit(self, candidate_count: int) -> None:
         if self.width < candidate_count or (self.width > candidate_count and self._complete is None):
             raise InputError(f"The constraints have {self.width} columns for {candidate_count} candidates.")

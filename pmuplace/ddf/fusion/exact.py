@@ -73,6 +73,8 @@ def _best_bound(search: DeterminantSearch, node: Node, best: str) -> tuple[Node 
         (name for name in catalogue.challengers(node.kernel, node.budget, best) if name not in tried), None
     ):
         tried.add(name)
+        if not search.suits(name):
+            continue
         if not search.affords(name, node):
             search.passed_over = True
             continue

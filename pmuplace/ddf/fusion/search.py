@@ -93,6 +93,13 @@ class DeterminantSearch(Search):
                     self.tree.note_bound(root.bound)
         return root
 
+    def first_bound(self, kernel: Kernel) -> str:
+        return catalogue.factorization_name(kernel)
+
+    def suits(self, name: str) -> bool:
+        """Whether this bound holds for the search's region."""
+        return True
+
     def relaxation(self, name: str, kernel: Kernel) -> Relaxation:
         tuning = self.options.tuning
         return catalogue.relaxation_named(name, kernel, tuning.shift if tuning.bound else 1.0)
@@ -105,9 +112,9 @@ class DeterminantSearch(Search):
 
     def reduced(self, root: Node) -> tuple[Node | None, str]:
         """The root after a first bound and its fixing, and which of them that was."""
-        kernel, name = root.kernel, catalogue.factorization_name(root.kernel)
+        kernel, name = root.kernel, self.first_bound(root.kernel)
         if isinstance(kernel, DenseKernel):
-            invertible = not isinstance(self.kernel, SingularKernel)
+            invertible = not isinstance(self.kernel, SingularKernel) and self.suits(f"{name}-complement")
             name += "-complement" * (invertible and root.budget > _NEARLY_ALL * len(root.free))
         elif not self.affords(name, root) or (
             not kernel.blocks.single and kernel.blocks.sizes[root.rounded()].sum() > _FEW_ROWS

@@ -6,9 +6,11 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Floats, Ints
+from pmuplace.ddf.heuristics import priced
 from pmuplace.ddf.heuristics.greedy import best_pool
 from pmuplace.ddf.heuristics.tableau import Tableau
 from pmuplace.ddf.problem.kernel import DENSE_ROWS, DenseKernel, Kernel
+from pmuplace.ddf.problem.priced_region import PricedRegion
 from pmuplace.ddf.problem.region import Region, SideRegion
 from pmuplace.ddf.runtime.clock import Clock, seconds_for
 from pmuplace.ddf.runtime.machine import has_room_for
@@ -44,7 +46,7 @@ def improve(
         best, failures = _climb(Tableau(pooled, pool.searchsorted(selection)), region, clock), 0
         selection = pool[best.selection]
         while failures < restarts and not clock.expired:
-            trial = _climb(_shaken(best, rng), region, clock)
+            trial = _climb(_shaken(best, region, rng, clock), region, clock)
             failures += 1
             if not region.allows(trial.selection):
                 continue
@@ -83,6 +85,10 @@ def _climb(tableau: Tableau, region: Region, clock: Clock) -> Tableau:
     """A swap that leads to an allowed selection also mends one that a restart has broken."""
     # The cap ends the cycles that rounding can cause in a nearly singular kernel.
     for _ in range(20 + 4 * len(tableau.selection)):
+        if isinstance(region, PricedRegion):
+            priced.fill(tableau, region, clock)
+        if not len(tableau.selection):
+            break
         if isinstance(region, SideRegion):
             least = _LEAST_IMPROVEMENT if region.allows(tableau.selection) else -np.inf
             swap = tableau.best_swap(least, region.possible_swaps(tableau.selection), region.allows)
@@ -95,7 +101,9 @@ def _climb(tableau: Tableau, region: Region, clock: Clock) -> Tableau:
     return tableau
 
 
-def _shaken(start: Tableau, rng: np.random.Generator) -> Tableau:
+def _shaken(start: Tableau, region: Region, rng: np.random.Generator, clock: Clock) -> Tableau:
+    if isinstance(region, PricedRegion):
+        return priced.shaken(start, region, rng, clock)
     tableau, budget = start.copy(), len(start.selection)
     count = min(int(rng.integers(2, _MOST_SHAKEN + 1)), budget, tableau.blocks.count - budget)
     closeness = np.log(tableau.ties(int(rng.choice(tableau.selection))) + 1e-12) + rng.gumbel(size=budget)

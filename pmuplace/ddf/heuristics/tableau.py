@@ -44,6 +44,11 @@ class Tableau:
         gains[self.selection] = -np.inf
         return gains
 
+    def losses(self) -> Floats:
+        """What removing each selected candidate would take away."""
+        held = self.blocks.subset(self.selection)
+        return -held.log_dets_of(held.diagonal_of(self._inverse))
+
     def add(self, candidate: int) -> None:
         own = self.blocks.span(candidate)
         rows = self.kernel.matrix[own]

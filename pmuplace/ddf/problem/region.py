@@ -64,6 +64,13 @@ class Region:
         others = np.delete(np.arange(count), candidate)
         return [(others[:0], others), (np.array([candidate]), others)]
 
+    def contenders(self, taken: Ints, kept: Ints) -> list[Ints] | None:
+        """Once `taken` are in and only `kept` free: selections of which one is the best. None if it takes a search."""
+        left = self.budget - len(taken)
+        if 0 < left < len(kept):
+            return None
+        return [np.concatenate([taken, kept[:left]])] if left in (0, len(kept)) else []
+
     def narrowed(self, taken: Ints, kept: Ints) -> "Region":
         return Region(self.budget - len(taken))
 
@@ -170,8 +177,8 @@ class SideRegion(Region):
             duals, level = scaled[:-1] / lengths[:-1], scaled[-1] / lengths[-1]
             prices = self._transposed @ duals
             value, point = response(prices[: self.count] + level)
-            helpers = np.clip(self._helpers - 4 * reach * prices[self.count :], 0, 1)
-            value -= ((helpers - self._helpers) ** 2).sum() / (8 * reach) + prices[self.count :] @ helpers
+            helpers, helped = self._helpers_under(prices[self.count :], reach)
+            value += helped
             slack = self.limits - self.matrix @ np.concatenate([point, helpers])
             return value + duals @ self.limits + level * self.budget, np.append(
                 slack, self.budget - point.sum()
@@ -183,6 +190,11 @@ class SideRegion(Region):
         self._helpers, found = helpers, self._warm / lengths
         constant, prices, _ = self.charges(found[:-1])
         return Plane(constant + found[-1] * self.budget, prices + found[-1])
+
+    def _helpers_under(self, prices: Floats, reach: float) -> tuple[Floats, float]:
+        """Their step from where they were, and what it is worth."""
+        helpers = np.clip(self._helpers - 4 * reach * prices, 0, 1)
+        return helpers, -float(((helpers - self._helpers) ** 2).sum() / (8 * reach) + prices @ helpers)
 
     def charges(self, duals: Floats) -> Plane:
         """Prices, and a constant that no allowed selection's prices add up to more than. `duals` are >= 0."""
@@ -217,14 +229,19 @@ class SideRegion(Region):
         return plane.net_of(self.best_charges(weights, sp.eye_array(self.count, format="csr")))
 
     def narrowed(self, taken: Ints, kept: Ints) -> "SideRegion":
-        origin, helpers, budget = self._origin, np.arange(len(self._helpers)), self.budget - len(taken)
-        chosen, free = np.concatenate([self._chosen, self._free[taken]]), self._free[kept]
-        rows = self.rows.given(taken, np.append(kept, self.count + helpers))
-        if self.is_outdated:
-            rows = rows.joined(origin.learned.subset(slice(self._known, None)).given(chosen, free))
+        origin, budget = self._origin, self.budget - len(taken)
+        rows, chosen, free = self._rows_given(taken, kept)
         region = SideRegion(budget, rows.tightened(len(kept), budget), origin, chosen, free, origin.learned.count)
         region._helpers = self._helpers
         return region
+
+    def _rows_given(self, taken: Ints, kept: Ints) -> tuple[Rows, Ints, Ints]:
+        """With the cuts that were learned since; and who is then chosen and free, in the whole problem."""
+        chosen, free = np.concatenate([self._chosen, self._free[taken]]), self._free[kept]
+        rows = self.rows.given(taken, np.append(kept, self.count + np.arange(len(self._helpers))))
+        if self.is_outdated:
+            rows = rows.joined(self._origin.learned.subset(slice(self._known, None)).given(chosen, free))
+        return rows, chosen, free
 
     def flipped(self, count: int) -> "SideRegion":
         matrix = sp.hstack([-self.matrix[:, :count], self.matrix[:, count:]], format="csr")

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from pmuplace.arrays import Floats, Ints
+from pmuplace.arrays import Flags, Floats, Ints
 from pmuplace.ddf.problem.node_bounds import NodeBounds, Plane
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.runtime.clock import Clock
@@ -98,6 +98,7 @@ class Relaxed:
     memory: Memory | None = None
     blame: Floats | None = None  # how much of the bound's slack each candidate seems to cause
     plane: Plane | None = None  # the tightest linear bound met on the way
+    hint: Flags | None = None  # a selection that the bound could not rule out
 
     def flipped(self, offset: float) -> "Relaxed":
         """A result on what is left out, as one on what is taken."""

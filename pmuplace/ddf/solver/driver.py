@@ -25,7 +25,7 @@ from pmuplace.ddf.status import status_of, why_stopped
 from pmuplace.ddf.tree.custom_search import CustomSearch
 from pmuplace.ddf.tree.search import Search
 from pmuplace.ddf.tree.shared_state import SharedState
-from pmuplace.ddf.tree.snapshots import Snapshot
+from pmuplace.ddf.tree.snapshots import ANY_SIZE, Snapshot
 from pmuplace.errors import InputError, require_count
 
 _METHODS: dict[str, Callable[[DeterminantSearch], Callable[[], None] | None]] = {
@@ -134,7 +134,8 @@ def answer_at_once(instance: Instance, options: Options, saved: Snapshot | None)
             raise LinAlgError("no selection has a positive determinant")
         for tree in saved.trees if saved else ():
             proven = max([tree.closed, *(part.bound for part in tree.parts)])
-            bounds[tree.budget] = min(bounds.get(tree.budget, -np.inf), proven)
+            for size in list(bounds) if tree.budget == ANY_SIZE else [tree.budget]:
+                bounds[size] = min(bounds.get(size, -np.inf), proven)
         selected, value = tuple(shared.incumbent.selection.tolist()), shared.incumbent.value
         nodes = sum(tree.nodes for tree in saved.trees) if saved else 0
         found = Solution(
@@ -199,7 +200,7 @@ def solution_of(shared: SharedState, searches: Sequence[Search]) -> Solution:
         if isinstance(shared.kernel, SingularKernel) and shared.options.method not in ("exact", "outer"):
             ending = f"was found by the method {shared.options.method}. Use exact, or check"
         raise InputError(f"No allowed choice of full rank {ending} the matrix and the limits.")
-    winner = next(search for search in searches if search.budget == len(selected))
+    winner = next(search for search in searches if search.budget in (len(selected), ANY_SIZE))
     upper_bound = shared.upper_bound if searches[0].budget else value
     gap = upper_bound - value
     proving = shared.options.method in ("exact", "outer")

@@ -11,6 +11,7 @@ from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.heuristics.local import improve, improve_doubtful
 from pmuplace.ddf.problem.kernel import DENSE_ROWS, DenseKernel, Kernel
 from pmuplace.ddf.problem.node_bounds import NodeBounds, Plane
+from pmuplace.ddf.problem.priced_region import PricedRegion
 from pmuplace.ddf.problem.region import SideRegion
 from pmuplace.ddf.problem.relaxation import Goal, Relaxation
 from pmuplace.ddf.runtime.clock import Clock
@@ -153,7 +154,8 @@ class Tree:
             return
         # An integer program repairs what breaks a side constraint, but is too slow for every node.
         repairing = not self._branching or self.nodes % _NODES_PER_REPAIR == 0
-        taken = node.region.nearest(node.point, min(self.clock.left, _REPAIR_SECONDS) if repairing else 0)
+        liking = node.point if node.hint is None else node.point + 2 * node.hint
+        taken = node.region.nearest(liking, min(self.clock.left, _REPAIR_SECONDS) if repairing else 0)
         if taken is None:
             return
         key = np.sort(node.selection(taken)).tobytes()
@@ -224,7 +226,7 @@ class Tree:
             self.close(branch.bound)
             return None
         node = self.narrow(branch.parent, branch.taken, branch.kept, branch.bound)
-        if node and node.budget == 1 and isinstance(node.kernel, Kernel):
+        if node and node.budget == 1 and isinstance(node.kernel, Kernel) and not isinstance(node.region, PricedRegion):
             # Exact here, and the way out where a relaxation keeps failing.
             with suppress(LinAlgError):
                 node = node.proving(NodeBounds.linear(Plane(node.base, node.kernel.lone_values), 1))
@@ -234,18 +236,15 @@ class Tree:
         return node and self.shrink(node)
 
     def narrow(self, node: AnyNode, taken: Ints, kept: Ints, bound: float) -> AnyNode | None:
-        left = node.budget - len(taken)
-        if 0 < left < len(kept):
+        if (contenders := node.region.contenders(taken, kept)) is None:
             # A failure here is beyond working precision; the node's bound then stays in the gap.
             with suppress(LinAlgError):
                 node = node.narrowed(taken, kept, bound)
                 if not self._branching and len(self._parts or ()) <= 1:
                     self._parts, self.root = (Part(node.chosen, node.free, np.inf),), node
                 return node
-        elif left in (0, len(kept)):
-            bound = self.incumbent.offer(node.selection(np.concatenate([taken, kept[:left]])))
         else:
-            bound = -np.inf
+            bound = max((self.incumbent.offer(node.selection(one)) for one in contenders), default=-np.inf)
         self.close(bound)
         return None
 
@@ -261,7 +260,7 @@ def _earns_another_bound(narrowed: AnyNode, node: AnyNode) -> bool:
 
 
 def _merit(node: AnyNode) -> Floats:
-    if node.plane:
+    if node.plane and not isinstance(node.region, PricedRegion):
         return node.plane.weights
     return np.nan_to_num(node.node_bounds.if_in - node.node_bounds.if_out) if node.memory else node.point
 

@@ -14,7 +14,7 @@ class Incumbent:
     def __init__(self, kernel: Objective, slack: float, constraints: SideConstraints | None = None) -> None:
         self.kernel = kernel
         self.slack = slack
-        self._constraints = constraints
+        self.constraints = constraints
         # One tuple, so that an interrupt cannot leave a value with another selection.
         self._best: tuple[Ints, float, float] = (np.empty(0, int), -np.inf, -np.inf)
 
@@ -50,6 +50,6 @@ class Incumbent:
         return ceiling
 
     def _worth(self, selection: Ints) -> tuple[float, float]:
-        if self._constraints and not self._constraints.allows(selection):
+        if self.constraints and not self.constraints.allows(selection):
             return -np.inf, -np.inf
         return self.kernel.worth(selection)

@@ -6,10 +6,11 @@ from typing import Any, Generic, TypeAlias, cast
 import numpy as np
 from typing_extensions import TypeVar
 
-from pmuplace.arrays import Floats, Ints
+from pmuplace.arrays import Flags, Floats, Ints
 from pmuplace.ddf.problem.kernel import Kernel
 from pmuplace.ddf.problem.node_bounds import NodeBounds, Plane
 from pmuplace.ddf.problem.objective import Objective
+from pmuplace.ddf.problem.priced_region import PricedRegion
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Memory, Relaxed
 
@@ -25,7 +26,7 @@ class Node(Generic[Kind]):
         chosen: the candidates that are in, and `base` their value.
         region: which selections of `free` are allowed.
         node_bounds: what is proven so far, in whole values (with `base`).
-        point, memory, blame, plane: what the last relaxation left.
+        point, memory, blame, plane, hint: what the last relaxation left.
     """
 
     kernel: Kind
@@ -38,6 +39,7 @@ class Node(Generic[Kind]):
     memory: Memory | None = None
     blame: Floats | None = None
     plane: Plane | None = None
+    hint: Flags | None = None
 
     @staticmethod
     def root(kernel: Kind, region: Region, start: Ints) -> "Node[Kind]":
@@ -63,7 +65,14 @@ class Node(Generic[Kind]):
 
     def after(self, relaxed: Relaxed) -> "Node[Kind]":
         node = self.proving(relaxed.node_bounds.shifted(self.base))
-        return replace(node, point=relaxed.point, memory=relaxed.memory, blame=relaxed.blame, plane=relaxed.plane)
+        return replace(
+            node,
+            point=relaxed.point,
+            memory=relaxed.memory,
+            blame=relaxed.blame,
+            plane=relaxed.plane,
+            hint=relaxed.hint,
+        )
 
     def selection(self, taken: Ints) -> Ints:
         return np.concatenate([self.chosen, self.free[taken]])
@@ -87,12 +96,14 @@ class Node(Generic[Kind]):
             memory=self.memory.narrowed(self.kernel, taken, kept) if self.memory else None,
             blame=None if self.blame is None else self.blame[kept],
             plane=plane and Plane(plane.constant + plane.weights[taken].sum() - value, plane.weights[kept]),
+            hint=None if self.hint is None else self.hint[kept],
         )
 
     def _point_on(self, kept: Ints, budget: int) -> Floats:
         """In a large node, the share that was lost goes to as few as it can: the support is what a bound costs."""
         point = self.point[kept]
-        if self.kernel.blocks.row_count <= _LARGE_ROWS or not (point.sum() < budget < len(kept)):
+        is_small = self.kernel.blocks.row_count <= _LARGE_ROWS
+        if is_small or isinstance(self.region, PricedRegion) or not (point.sum() < budget < len(kept)):
             return point
         merit = self.plane.weights[kept] if self.plane else self.node_bounds.if_in[kept]
         return Region(budget).project(np.where(point > 1e-9, point, -1.0 - np.argsort(np.argsort(-merit))))

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.solution import CutCounts
 
+ANY_SIZE = -1  # as a tree's budget
+
 
 @dataclass(frozen=True, eq=False)
 class Part:
@@ -17,7 +19,7 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class TreeSnapshot:
-    """Every selection of this size is worth at most `closed`, or lies in one of the `parts`.
+    """Every selection of this size, or of any, is worth at most `closed`, or lies in one of the `parts`.
 
     Attributes:
         relaxation: the one that the tree branches with; None while the root is still being bounded.

@@ -19,7 +19,8 @@ from pmuplace.ddf.bounds.grouped.sparse_groups import SparseGroups
 from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.linalg.blocks import Blocks
 from pmuplace.ddf.problem.kernel import DenseKernel, Kernel
-from pmuplace.ddf.problem.node_bounds import NodeBounds
+from pmuplace.ddf.problem.node_bounds import NodeBounds, Plane
+from pmuplace.ddf.problem.priced_region import PricedRegion
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Goal, Memory, Relaxed
 from pmuplace.ddf.problem.sparse_kernel import SparseKernel, SparseSource
@@ -93,42 +94,63 @@ class GroupedBound:
             frame = descent.run(frame, _STEPS_ALONE * (1 + kernel.blocks.single))
         least = _LEAST_SETTLED_DOUBT if earlier and kernel.blocks.single else _LEAST_DOUBT
         affinity = _in_doubt(frame.overlaps(), descent.point, least)
-        seeds, formed_for = self._seeds(earlier, everyone, len(everyone))
+        seeds, formed_for = self._seeds(earlier, descent.region, everyone, len(everyone))
         frame = descent.run(frame.regrouped(form_groups(affinity, min(self.width, len(everyone)), seeds)), _MOST_STEPS)
         progress = Progress(frame.metric, descent.scores, self.width, formed_for)
-        return Relaxed(descent.node_bounds, descent.point, progress, blame=_blame(affinity, frame.groups.group_of))
+        return Relaxed(
+            descent.node_bounds,
+            descent.point,
+            progress,
+            blame=_blame(affinity, frame.groups.group_of),
+            hint=descent.hint,
+        )
 
     def _sparse(self, kernel: SparseKernel, descent: Descent, earlier: Progress | None, steps: int) -> Relaxed:
         """Candidates that gain too little to contend stay alone."""
         count, locality = kernel.blocks.count, Locality(kernel, descent.point)
-        ranked = np.argsort(-locality.gains(), kind="stable")
-        contenders = np.sort(ranked[: _contender_count(kernel.blocks, descent.region.budget)])
+        contenders = _contenders(kernel.blocks, descent.region, locality.gains())
         least = _LEAST_SETTLED_DOUBT if earlier else _LEAST_DOUBT
         affinity = _in_doubt(locality.overlaps(contenders), descent.point[contenders], least)
-        seeds, formed_for = self._seeds(earlier, contenders, count)
-        joined, others = form_groups(affinity, min(self.width, count), seeds), np.delete(np.arange(count), contenders)
-        members = np.full((len(joined) + len(others), joined.shape[1]), VACANT)
-        members[: len(joined)], members[len(joined) :, 0] = np.append(contenders, VACANT)[joined], others
+        seeds, formed_for = self._seeds(earlier, descent.region, contenders, count)
+        joined = np.append(contenders, VACANT)[form_groups(affinity, min(self.width, count), seeds)]
+        others = np.delete(np.arange(count), contenders)
+        members = np.vstack([joined, np.append(others, VACANT)[_bundled(descent.region, others, joined.shape[1])]])
         groups = SparseGroups(kernel, members)
         metric = groups.flat(earlier.metric if earlier else locality.first_metric())
         frame, blame = descent.run(SparseFrame(groups, metric, metric), steps), np.zeros(count)
         blame[contenders] = _blame(affinity, groups.group_of[contenders])
         progress = Progress(groups.whole(frame.metric), descent.scores, self.width, formed_for)
-        return Relaxed(descent.node_bounds, descent.point, progress, blame=blame)
+        return Relaxed(descent.node_bounds, descent.point, progress, blame=blame, hint=descent.hint)
 
-    def _seeds(self, earlier: Progress | None, contenders: Ints, count: int) -> tuple[list[Ints], int]:
+    def _seeds(self, earlier: Progress | None, region: Region, contenders: Ints, count: int) -> tuple[list[Ints], int]:
         """New groups cost some steps to settle, so a child keeps its parent's until it is much smaller."""
         if not earlier or earlier.width != self.width or count < _REGROUP_BELOW * earlier.formed_for:
-            return list(np.arange(len(contenders))[:, None]), count
+            return [row[row != VACANT] for row in _bundled(region, contenders, min(self.width, count))], count
         place = np.full(count, -1)
         place[contenders] = np.arange(len(contenders))
         seeds = (place[group.members] for group in earlier.scores)
         return [seed[seed >= 0] for seed in seeds if seed.max() >= 0], earlier.formed_for
 
 
-def _contender_count(blocks: Blocks, budget: int) -> int:
+def _contenders(blocks: Blocks, region: Region, gains: Floats) -> Ints:
     """Single rows gain much alike, so that nearly all of them contend."""
-    return min(blocks.count, _MOST_CONTENDERS, blocks.count if blocks.single else _CONTENDERS_PER_CHOICE * budget)
+    count = min(_MOST_CONTENDERS, blocks.count if blocks.single else _CONTENDERS_PER_CHOICE * region.budget)
+    if not isinstance(region, PricedRegion):
+        return np.sort(np.argsort(-gains, kind="stable")[:count])
+    best = np.argsort(-region.proved_by(Plane(0.0, gains)).if_in, kind="stable")[:count]
+    cell = region.purse.cell
+    return np.union1d(best, np.flatnonzero(np.isin(cell, cell[best]) & (cell > 0)))
+
+
+def _bundled(region: Region, candidates: Ints, width: int) -> Ints:
+    """Their positions as groups: each alone, but for those that share an opening."""
+    places = np.arange(len(candidates))
+    cell = region.purse.cell[candidates] if isinstance(region, PricedRegion) else np.zeros(len(places), int)
+    order = np.argsort(cell, kind="stable")
+    rank = (places - cell[order].searchsorted(cell[order])) % width * (cell[order] > 0)
+    members = np.full((np.count_nonzero(rank == 0), width), VACANT)
+    members[(rank == 0).cumsum() - 1, rank] = order
+    return members
 
 
 def _has_time_for(kernel: SparseKernel, goal: Goal) -> bool:

@@ -5,11 +5,14 @@ from typing import Protocol, Self, TypeVar
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from pmuplace.arrays import Floats
+from pmuplace.arrays import Flags, Floats
+from pmuplace.ddf.bounds.grouped.by_cost import ByCost
 from pmuplace.ddf.bounds.grouped.groups import Groups, GroupScores
 from pmuplace.ddf.bounds.grouped.patterns import Eliminations
+from pmuplace.ddf.bounds.grouped.pricing import ByCount, Pricing
 from pmuplace.ddf.problem.node_bounds import NodeBounds
-from pmuplace.ddf.problem.region import Region, SideRegion
+from pmuplace.ddf.problem.priced_region import PricedRegion
+from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Goal
 
 # These steer the search for a good metric. The bound is valid whatever they are.
@@ -48,11 +51,13 @@ class Descent:
         self.scores, self.point = scores, point
         self.node_bounds = NodeBounds.vacuous(len(point))
         self.is_over = False
+        self.hint: Flags | None = None
         self.region, self.goal = region, goal
 
     def run(self, frame: _AnyFrame, most_steps: int) -> _AnyFrame:
         groups, earlier = frame.groups, frame.metric
         scores = groups.pack(self.scores)
+        pricing = self._pricing(groups)
         reach = _FIRST_REACH * (groups.blocks.count / groups.blocks.row_count) ** 0.8
         move, calm_from = np.zeros(len(self.point)), 0
         bounds: list[float] = []
@@ -60,7 +65,9 @@ class Descent:
         for step in range(most_steps):
             values, eliminations = frame.tabulate()
             scores = (1 - _FORGETTING / (1 + _COOLING * step)) * scores
-            proved, constant, net = self._priced(groups, values, scores, reach)
+            proved, constant, net, hint = pricing.priced(values, scores, reach, self.goal.cutoff - frame.constant)
+            if hint is not None:
+                self.hint = np.isin(np.arange(len(self.point)), hint)
             proved, constant = proved.shifted(frame.constant), constant + frame.constant
             if not np.isfinite(proved.bound):
                 raise LinAlgError("the metric has degenerated")
@@ -70,7 +77,7 @@ class Descent:
             scores = scores + reach * net
             scores = np.maximum(scores - scores.max(axis=1, keepdims=True), _LOWEST_SCORE) + groups.barred
             # Looking one step ahead damps the circling of the two players.
-            shares = groups.mixture(scores + reach * net, self.region.budget)
+            shares = pricing.mixture(scores + reach * net)
             point = groups.point(shares)
             if (point - self.point) @ move >= 0 or step < 2:
                 reach *= 1.03
@@ -91,11 +98,7 @@ class Descent:
         self.scores = groups.unpack(scores)
         return frame
 
-    def _priced(self, groups: Groups, values: Floats, scores: Floats, reach: float) -> tuple[NodeBounds, float, Floats]:
-        """What the values prove in the region, and a constant and net values that steer into it."""
-        region = self.region
-        if not isinstance(region, SideRegion):
-            return groups.prove(values, region.budget)
-        steered, charges = groups.side_charges(region, values, scores, 2 * reach)
-        proved = groups.prove(values - groups.charged(charges.weights), region.budget)[0]
-        return proved.shifted(charges.constant), steered.constant, values - groups.charged(steered.weights)
+    def _pricing(self, groups: Groups) -> Pricing:
+        if isinstance(self.region, PricedRegion):
+            return ByCost(groups, self.region, self.point)
+        return ByCount(groups, self.region)

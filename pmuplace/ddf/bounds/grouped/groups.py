@@ -84,13 +84,17 @@ class Groups:
         """From value(S) <= constant + the sum over groups of `net` at S's pattern."""
         best = net.max(axis=1, keepdims=True)
         bound = constant + float(best.sum())
-        regret, sides = net - best, []
-        while regret.shape[1] > 1:
-            halves = regret.reshape(len(net), 2, -1)
+        return self.node_bounds_of(net - best).shifted(bound)
+
+    def node_bounds_of(self, ceilings: Floats) -> NodeBounds:
+        """From the most that a selection with each pattern is worth."""
+        sides = []
+        while ceilings.shape[1] > 1:
+            halves = ceilings.reshape(len(ceilings), 2, -1)
             sides.append(halves.max(axis=2))
-            regret = np.maximum(halves[:, 0], halves[:, 1])
-        if_out, if_in = bound + np.stack(sides, axis=1).reshape(-1, 2)[self._places].T
-        return NodeBounds(bound, if_in, if_out)
+            ceilings = np.maximum(halves[:, 0], halves[:, 1])
+        if_out, if_in = np.stack(sides, axis=1).reshape(-1, 2)[self._places].T
+        return NodeBounds(float(ceilings.min()), if_in, if_out)
 
     def mixture(self, scores: Floats, budget: int) -> Floats:
         """Shares of patterns in proportion to exp(score), tilted to spend the budget on average."""

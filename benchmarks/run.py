@@ -19,6 +19,7 @@ import commands
 import engine
 import exploring
 import meter_sweep
+import money
 import national
 import numpy as np
 import other_problems
@@ -63,6 +64,8 @@ def main() -> None:
         "hard": partial(engine.hard_problems, bench),
         "pays": partial(engine.what_pays, bench),
         "national": partial(national.whole_commands, bench),
+        "priced": partial(money.priced, Path(folder)),
+        "mixes": money.mixes,
         "growth": national.growth,
         "workers": national.workers,
         "limits": national.time_limits,

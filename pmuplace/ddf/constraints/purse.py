@@ -96,10 +96,10 @@ def purse_in(constraints: SideConstraints, count: int) -> tuple[Purse, Flags] | 
     """If a row limits prices; and by row, whether the purse says all that it does."""
     rows = Rows(constraints.matrix, constraints.limits)
     is_own = rows.matrix.indices < count
-    limiting = (rows.sums(rows.matrix.data < 0) == 0) & ~constraints.plain & (rows.limits >= 0)
-    if not limiting.any():
+    limiting = np.flatnonzero((rows.sums(rows.matrix.data < 0) == 0) & ~constraints.plain & (rows.limits >= 0))
+    if not len(limiting):
         return None
-    row = int(np.argmax(limiting * np.diff(rows.matrix.indptr)))
+    row = int(limiting[np.diff(rows.matrix.indptr)[limiting].argmax()])
     with np.errstate(over="ignore"):
         amounts = np.minimum(rows.matrix[[row]].toarray()[0] / max(rows.limits[row], 1e-300), _PROHIBITIVE)
     opens, helper_of = _opening_rows(constraints.given, count)

@@ -6,6 +6,7 @@ from functools import partial
 
 from pmuplace.ddf.bounds import catalogue
 from pmuplace.ddf.fusion.search import DeterminantSearch
+from pmuplace.ddf.problem.priced_region import PricedRegion
 from pmuplace.ddf.problem.region import SideRegion
 from pmuplace.ddf.tree.node import Node
 from pmuplace.ddf.tree.search import ROOT_PATIENCE
@@ -62,6 +63,8 @@ def _finish(search: DeterminantSearch, root: Node, name: str) -> None:
 
 def _deserves_early_restarts(root: Node) -> bool:
     """Swaps of blocks are dear, and the sparse form is quick. But points round badly under side constraints."""
+    if isinstance(root.region, PricedRegion):
+        return False  # the grouped bound's knapsack finds better selections sooner
     worthwhile = root.kernel.blocks.single and not catalogue.sparse_form(root.kernel)
     return (worthwhile or isinstance(root.region, SideRegion)) and root.kernel.blocks.row_count > _LARGE_ROOT
 

@@ -9,6 +9,7 @@ from pmuplace.ddf.constraints.rows import Rows
 from pmuplace.ddf.fusion.search import DeterminantSearch
 from pmuplace.ddf.heuristics.priced import greedy_for_the_money
 from pmuplace.ddf.problem.kernel import Kernel
+from pmuplace.ddf.problem.node_bounds import NodeBounds
 from pmuplace.ddf.problem.priced_region import PricedRegion
 from pmuplace.ddf.tree.node import Node
 from pmuplace.ddf.tree.shared_state import SharedState
@@ -27,9 +28,18 @@ class PricedSearch(DeterminantSearch):
         assert self.shared.constraints
         return PricedRegion.of(self._purse, self._others, self.shared.constraints, len(self.incumbent.selection))
 
+    def first_bounds(self, region: PricedRegion) -> NodeBounds:
+        """From the lone gains. Where the money pays for everything, that is offered, and is the bound."""
+        bounds = region.proved_by(self.kernel.first_plane)
+        everyone = np.arange(region.count)
+        if (contenders := region.contenders(everyone[:0], everyone)) is None:
+            return bounds
+        return replace(bounds, bound=min(bounds.bound, max(map(self.incumbent.offer, contenders))))
+
     def root(self) -> Node:
         padded, region = self.kernel.padded, self.side_region()
-        root = Node.root(padded, region, self.incumbent.selection).proving(region.proved_by(self.kernel.first_plane))
+        first_bounds = self.first_bounds(region)
+        root = Node.root(padded, region, self.incumbent.selection).proving(first_bounds)
         self.bound_name = "hadamard"
         self.tree.note_bound(root.bound)
         return root

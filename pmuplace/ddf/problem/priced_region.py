@@ -20,6 +20,7 @@ from pmuplace.ddf.runtime.clock import Clock
 # Prices on the candidates and the worth of money -> the best value of a smooth problem net of them, its point and cost.
 PricedResponse: TypeAlias = Callable[[Floats, float], tuple[float, Floats, float]]
 _MOST_REPAIRS = 3
+_LEAST_SHARE = 1e-6  # of some candidate, as a relaxation needs a support
 
 
 class PricedRegion(SideRegion):
@@ -123,7 +124,9 @@ class PricedRegion(SideRegion):
         if excess(worth) > 0:
             high = float(np.maximum(charged / scale, 0).sum()) / max(self.purse.money, 1e-12)
             worth = brentq(excess, 0, high, rtol=1e-7, disp=False) if excess(high) < 0 else high
-        return self._nearest_point(charged, scale, worth)[0]
+        point = self._nearest_point(charged, scale, worth)[0]
+        point[point.argmax()] = max(point.max(), _LEAST_SHARE)
+        return point
 
     def steer(self, response: PricedResponse, reach: float, worth: float = 0.0) -> None:
         """Sets the side charges under which the response's point meets the rows. `reach` is its slope in a price.

@@ -57,7 +57,7 @@ def priced_search(shared: SharedState, sizes: range, saved: Snapshot | None) -> 
     saved = _begun_with(shared, sizes, saved)
     _find_any(shared, constraints, kernel.first_plane.weights, sizes, improving=False)
     search = PricedSearch(shared, purse, others)
-    search.tree.open(search.side_region().proved_by(kernel.first_plane).bound)
+    search.tree.open(search.first_bounds(search.side_region()).bound)
     for tree in saved.trees if saved else ():
         search.restore(tree)
     return search

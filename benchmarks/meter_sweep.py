@@ -28,7 +28,7 @@ from pmuplace.sensing.scada import PRESETS
 _LISTS = 4  # random ones for each case
 _SECONDS = 0.5
 _BUDGET = 10
-_MOST_CHECKED_BUSES = 20_000  # beyond them, pivoting fills the augmented system in
+_MOST_CHECKED_BUSES = 4000  # beyond them, pivoting fills the augmented system in
 
 
 def log_det(rows: Sparse) -> float:

@@ -8,6 +8,7 @@ from pmuplace.ddf.bounds import catalogue
 from pmuplace.ddf.fusion.search import DeterminantSearch
 from pmuplace.ddf.problem.priced_region import PricedRegion
 from pmuplace.ddf.problem.region import SideRegion
+from pmuplace.ddf.tree.incumbent import Incumbent
 from pmuplace.ddf.tree.node import Node
 from pmuplace.ddf.tree.search import ROOT_PATIENCE
 
@@ -44,7 +45,7 @@ def _finish(search: DeterminantSearch, root: Node, name: str) -> None:
     node = tree.shrink(root)
     if node and tuning.probing:
         node, _ = search.probed(node, search.relaxation(name, node.kernel), primal=True)
-    if node and _deserves_early_restarts(node):
+    if node and _deserves_early_restarts(node, search.incumbent):
         tree.round(node, _ROOT_RESTARTS, search.clock.share(0.15))
         node = tree.shrink(node)
     if node and not tuning.bound:
@@ -61,10 +62,11 @@ def _finish(search: DeterminantSearch, root: Node, name: str) -> None:
         search.clock.end()
 
 
-def _deserves_early_restarts(root: Node) -> bool:
+def _deserves_early_restarts(root: Node, best: Incumbent) -> bool:
     """Swaps of blocks are dear, and the sparse form is quick. But points round badly under side constraints."""
     if isinstance(root.region, PricedRegion):
-        return False  # the grouped bound's knapsack finds better selections sooner
+        # The grouped bound's knapsack finds better selections sooner, unless a whole candidate's worth is open.
+        return (root.bound - best.value) * len(best.selection) > best.value
     worthwhile = root.kernel.blocks.single and not catalogue.sparse_form(root.kernel)
     return (worthwhile or isinstance(root.region, SideRegion)) and root.kernel.blocks.row_count > _LARGE_ROOT
 

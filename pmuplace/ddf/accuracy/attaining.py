@@ -12,8 +12,12 @@ from pmuplace.ddf.accuracy.targets import Targets
 from pmuplace.ddf.constraints.rows import Rows
 from pmuplace.ddf.constraints.side_constraints import SideConstraints
 from pmuplace.ddf.runtime.clock import Clock
+from pmuplace.logs import Log
+
+_log = Log(__name__)
 
 
+@_log.phase("The first plan")
 def first_selection(targets: Targets, constraints: SideConstraints, prices: Floats, seed: int, clock: Clock) -> Ints:
     """Likely to meet the targets, even where no time is left. `constraints` are the other rules."""
     estimation = targets.estimation

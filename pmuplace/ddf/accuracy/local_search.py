@@ -16,7 +16,9 @@ from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.linalg.blocks import choleskys, inverses
 from pmuplace.ddf.problem.sparse_kernel import spread
 from pmuplace.ddf.runtime.clock import Clock
+from pmuplace.logs import Log
 
+_log = Log(__name__)
 _WHOLE_ROWS, _MOST_QUANTITIES = 1900, 1000  # up to which one pool holds everything
 _POOL_ROWS, _MOVING_ROWS, _PROBES = 450, 400, 24
 _GREEDY_ROUNDS, _MOST_SHAKEN, _MOST_REFUSALS = 8, 4, 25
@@ -83,6 +85,7 @@ class LocalSearch:
                 return
             rounds = max(min(rounds - 1, int(min(clock.left / (clock.elapsed - begun), rounds))), 1)
 
+    @_log.phase("Swaps", quiet=True)
     def improve(self, clock: Clock, restarts: int, enough: float = 0.0) -> None:
         """By swaps, until `restarts` tries in a row have failed."""
         failures = -1

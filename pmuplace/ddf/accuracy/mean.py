@@ -15,7 +15,9 @@ from pmuplace.ddf.accuracy.mean_program import MeanProgram, Relaxed
 from pmuplace.ddf.accuracy.state import AimedSearch
 from pmuplace.ddf.constraints.rows import Rows
 from pmuplace.ddf.problem.region import Region
+from pmuplace.logs import Log
 
+_log = Log(__name__)
 _MOST_STATES, _MOST_ROWS = 1300, 4000  # for branch and cut
 _ROOT_ROUNDS, _NODE_ROUNDS = 40, 2
 _CELLS_AT_ONCE = 1_500_000
@@ -81,6 +83,7 @@ class _BranchAndCut:
                 break
         return bound, relaxed
 
+    @_log.phase("Cuts", quiet=True)
     def _cut_at(self, point: Floats, deviations: Floats, shares: Floats | None = None) -> bool:
         """Adds the planes from this point that the program's solution breaks most. Whether there were any."""
         search, found, shares = self._search, [], point if shares is None else shares
@@ -123,6 +126,7 @@ class _BranchAndCut:
         return [(bound, taken | chosen, free & ~chosen), (bound, taken, free & ~chosen)]
 
 
+@_log.phase("Averaging tangents, as the grid is too large for branch and cut")
 def _average_tangents(search: AimedSearch, aim: Mean) -> None:
     """Frank and Wolfe's method on the fractional plans. A quantity that a sweep has not reached keeps its floor."""
     estimation, most = search.estimation, search.sizes[-1]

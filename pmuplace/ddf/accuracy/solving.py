@@ -20,7 +20,9 @@ from pmuplace.ddf.runtime.signals import interrupted, interruptible
 from pmuplace.ddf.runtime.threads import engine_running
 from pmuplace.ddf.solution import Progress
 from pmuplace.ddf.status import status_of, why_stopped
+from pmuplace.logs import Log
 
+_log = Log(__name__)
 _RESTARTS = {"greedy": -1, "local": 30, "exact": 4}
 
 
@@ -35,6 +37,7 @@ class Least:
     nodes: int
 
 
+@_log.phase("Searching for the least error")
 def least(
     estimation: Estimation,
     aim: Aim,
@@ -65,6 +68,8 @@ def least(
             out_of_time=search.clock.expired,
         )
         status = status_of(search.value - search.lower_bound, OPTIMAL_GAP * search.lower_bound, stopped)
+        message = "The search ended: %s, best %.4g, bound %.4g, nodes %d"
+        _log.note(message, status, search.value, search.lower_bound, search.nodes)
         return Least(search.selection, search.value, search.lower_bound, status, search.nodes)
 
 
@@ -75,6 +80,7 @@ def _swapping_share(aim: Aim, local: LocalSearch) -> float:
     return 0.25 if local.is_small else 0.5
 
 
+@_log.phase("The proof")
 def _prove(search: AimedSearch, aim: Aim) -> None:
     if isinstance(aim, Mean):
         bound_mean(search, aim)
@@ -95,6 +101,7 @@ def quick_selection(
     return local.selection
 
 
+@_log.phase("The first plan", quiet=True)
 def _filled_up(
     estimation: Estimation, aim: Aim, sizes: range, constraints: SideConstraints, base: Ints, seed: int, clock: Clock
 ) -> LocalSearch:

@@ -11,6 +11,9 @@ from pmuplace.ddf.accuracy.targets import Targets
 from pmuplace.ddf.constraints.min_cost import any_allowed
 from pmuplace.ddf.constraints.side_constraints import NotFoundError, NothingAllowedError
 from pmuplace.ddf.runtime.clock import Clock
+from pmuplace.logs import Log
+
+_log = Log(__name__)
 
 
 def bound_worst(search: AimedSearch, aim: Worst) -> None:
@@ -33,8 +36,10 @@ def bound_worst(search: AimedSearch, aim: Worst) -> None:
                 improve=partial(_improved, search, aim, level),
             )
         except NothingAllowedError:
+            _log.note("No plan reaches a worst error of %.4g", level)
             search.prove(level)
         except NotFoundError:
+            _log.note("A worst error of %.4g was not decided in its share of the time", level)
             undecided = level if search.clock.left > 0.1 else undecided
             if search.clock.left < 0.1:
                 search.clock.end()

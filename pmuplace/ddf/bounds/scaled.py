@@ -22,7 +22,9 @@ from pmuplace.ddf.problem.node_bounds import Plane
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Goal, Memory, Planes, Relaxed
 from pmuplace.ddf.runtime.machine import has_room_for
+from pmuplace.logs import Log
 
+_log = Log(__name__)
 # These steer the search for good scales. The bound is valid whatever they are.
 _REACH = 0.8
 _OVERSHOOT = 0.4
@@ -77,6 +79,7 @@ def descend(
         try:
             constant, residuals = explain(point, scales)
         except MemoryError:
+            _log.note("The block-scaled bound ran out of memory, and stops early")
             break  # what the earlier steps proved is kept
         weights = planes.add(Plane(constant, blocks.log_dets(choleskys(residuals)))).weights
         bounds.append(planes.node_bounds.bound)

@@ -13,7 +13,9 @@ from numpy.typing import ArrayLike
 from pmuplace.arrays import Flags, Floats, Ints, Sparse
 from pmuplace.ddf.runtime.clock import Clock
 from pmuplace.errors import SolverError
+from pmuplace.logs import Log
 
+_log = Log(__name__)
 _OLDEST_VERSION = (1, 16)
 _POLLING_SECONDS = 0.02
 # HiGHS's presolve looks at no clock. A run that does not stop within this time is left to end by itself.
@@ -77,12 +79,14 @@ class Program:
     def restrict(self, lower: Floats, upper: Floats) -> None:
         self._highs.changeColsBounds(len(upper), _all(len(upper)), lower, upper)
 
+    @_log.phase("HiGHS", quiet=True)
     def solve(self, costs: Floats, clock: Clock, start: Floats | None = None, **options: object) -> Outcome:
         """`options` are HiGHS's. Its presolve has wrongly found programs infeasible, so that is tried again without."""
         outcome = self._run(costs, clock, start, options)
         if outcome.infeasible and self._is_integer:
             briefly = Clock(min(_CONFIRMING_SECONDS, clock.left), clock.overtime)
             if (second := self._run(costs, briefly, start, options | {"presolve": "off"})).point is not None:
+                _log.note("HiGHS's presolve wrongly found a program infeasible, so it is solved without")
                 return self._run(costs, clock, second.point, options | {"presolve": "off"})
         return outcome
 
@@ -104,6 +108,7 @@ class Program:
                 pass
         finally:
             if not (ended := watch.stop()):
+                _log.note("HiGHS did not stop in time, and is left to end by itself")
                 self._highs = _silent_highs()
                 self._highs.passModel(model)
         if isinstance(watch.error, MemoryError):

@@ -20,7 +20,9 @@ from pmuplace.ddf.constraints.repair import filled, repaired
 from pmuplace.ddf.constraints.side_constraints import SAFE_WEIGHT, NotFoundError, NothingAllowedError, SideConstraints
 from pmuplace.ddf.runtime.clock import Clock
 from pmuplace.ddf.runtime.signals import ask_to_stop, interrupted
+from pmuplace.logs import Log
 
+_log = Log(__name__)
 # Past the time limit: to find a first selection at all, and to mend the last one.
 _FIRST_OVERTIME, _LAST_OVERTIME = 1.2, 0.8
 _REPAIRING_SHARE = 0.25  # of the time
@@ -38,6 +40,7 @@ class Cheapest:
     nodes: int
 
 
+@_log.phase("Finding the fewest or cheapest")
 def cheapest(
     constraints: SideConstraints,
     count: int,
@@ -61,6 +64,7 @@ def cheapest(
     return descent.run(start)
 
 
+@_log.phase("Finding an allowed plan", quiet=True)
 def any_allowed(
     constraints: SideConstraints,
     count: int,
@@ -102,6 +106,7 @@ class _Descent:
         self._best: Ints | None = None
         # Until there is a best selection, the cost is the least that the limit forbids.
         self._cost, self._lower_bound, self._nodes = self._objective.limit + 1, 0, 0
+        self._rounds = 0
         self._size_kept, self._repairing_seconds = False, 0.0
 
     def run(self, start: Ints | None) -> Cheapest:
@@ -179,6 +184,9 @@ class _Descent:
             enough = (self._cost - 1 - paid) // unit if self._any_will_do and is_last else None
             outcome = program.solve(costs, self._working_clock, self._best, enough)
             self._nodes += outcome.nodes
+            self._rounds += 1
+            cuts = self._constraints.learned.count
+            _log.note("HiGHS round %d: nodes %d, cuts so far %d", self._rounds, outcome.nodes, cuts)
             if outcome.infeasible:
                 self._lower_bound = self._cost
                 return None
@@ -214,6 +222,7 @@ class _Descent:
             program.forbid(selection)
         return True
 
+    @_log.phase("Checks, cuts and repairs", quiet=True)
     def _offer(self, selection: Ints) -> None:
         """As it is if it meets the requirements. Otherwise repaired, as long as repairs take little of the time."""
         constraints, clock = self._constraints, self._checking_clock

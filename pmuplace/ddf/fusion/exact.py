@@ -8,8 +8,9 @@ from pmuplace.ddf.bounds import catalogue
 from pmuplace.ddf.fusion.search import DeterminantSearch
 from pmuplace.ddf.problem.region import SideRegion
 from pmuplace.ddf.tree.node import Node
-from pmuplace.ddf.tree.search import ROOT_PATIENCE
+from pmuplace.logs import Log
 
+_log = Log(__name__)
 # A dearer bound takes over where it leaves at most this share of the gap.
 _WORTH_SWITCHING = 0.85
 _ROOT_RESTARTS = 30
@@ -30,7 +31,7 @@ def exact(search: DeterminantSearch) -> Callable[[], None] | None:
         return None
     if forced:
         search.bound_name, tree.nodes = forced, max(tree.nodes, 1)
-        node, name = tree.tighten(root, search.relaxation(forced, root.kernel), ROOT_PATIENCE), forced
+        node, name = search.tightened_root(root, forced), forced
     else:
         node, name = search.reduced(root)
     return partial(_finish, search, node, name) if node else None
@@ -57,6 +58,7 @@ def _finish(search: DeterminantSearch, root: Node, name: str) -> None:
     if node and not search.clock.expired and search.affords(name, node):
         search.branch(node, name)
     elif node:
+        _log.note("No tree for size %d: it does not fit in the time or the memory that is left", search.budget)
         search.clock.end()
 
 
@@ -76,7 +78,7 @@ def _best_bound(search: DeterminantSearch, node: Node, best: str) -> tuple[Node 
         if not search.affords(name, node):
             search.passed_over = True
             continue
-        before, tightened = node.bound, search.tree.tighten(node, search.relaxation(name, node.kernel), ROOT_PATIENCE)
+        before, tightened = node.bound, search.tightened_root(node, name)
         if tightened is None:
             search.bound_name = catalogue.family(name)
             return None, name

@@ -13,7 +13,9 @@ from pmuplace.ddf.problem.kernel import DenseKernel, Kernel
 from pmuplace.ddf.problem.relaxation import Goal
 from pmuplace.ddf.tree.node import Node
 from pmuplace.errors import InputError
+from pmuplace.logs import Log
 
+_log = Log(__name__)
 _LEAST_RESTARTS, _RESTARTS_PER_CHOICE = 20, 3
 _DRAWS_AT_ONCE = 250
 # Below this a share is the residue of a projection, not a choice.
@@ -30,6 +32,7 @@ def local(search: DeterminantSearch) -> None:
         search.tree.round(node, _LEAST_RESTARTS + _RESTARTS_PER_CHOICE * node.budget)
 
 
+@_log.phase("Sampling")
 def sampling(search: DeterminantSearch) -> None:
     tuning = search.options.tuning
     if tuning.derandomise and not search.kernel.blocks.single:

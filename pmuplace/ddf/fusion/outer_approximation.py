@@ -28,11 +28,14 @@ from pmuplace.ddf.tree.node import Node
 from pmuplace.ddf.tree.probing import PairCuts
 from pmuplace.ddf.tree.search import ROOT_PATIENCE
 from pmuplace.errors import InputError
+from pmuplace.logs import Log
 
+_log = Log(__name__)
 # HiGHS works to tolerances of 1e-7 and 1e-6, so its bound is not taken to the last digit.
 _SOLVER_TOLERANCE = 2e-5
 
 
+@_log.phase("The outer approximation")
 def outer(search: DeterminantSearch) -> None:
     tree, families = search.tree, search.options.tuning.cuts
     if not isinstance(search.kernel, DenseKernel):

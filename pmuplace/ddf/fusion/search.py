@@ -21,7 +21,9 @@ from pmuplace.ddf.tree.node import Node
 from pmuplace.ddf.tree.probing import PairCuts, probe_pairs, probe_singly
 from pmuplace.ddf.tree.search import ROOT_PATIENCE, Search
 from pmuplace.ddf.tree.shared_state import SharedState
+from pmuplace.logs import Log
 
+_log = Log(__name__)
 _FEW_ROWS = 600  # in a selection; beyond them, clusters are quicker than one eigenproblem
 # Candidates for each one to take. Clusters cost little for a hopeless one; among the rest, groups prove more.
 _FEW_RIVALS_AT_FIRST, _FEW_RIVALS_LEFT = 40, 10
@@ -53,6 +55,7 @@ class DeterminantSearch(Search):
         # A copy ties with its original, so no bound would ever rule it out. Only constraints tell the two apart.
         return root.proving(NodeBounds(np.inf, np.where(kernel.is_copy, -np.inf, np.inf), root.node_bounds.if_out))
 
+    @_log.phase("The first plan")
     def greedy_root(self) -> Node:
         """With greedy's selection as its point, or the given start filled up greedily if that is better."""
         root, start = self.root(), self.shared.start
@@ -77,6 +80,7 @@ class DeterminantSearch(Search):
             self.tree.round(root, clock=self.clock.share(0.3))
         return root
 
+    @_log.phase("The bound submodular")
     def bound_by_submodularity(self, root: Node) -> Node:
         """Far looser than a relaxation at small budgets, but it costs one factorisation at any."""
         if (
@@ -101,7 +105,14 @@ class DeterminantSearch(Search):
         """Whether this bound fits in the time and the memory that are left."""
         clock = clock or self.clock
         seconds, order = catalogue.cost(name, node.kernel, int(node.kernel.blocks.sizes[node.rounded()].sum()))
-        return not clock.expired and clock.allows(seconds) and has_room_for(order, copies=10)
+        if clock.expired or not clock.allows(seconds):
+            left = max(clock.left, 0)
+            _log.note("The bound %s is passed over: it needs about %.1f s, and %.1f s are left", name, seconds, left)
+            return False
+        if not has_room_for(order, copies=10):
+            _log.note("The bound %s is passed over: memory is short for matrices of order %d", name, order)
+            return False
+        return True
 
     def reduced(self, root: Node) -> tuple[Node | None, str]:
         """The root after a first bound and its fixing, and which of them that was."""
@@ -119,13 +130,14 @@ class DeterminantSearch(Search):
             return self.tree.shrink(self.bound_by_submodularity(root)), name
         self.bound_name, self.tree.nodes = name, max(self.tree.nodes, 1)
         enough = partial(self._suits_groups, rivals=_FEW_RIVALS_LEFT) if name == "clustered" else None
-        return self.tree.tighten(root, self.relaxation(name, kernel), ROOT_PATIENCE, enough), name
+        return self.tightened_root(root, name, enough), name
 
     def _suits_groups(self, node: Node, rivals: int) -> bool:
         return (
             self.options.method == "exact" and len(node.free) < rivals * node.budget and self.affords("grouped", node)
         )
 
+    @_log.phase("Probing")
     def probed(self, root: Node, relaxation: Relaxation, *, primal: bool) -> tuple[Node | None, PairCuts]:
         """The root after probing for all five kinds of optimality cut, within half of the time left."""
         clock = self.clock.share(0.5)

@@ -8,7 +8,9 @@ from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.linalg.blocks import choleskys, differences
 from pmuplace.ddf.problem.kernel import DenseKernel, Kernel
 from pmuplace.ddf.runtime.clock import Clock
+from pmuplace.logs import Log
 
+_log = Log(__name__)
 _POOL_ROWS = 1500
 
 
@@ -34,7 +36,8 @@ def greedy(kernel: Kernel, budget: int, clock: Clock) -> Ints:
                 break
             kernel = kernel.given(taken, rest)[1]
     except LinAlgError:
-        pass  # rounding has used up the kernel; any completion is as good as can be told
+        # Any completion is as good as can be told.
+        _log.note("Rounding has used up the kernel, so greedy stops early and fills up by rank")
     ranked = np.array([*chosen, *free[np.argsort(-gains, kind="stable")]], int)
     return np.array([*dict.fromkeys([*chosen, *whole.spread(ranked, budget).tolist()])][:budget], int)
 

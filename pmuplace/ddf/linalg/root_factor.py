@@ -15,7 +15,9 @@ from pmuplace.ddf.linalg.panels import Panels
 from pmuplace.ddf.linalg.root_inverse import RootInverse
 from pmuplace.ddf.linalg.rotating import rotate_in
 from pmuplace.ddf.linalg.sparse_factor import SparseFactor, couplings_of
+from pmuplace.logs import Log
 
+_log = Log(__name__)
 # In nats. Beyond it, Takahashi's recurrence also errs by more than the candidates' blocks allow for.
 HARMLESS_ERROR = 1e-6
 
@@ -25,12 +27,14 @@ def factor_of(rows: Sparse, wanted: Sparse | None = None, tolerated: float = HAR
     with suppress(LinAlgError):
         if (factor := SparseFactor((rows.T @ rows).tocsc(), wanted)).log_det_error <= tolerated:
             return factor
+    _log.note("The plain factor is not accurate enough, so the slower square-root factor is used")
     return RootFactor(rows, wanted)
 
 
 class RootFactor(SparseFactor):
     """A multifrontal QR factorisation. Its errors follow the condition of H, which is the root of C's."""
 
+    @_log.phase("The square-root factor", quiet=True)
     def __init__(self, rows: Sparse, wanted: Sparse | None = None) -> None:
         started = time.perf_counter()
         pattern = couplings_of(rows) if wanted is None else couplings_of(rows) + abs(wanted)

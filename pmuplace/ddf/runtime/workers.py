@@ -20,9 +20,11 @@ from pmuplace.ddf.options import Options
 from pmuplace.ddf.runtime.machine import core_count
 from pmuplace.ddf.runtime.mailboxes import FolderMailbox, Mailbox, SchedulerMailbox
 from pmuplace.errors import InputError, import_fault
+from pmuplace.logs import Log
 from pmuplace.memory import free_bytes
 from pmuplace.versions import installed_version
 
+_log = Log(__name__)
 _BYTES_PER_WORKER = 1e9
 _PRELOADED = "pmuplace.ddf.solver"  # so that a worker which answers is ready for its tasks
 _CONNECTING_SECONDS, _COUNTING_SECONDS = 10, 1.0
@@ -95,6 +97,7 @@ class LocalPool:
                     self._greetings = [self._pool.submit(int) for _ in range(self._most)]
                     self._count = self._most
             self._most = self._count or 1
+            _log.note("Worker processes started: %d (the cores, the memory and the options limit them)", self._count)
         return self._count
 
     @property

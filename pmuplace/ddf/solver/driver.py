@@ -27,7 +27,9 @@ from pmuplace.ddf.tree.search import Search
 from pmuplace.ddf.tree.shared_state import SharedState
 from pmuplace.ddf.tree.snapshots import Snapshot
 from pmuplace.errors import InputError, require_count
+from pmuplace.logs import Log
 
+_log = Log(__name__)
 _METHODS: dict[str, Callable[[DeterminantSearch], Callable[[], None] | None]] = {
     "exact": exact.exact,
     "greedy": heuristic_methods.greedy,
@@ -79,6 +81,8 @@ def checkpoint_for(instances: Sequence[Instance], options: Options) -> Checkpoin
         return None if options.checkpoint is None else Checkpoint(str(options.checkpoint), instances, options.gap)
 
 
+@_log.run()
+@_log.phase("Searching", quiet=True)
 def answer(
     instance: Instance,
     options: Options,
@@ -91,6 +95,7 @@ def answer(
     with engine_running(), time_limit(options.time_limit) as clock:
         shared = SharedState(instance.kernel, options, clock, instance.constraints, instance.start, progress)
         shared.pool = pool
+        _log_start(instance, options)
         searches = initial_searches(shared, instance.sizes, saved)
 
         def snapshot() -> Snapshot:
@@ -115,9 +120,26 @@ def answer(
             if shared.incumbent.value == -np.inf:
                 raise
             shared.warnings["memory"] = _MEMORY_WARNING
+            _log.note(_MEMORY_WARNING)
         solution = solution_of(shared, searches)
         keep()
+        _log.note("The search ended: %s", ending_of(solution))
         return solution, snapshot()
+
+
+def _log_start(instance: Instance, options: Options) -> None:
+    sizes, blocks = instance.sizes, instance.kernel.blocks
+    wanted = f"{sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else sizes[0]
+    message = "Searching for %s of %d candidates (%d rows) by the method %s, within %.1f s"
+    _log.note(message, wanted, blocks.count, blocks.row_count, options.method, options.time_limit)
+
+
+def ending_of(solution: Solution) -> str:
+    """For the log."""
+    return (
+        f"{solution.status} after {solution.seconds:.2f} s, size {len(solution.selected)}, gap {solution.gap:.4f}, "
+        f"bound {solution.bound or 'none'}, nodes {solution.nodes}"
+    )
 
 
 def answer_at_once(instance: Instance, options: Options, saved: Snapshot | None) -> Solution:

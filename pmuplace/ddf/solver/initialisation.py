@@ -16,10 +16,13 @@ from pmuplace.ddf.tree.custom_search import CustomSearch
 from pmuplace.ddf.tree.search import Search
 from pmuplace.ddf.tree.shared_state import SharedState
 from pmuplace.ddf.tree.snapshots import Snapshot
+from pmuplace.logs import Log
 
+_log = Log(__name__)
 _MOST_OPENING_SECONDS = 15.0
 
 
+@_log.phase("Opening the search")
 def initial_searches(shared: SharedState, sizes: range, saved: Snapshot | None) -> list[Search]:
     """A search for each size, from the largest down, each with a finite bound."""
     bounds, saved = first_bounds(shared, sizes, saved)

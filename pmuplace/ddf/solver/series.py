@@ -16,10 +16,12 @@ from pmuplace.ddf.runtime.clock import Clock, time_limit
 from pmuplace.ddf.runtime.signals import ask_to_stop, interrupted, signals_deferred
 from pmuplace.ddf.runtime.workers import WorkerPool, pool_for
 from pmuplace.ddf.solution import Progress, Solution, rebounded
-from pmuplace.ddf.solver.driver import answer, answer_at_once, checkpoint_for
+from pmuplace.ddf.solver.driver import answer, answer_at_once, checkpoint_for, ending_of
 from pmuplace.ddf.tree import parallel
 from pmuplace.ddf.tree.snapshots import Snapshot
+from pmuplace.logs import Log
 
+_log = Log(__name__)
 _Answer: TypeAlias = tuple[Solution, Snapshot]
 # A root that was cut short starts its last bound afresh, and needs clearly more time to get further.
 _WORTH_RETRYING = 1.5
@@ -108,6 +110,7 @@ class _Series:
                 return
             seconds = max(seconds, needed)
         if elsewhere:
+            _log.always("Plan %d goes to a worker, for at most %.1f s", place + 1, seconds)
             task = self._instance(place), replace(self._options, time_limit=seconds), self._saved[place]
             post = partial(self._pool.mailbox.put, place)
             self._lent[self._pool.submit(_answer_alone, *task, self._pool.stop_asked, post)] = place
@@ -127,14 +130,17 @@ class _Series:
         self._note(place, *answered)
 
     def _at_once(self, place: int) -> None:
+        _log.note("Plan %d is filled up and bounded without a search", place + 1)
         with _naming(place):
             solution = answer_at_once(self._instance(place), self._options, self._saved[place])
         self._note(place, solution, self._saved[place])
 
+    @_log.phase("Waiting for the workers' searches", quiet=True)
     def _collect(self, seconds: float) -> None:
         for future in wait(self._lent, seconds, FIRST_COMPLETED).done or [f for f in self._lent if not self._pool.size]:
             place = self._lent.pop(future)
             if future.cancel() or future.exception():
+                _log.note("Plan %d did not come back from its worker, and is searched here", place + 1)
                 # The worker is lost, or the instance is at fault. Here it is answered, or says why not.
                 self._here(place, max(self._clock.left, 0) / len(self._instances))
             else:
@@ -147,6 +153,7 @@ class _Series:
     def _note(self, place: int, solution: Solution, saved: Snapshot | None) -> None:
         if solution.status == "interrupted" and self._clock.expired and not interrupted():
             solution = replace(solution, status="time_limit")  # a worker was asked to stop
+        _log.always("Plan %d of %d: %s", place + 1, len(self._instances), ending_of(solution))
         self._found[place] = _merged(self._found[place], solution) if place in self._found else solution
         self._saved[place] = saved if self._options.method == "exact" else None
 

@@ -23,7 +23,9 @@ from pmuplace.ddf.solver.driver import checked_sizes, solution_of
 from pmuplace.ddf.tree.node import Node
 from pmuplace.ddf.tree.shared_state import SharedState
 from pmuplace.errors import InputError
+from pmuplace.logs import Log
 
+_log = Log(__name__)
 _CHEAP = ("hadamard", "spectral", "fact", "aug-fact", "block-scaled")
 _SAMPLED = ("natural", "fact", "fact-complement", "aug-fact", "block-scaled")
 
@@ -71,6 +73,7 @@ class Survey:
     probing: tuple[ProbingRecord, ...]
 
 
+@_log.phase("Trying every bound and heuristic")
 def survey(kernel: Kernel, budget: int, options: Options | None = None) -> Survey:
     """The time limit covers everything. Ctrl-C returns the rows that are finished."""
     options = options or Options()

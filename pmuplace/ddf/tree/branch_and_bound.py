@@ -23,7 +23,9 @@ from pmuplace.ddf.tree.incumbent import Incumbent
 from pmuplace.ddf.tree.node import AnyNode
 from pmuplace.ddf.tree.probing import PairCuts
 from pmuplace.ddf.tree.snapshots import Part
+from pmuplace.logs import Log
 
+_log = Log(__name__)
 # Shares of a node's candidates: fixable ones that interrupt a relaxation, and fixed ones that earn another.
 _WORTH_SHRINKING, _WORTH_SHRINKING_BLOCKS = 0.3, 0.16
 _WORTH_REPEATING = 0.15
@@ -108,7 +110,8 @@ class Tree:
             with on_several_cores(node.kernel.blocks.row_count, cores):
                 relaxed = relaxation(node.kernel, node.region, node.point, node.memory, goal.lowered(node.base))
             node = node.after(relaxed)
-        except (LinAlgError, MemoryError):
+        except (LinAlgError, MemoryError) as error:
+            _log.note("A bound failed, so the one before it stands: %r", error)
             node = replace(node, memory=None, blame=None)  # it keeps its parent's bound
         if not self._branching:
             self.root = node
@@ -146,6 +149,7 @@ class Tree:
             self.round(narrowed)
         return narrowed and self.shrink(narrowed)
 
+    @_log.phase("Rounding and swaps", quiet=True)
     def round(self, node: AnyNode, restarts: int = 0, clock: Clock | None = None) -> None:
         """Offers the incumbent the node's point, rounded and polished."""
         clock = clock or self.clock
@@ -242,6 +246,7 @@ class Tree:
                 if not self._branching and len(self._parts or ()) <= 1:
                     self._parts, self.root = (Part(node.chosen, node.free, np.inf),), node
                 return node
+            _log.note("A node is beyond working precision, so its bound stays in the gap")
         elif left in (0, len(kept)):
             bound = self.incumbent.offer(node.selection(np.concatenate([taken, kept[:left]])))
         else:

@@ -12,10 +12,12 @@ from pmuplace.ddf.options import CUSTOM_METHODS
 from pmuplace.ddf.problem.objective import CustomObjective
 from pmuplace.ddf.problem.relaxation import Relaxation
 from pmuplace.ddf.tree.node import Node
-from pmuplace.ddf.tree.search import ROOT_PATIENCE, Search
+from pmuplace.ddf.tree.search import Search
 from pmuplace.ddf.tree.shared_state import SharedState
 from pmuplace.errors import InputError, require_choice
+from pmuplace.logs import Log
 
+_log = Log(__name__)
 _ROOT_RESTARTS = 30
 _WORTH_SWITCHING = 0.5  # a challenger takes over where it leaves at most this share of the gap
 
@@ -38,6 +40,7 @@ class CustomSearch(Search):
         self.tree.note_bound(root.bound)
         return root
 
+    @_log.phase("The first plan")
     def polished_root(self) -> Node[CustomObjective]:
         root, clock, best = self.root(), self.clock.share(0.4), -np.inf
         with suppress(LinAlgError):
@@ -66,13 +69,14 @@ class CustomSearch(Search):
             return None
         for name, relaxation in self._bounds.items():
             if node and not self.clock.affords(node.kernel.operations_per_step):
+                _log.note("The bound %s is passed over: one step needs more time than is left", name)
                 self.clock.end()
             if node and not self.clock.expired:
                 self.bound_name, tree.nodes = name, max(tree.nodes, 1)
                 if method == "local":
                     tree.round(node := tree.relax(node, relaxation, np.inf, whole=True, clock=self.clock.share(0.6)))
                 else:
-                    node = tree.tighten(node, relaxation, ROOT_PATIENCE)
+                    node = self.tightened_root(node, name)
         return partial(self._finish, node) if node else None
 
     def _finish(self, root: Node[CustomObjective]) -> None:
@@ -83,7 +87,7 @@ class CustomSearch(Search):
         name = list(self._bounds)[-1]
         if not self.options.tuning.bound and (challenger := node.kernel.challenger(self.clock)):
             before = node.bound
-            node = self.tree.tighten(node, self.relaxation(challenger, node.kernel), ROOT_PATIENCE)
+            node = self.tightened_root(node, challenger)
             if not node or node.bound - self.incumbent.value <= _WORTH_SWITCHING * (before - self.incumbent.value):
                 self.bound_name = name = challenger
             else:

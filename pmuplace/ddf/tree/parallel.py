@@ -18,7 +18,9 @@ from pmuplace.ddf.tree.frontier import Branch
 from pmuplace.ddf.tree.incumbent import Incumbent
 from pmuplace.ddf.tree.node import AnyNode
 from pmuplace.ddf.tree.probing import PairCuts
+from pmuplace.logs import Log
 
+_log = Log(__name__)
 # A tree that is done sooner would not repay starting the processes.
 ALONE_SECONDS = 1.0
 _LONG_ROOT_SECONDS, _STARTING_SECONDS = 8.0, 5.0
@@ -90,9 +92,11 @@ def explore(task: Task) -> Outcome:
         )
 
 
+@_log.phase("The tree")
 def grow(tree: Tree, relaxation: Relaxation, pool: WorkerPool | None) -> None:
     """Works through the frontier until nothing is open or time is up."""
     frontier, lent, failures, begun = tree.frontier, dict[Future[Outcome], Branch](), 0, tree.clock.elapsed
+    workers = 0
     if pool and begun > _LONG_ROOT_SECONDS:
         await_workers(pool, tree.clock)
     while (len(frontier) or lent) and not tree.clock.expired:
@@ -119,6 +123,7 @@ def grow(tree: Tree, relaxation: Relaxation, pool: WorkerPool | None) -> None:
         for future in wait(lent, 0.1, FIRST_COMPLETED).done:
             if future.cancelled() or future.exception():
                 failures += 1
+                _log.note("A worker's task was lost, so its branch is searched again")
                 frontier.take_back(lent.pop(future))
             else:
                 failures = 0
@@ -126,8 +131,10 @@ def grow(tree: Tree, relaxation: Relaxation, pool: WorkerPool | None) -> None:
         tree.on_progress()
     for future in lent:
         future.cancel()
+    _log.note("The tree: nodes %d, open branches %d, workers %d", tree.nodes, len(frontier), workers)
 
 
+@_log.phase("Waiting for the workers")
 def await_workers(pool: WorkerPool, clock: Clock) -> None:
     """For work whose first piece would take longer here than the workers take to start."""
     waiting = Clock(min(_STARTING_SECONDS, clock.left))

@@ -1,6 +1,7 @@
 """A search among selections of one size, whatever the objective: its tree, saved and resumed."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -14,7 +15,9 @@ from pmuplace.ddf.tree import parallel
 from pmuplace.ddf.tree.node import AnyNode
 from pmuplace.ddf.tree.shared_state import SharedState
 from pmuplace.ddf.tree.snapshots import Part, TreeSnapshot
+from pmuplace.logs import Log
 
+_log = Log(__name__)
 ROOT_PATIENCE = 2.0
 
 
@@ -52,13 +55,30 @@ class Search(ABC):
         found = root.region.nearest(liking, min(self.clock.left / 4, 5))
         return picks if found is None else found
 
+    def tightened_root(
+        self, root: AnyNode, name: str, enough: Callable[[AnyNode], bool] | None = None
+    ) -> AnyNode | None:
+        """After this bound and its fixing; None where that closes it."""
+        with _log.phase("The bound %s", name) as phase:
+            before = root.bound - self.incumbent.value
+            node = self.tree.tighten(root, self.relaxation(name, root.kernel), ROOT_PATIENCE, enough)
+            phase.outcome = f"size {self.budget}, gap {before:.4f} -> "
+            if node:
+                fixed = len(root.free) - len(node.free)
+                phase.outcome += f"{node.bound - self.incumbent.value:.4f}, fixed {fixed:,} of {len(root.free):,}"
+            else:
+                phase.outcome += "closed"
+        return node
+
     def branch(self, node: AnyNode, name: str) -> None:
+        _log.note("Branching with the bound %s: size %d, %d candidates are open", name, self.budget, len(node.free))
         self.branching_with = name
         self.tree.split(node)
         parallel.grow(self.tree, self.relaxation(name, node.kernel), self.shared.pool)
 
     def regrow(self, name: str) -> None:
         """Goes on with the saved branches."""
+        _log.note("Going on with the saved branches of size %d, and the bound %s", self.budget, name)
         self.branching_with = name
         if (ancestor := self.resumed_root()) and self.saved:
             relaxation = self.relaxation(name, ancestor.kernel)

@@ -23,7 +23,9 @@ from pmuplace.ddf.problem.node_bounds import NodeBounds
 from pmuplace.ddf.problem.region import Region
 from pmuplace.ddf.problem.relaxation import Goal, Memory, Relaxed
 from pmuplace.ddf.problem.sparse_kernel import SparseKernel, SparseSource
+from pmuplace.logs import Log
 
+_log = Log(__name__)
 # These steer the search for good groups. The bound is valid whatever they are.
 _LEAST_DOUBT, _LEAST_SETTLED_DOUBT = 0.04, 0.005
 _REGROUP_BELOW = 0.5
@@ -58,6 +60,7 @@ class GroupedBound:
         try:
             return self._sparse_rounds(sparse, descent, earlier)
         except LinAlgError:
+            _log.note("The grouped bound ran out of digits, so another takes its place")
             other = self._in_its_stead(kernel, region, descent.point, None, goal)
             return replace(other, node_bounds=other.node_bounds.joined(descent.node_bounds))
 

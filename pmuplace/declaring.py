@@ -30,7 +30,12 @@ class Heading(StrEnum):
 
 @dataclasses.dataclass(frozen=True)
 class Option:
-    """`repeated` is false for what is no part of a study, such as where its search ran."""
+    """What a flag, a keyword and a key of a study file have in common.
+
+    Attributes:
+        repeated: false for what is no part of a study, such as where its search ran.
+        usual: whether `--help` lists it. `--help-all` lists all.
+    """
 
     kind: Kind
     metavar: str
@@ -40,11 +45,21 @@ class Option:
     required: bool = False
     aliases: tuple[str, ...] = ()
     repeated: bool = True
+    usual: bool = True
 
 
-def option(kind: Kind, metavar: str, help: str, heading: Heading, default: Any = None, *, repeated: bool = True) -> Any:
-    """A field of a settings class."""
-    metadata = {"option": Option(kind, metavar, help, heading, default, repeated=repeated)}
+def option(
+    kind: Kind,
+    metavar: str,
+    help: str,
+    heading: Heading,
+    default: Any = None,
+    *,
+    repeated: bool = True,
+    usual: bool = False,
+) -> Any:
+    """A field of a settings class. Many commands share these, so few are `usual`."""
+    metadata = {"option": Option(kind, metavar, help, heading, default, repeated=repeated, usual=usual)}
     if isinstance(default, dict):
         return dataclasses.field(default_factory=dict, metadata=metadata)
     return dataclasses.field(default=default, metadata=metadata)

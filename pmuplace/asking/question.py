@@ -7,6 +7,7 @@ from typing import Any
 from pmuplace.errors import require_choice
 from pmuplace.planning.commands import COMMANDS
 from pmuplace.planning.commands.declaration import Command
+from pmuplace.verbosity import log_of_child_shown
 
 
 @dataclass(frozen=True)
@@ -39,4 +40,5 @@ class Question:
         values = self.values
         if self.name == "meters":
             require_choice(values.pop("model"), ("dc",), "model for meter design")
-        return self.command.run(self.subject, values, **more)
+        with log_of_child_shown():
+            return self.command.run(self.subject, values, **more)

@@ -8,12 +8,13 @@ import os
 import signal
 import sys
 import threading
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from pmuplace.cli import exploring, viewing
-from pmuplace.cli.help import GroupNamingCache, HeadedCommand
+from pmuplace.cli.help import CommandHeading, HeadedCommand, HeadedGroup
 from pmuplace.cli.output import complain, keep_names_in_output
 from pmuplace.cli.questions import callback_of, run
 from pmuplace.errors import NO_MEMORY, InputError, SolverError
@@ -21,7 +22,7 @@ from pmuplace.planning.commands import COMMANDS
 from pmuplace.versions import installed_version
 
 app = typer.Typer(
-    cls=GroupNamingCache,
+    cls=HeadedGroup,
     help="Find the buses where new phasor measurement units (PMUs) add most to state estimation, with a proof.",
     no_args_is_help=True,
     add_completion=False,
@@ -29,16 +30,26 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+
+
+def _add(parent: typer.Typer, name: str, callback: Callable[..., None], example: str, heading: CommandHeading) -> None:
+    parent.command(name, cls=HeadedCommand, epilog=example, rich_help_panel=heading)(callback)
+
+
 _matrix = typer.Typer(help="Run the engine on a matrix: CSV, .npy, .mat or Matrix Market.", no_args_is_help=True)
 for _command in COMMANDS.values():
-    _parent, _name = _matrix if " " in _command.name else app, _command.name.split()[-1]
-    _example = f"pmuplace {_command.name} {_command.example}"
-    _parent.command(_name, cls=HeadedCommand, help=_command.summary, epilog=_example)(callback_of(_command))
-app.command(cls=HeadedCommand, epilog="pmuplace run study.toml --report plan.pdf")(run)
-app.command(cls=HeadedCommand, epilog=exploring.EXAMPLE)(exploring.callback())
+    _add(
+        _matrix if " " in _command.name else app,
+        _command.name.split()[-1],
+        callback_of(_command),
+        f"pmuplace {_command.name} {_command.example}",
+        CommandHeading.RESEARCH if _command.research else CommandHeading.PLANNING,
+    )
+_add(app, "explore", exploring.callback(), exploring.EXAMPLE, CommandHeading.PLANNING)
+_add(app, "run", run, "pmuplace run study.toml --report plan.pdf", CommandHeading.PLANNING)
 for _view, _example in viewing.EXAMPLES.items():
-    app.command(cls=HeadedCommand, epilog=f"pmuplace {_view.__name__} {_example}")(_view)
-app.add_typer(_matrix, name="matrix")
+    _add(app, _view.__name__, _view, f"pmuplace {_view.__name__} {_example}", CommandHeading.VIEWING)
+app.add_typer(_matrix, name="matrix", rich_help_panel=CommandHeading.RESEARCH)
 
 
 def _show_version(asked: bool) -> None:

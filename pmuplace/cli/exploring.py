@@ -3,6 +3,7 @@
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,13 @@ import typer
 
 from pmuplace.asking.question import Question
 from pmuplace.cli import flags
-from pmuplace.cli.output import Outputs
+from pmuplace.cli.output import Outputs, Verbose
 from pmuplace.declaring import Heading, Option
 from pmuplace.errors import InputError
 from pmuplace.planning.commands import COMMANDS
 from pmuplace.planning.commands.declaration import CASE
 from pmuplace.report.shells import flag_of
+from pmuplace.verbosity import log_shown_and_passed_on
 
 EXAMPLE = "pmuplace explore case118 --budget 10"
 _SUBJECT = replace(CASE, metavar="CASE|STUDY.toml", help=f"{CASE.help} Or a study, which the options then change.")
@@ -28,15 +30,20 @@ _OWN = {
 
 
 def callback() -> Callable[..., None]:
-    def explore(context: typer.Context, subject: str, port: int | None, no_browser: bool, **typed: Any) -> None:
+    def explore(
+        context: typer.Context, subject: str, port: int | None, no_browser: bool, verbose: bool, **typed: Any
+    ) -> None:
         """Ask what-if in the browser: mark buses, change the budget, and compare plans."""
         question, warnings = _question(subject, flags.given(context, _OPTIONS, typed))
         from pmuplace.explore.serving import serve
 
-        serve(question, port or 0, warnings, Outputs(None).warn, lambda address: _announce(address, not no_browser))
+        with log_shown_and_passed_on() if verbose else nullcontext():
+            serve(question, port or 0, warnings, Outputs(None).warn, lambda address: _announce(address, not no_browser))
 
     options = (flags.parameter(name, declared) for name, declared in (_OPTIONS | _OWN).items())
-    return flags.taking([flags.argument("subject", _SUBJECT), *options], explore)
+    return flags.taking(
+        [flags.argument("subject", _SUBJECT), *options, flags.plain("verbose", Verbose, False)], explore
+    )
 
 
 def _question(subject: str, given: dict[str, Any]) -> tuple[Question, list[str]]:

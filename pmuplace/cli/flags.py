@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from pmuplace.asking import lists
+from pmuplace.cli.help import HelpAll
 from pmuplace.declaring import Heading, Kind, Option
 from pmuplace.report.shells import as_typed, flag_of
 
@@ -27,7 +28,13 @@ def parameter(name: str, declared: Option) -> Parameter:
     elif kind == list[str]:
         default = None
     flags = map(flag_of, (name, *declared.aliases))
-    info = typer.Option(*flags, metavar=declared.metavar or None, help=declared.help, rich_help_panel=declared.heading)
+    info = typer.Option(
+        *flags,
+        metavar=declared.metavar or None,
+        help=declared.help,
+        rich_help_panel=declared.heading,
+        hidden=not declared.usual,
+    )
     if declared.required:
         return Parameter(name, Parameter.KEYWORD_ONLY, annotation=Annotated[kind, info])
     kind = kind | None if default is None else kind
@@ -40,8 +47,8 @@ def plain(name: str, annotation: Any, default: object = None) -> Parameter:
 
 
 def taking(parameters: list[Parameter], callback: Callable[..., None]) -> Callable[..., None]:
-    """Typer reads a command's parameters from its signature. The context comes on top of these."""
-    parameters = [plain("context", typer.Context, Parameter.empty), *parameters]
+    """Typer reads a command's parameters from its signature. The context and `--help-all` come on top of these."""
+    parameters = [plain("context", typer.Context, Parameter.empty), *parameters, plain("help_all", HelpAll, False)]
     callback.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
     callback.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return callback

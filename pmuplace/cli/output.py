@@ -7,18 +7,23 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TextIO
+
+import typer
 
 from pmuplace.cli import flags
 from pmuplace.ddf import Progress
 from pmuplace.errors import InputError, abridged
 from pmuplace.files.writing import check_writable
+from pmuplace.logs import Log
 from pmuplace.planning.results.records import Result
 from pmuplace.report import saving
 from pmuplace.report.wording import printable
+from pmuplace.verbosity import log_shown
 
+_log = Log(__name__)
 if TYPE_CHECKING:
     from pmuplace.planning.model.study import Study
 
@@ -27,6 +32,7 @@ JsonPath = Annotated[Path | None, flags.output("Write the result as JSON; - is s
 Reports = Annotated[
     list[Path] | None, flags.output(f"Draw the result as {', '.join(saving.REPORT_SUFFIXES)}. Repeatable.")
 ]
+Verbose = Annotated[bool, typer.Option("--verbose", help="Log each phase, and where the time went.")]
 
 
 def keep_names_in_output() -> None:
@@ -127,18 +133,52 @@ class Outputs:
             print(saving.json_text(result), end="", file=self._stdout, flush=True)
 
     def _save(self, write: Callable[..., Path], content: object, path: Path) -> None:
-        with warnings.catch_warnings(record=True) as caught:
+        with warnings.catch_warnings(record=True) as caught, _log.phase("Writing %s", path):
             warnings.simplefilter("always", saving.ReportWarning)
             written = write(content, path)
         self.warn(str(warning.message) for warning in caught if issubclass(warning.category, saving.ReportWarning))
         print(f"Wrote {printable(str(written))}", file=sys.stderr)
 
 
+class _LiveLine:
+    """The terminal's last line, which is rewritten."""
+
+    def __init__(self) -> None:
+        self._shown = ""
+
+    def show(self, text: str) -> None:
+        self._shown = text.ljust(len(self._shown))
+        print(f"\r{self._shown}", end="", file=sys.stderr, flush=True)
+
+    def clear(self) -> None:
+        if self._shown:
+            print(f"\r{' ' * (len(self._shown) + 2)}\r", end="", file=sys.stderr, flush=True)
+            self._shown = ""
+
+    def print_above(self, line: str) -> None:
+        shown = self._shown
+        self.clear()
+        print(line, file=sys.stderr, flush=True)
+        if shown:
+            self.show(shown)
+
+
+_live_line = _LiveLine()
+
+
+@contextmanager
+def logged(verbose: bool) -> Iterator[None]:
+    """For all of a command's work."""
+    with log_shown(_live_line.print_above) if verbose else nullcontext(), _log.run():
+        yield
+
+
 class _Progress:
     """One line that is rewritten on a terminal; a line every few seconds in a log."""
 
     def __init__(self, outputs: Outputs) -> None:
-        self._outputs, self.shown, self._last = outputs, "", -math.inf
+        self._outputs = outputs
+        self._last = -math.inf
 
     def loaded(self, study: "Study") -> None:
         self._outputs.check_coordinates(study.siting.coordinates.kind if study.siting.coordinates else None)
@@ -148,8 +188,7 @@ class _Progress:
         from pmuplace.report.terminal import progress_text
 
         if sys.stderr.isatty():
-            self.shown = progress_text(progress).ljust(len(self.shown))
-            print(f"\r{self.shown}", end="", file=sys.stderr, flush=True)
+            _live_line.show(progress_text(progress))
         elif time.monotonic() >= self._last + _LOG_SECONDS:
             self._last = time.monotonic()
             print(progress_text(progress), file=sys.stderr, flush=True)
@@ -161,5 +200,4 @@ def live_progress(outputs: Outputs) -> Iterator[_Progress]:
     try:
         yield progress
     finally:
-        if progress.shown:
-            print(f"\r{' ' * (len(progress.shown) + 2)}\r", end="", file=sys.stderr, flush=True)
+        _live_line.clear()

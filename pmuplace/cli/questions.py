@@ -9,11 +9,13 @@ import typer
 
 from pmuplace.asking.question import Question
 from pmuplace.cli import flags
-from pmuplace.cli.output import JsonPath, Outputs, Reports, live_progress
+from pmuplace.cli.output import JsonPath, Outputs, Reports, Verbose, live_progress, logged
 from pmuplace.errors import InputError
+from pmuplace.logs import Log
 from pmuplace.memory import collector_paused
 from pmuplace.planning.commands.declaration import Command
 
+_log = Log(__name__)
 _METER_FILES = "A .csv or .xlsx is the list of meters that --scada reads. Also .pdf, .png, .svg, .html. Repeatable."
 _MeterFiles = Annotated[list[Path] | None, flags.output(_METER_FILES, "--report", "--output")]
 _StudyPath = Annotated[Path | None, flags.output("Write the question as a .toml file, for 'pmuplace run'.")]
@@ -25,18 +27,22 @@ def callback_of(command: Command) -> Callable[..., None]:
         subject: object,
         json: Path | None,
         save_study: Path | None,
+        verbose: bool,
         report: list[Path] | None = None,
         **typed: Any,
     ) -> None:
         question = Question(command.name, subject, flags.given(context, command.options, typed))
         outputs = Outputs(json, report or (), question.inputs, question.given.get("checkpoint"), study=save_study)
-        _answer(question, outputs, study=(_study_bytes(question, save_study), save_study) if save_study else None)
+        with logged(verbose):
+            _answer(question, outputs, study=(_study_bytes(question, save_study), save_study) if save_study else None)
 
+    ask.__doc__ = command.summary
     files = {"report": _MeterFiles if command.name == "meters" else Reports} if command.drawn else {}
     parameters = [
         flags.argument("subject", command.subject),
         *(flags.parameter(name, declared) for name, declared in command.options.items()),
         *(flags.plain(name, kind) for name, kind in (files | {"json": JsonPath, "save_study": _StudyPath}).items()),
+        flags.plain("verbose", Verbose, False),
     ]
     return flags.taking(parameters, ask)
 
@@ -47,6 +53,7 @@ def run(
     ],
     report: Reports = None,
     json: JsonPath = None,
+    verbose: Verbose = False,
 ) -> None:
     """Answer a saved study again."""
     from pmuplace.asking.study_file import read_study
@@ -56,7 +63,8 @@ def run(
         raise InputError(f"{study} asks for {question.name}, which takes no --report. Use --json.")
     outputs = Outputs(json, report or (), [study, *question.inputs])
     outputs.warn(warnings)
-    _answer(question, outputs, warnings)
+    with logged(verbose):
+        _answer(question, outputs, warnings)
 
 
 def _study_bytes(question: Question, path: Path) -> bytes:
@@ -71,8 +79,10 @@ def _study_bytes(question: Question, path: Path) -> bytes:
 def _answer(
     question: Question, outputs: Outputs, warnings: Sequence[str] = (), study: tuple[bytes, Path] | None = None
 ) -> None:
-    with collector_paused():
+    with collector_paused(), _log.phase("Importing the libraries"):
         from pmuplace.report.terminal import result_text
+
+        question.command.function  # noqa: B018
 
     with live_progress(outputs) as progress:
         result = question.answer(progress=progress)

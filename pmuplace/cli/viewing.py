@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from pmuplace.cli import flags
-from pmuplace.cli.output import JsonPath, Outputs, Reports
+from pmuplace.cli.output import JsonPath, Outputs, Reports, Verbose, logged
 from pmuplace.planning.commands.declaration import CASE
 from pmuplace.planning.inputs.option_groups import SHARED_OPTIONS
 
@@ -17,15 +17,17 @@ _SCADA, _SITES, _POINT = (SHARED_OPTIONS[name] for name in ("scada", "sites", "o
 def report(
     saved: Annotated[Path, typer.Argument(metavar="RESULT.json", readable=False, help="A file that --json wrote.")],
     report: Reports = None,
+    verbose: Verbose = False,
 ) -> None:
     """Draw a saved result again, without solving and without the grid."""
     outputs = Outputs(None, report or (), [saved])
     from pmuplace.report.loading import read_result
     from pmuplace.report.terminal import result_text
 
-    result = read_result(saved)
-    outputs.check_coordinates(result.network.coordinate_kind)
-    outputs.deliver(result, result_text(result))
+    with logged(verbose):
+        result = read_result(saved)
+        outputs.check_coordinates(result.network.coordinate_kind)
+        outputs.deliver(result, result_text(result))
 
 
 def _template(what: str) -> Any:
@@ -46,6 +48,7 @@ def inspect(
     meter_template: Annotated[Path | None, _template("every possible meter, for --scada")] = None,
     site_template: Annotated[Path | None, _template("every bus, for --sites")] = None,
     json: JsonPath = None,
+    verbose: Verbose = False,
 ) -> None:
     """Show what was read from a grid, merged and left out."""
     outputs = Outputs(json, inputs=[case, scada, sites], tables=[meter_template, site_template])
@@ -54,13 +57,14 @@ def inspect(
     from pmuplace.planning.inputs import templates
     from pmuplace.report.overviews import inspection_text
 
-    grid = load_grid(case, operating_point=operating_point)
-    result = inspect(grid, scada, sites, operating_point)
-    outputs.deliver(result, inspection_text(result))
-    if meter_template:
-        outputs.save_table("Meters", templates.meter_template(grid), meter_template)
-    if site_template:
-        outputs.save_table("Sites", templates.site_template(grid), site_template)
+    with logged(verbose):
+        grid = load_grid(case, operating_point=operating_point)
+        result = inspect(grid, scada, sites, operating_point)
+        outputs.deliver(result, inspection_text(result))
+        if meter_template:
+            outputs.save_table("Meters", templates.meter_template(grid), meter_template)
+        if site_template:
+            outputs.save_table("Sites", templates.site_template(grid), site_template)
 
 
 def cases(json: JsonPath = None) -> None:

@@ -68,7 +68,9 @@ class Tuning:
 class Options:
     """What to search with, and when to stop. `tuning` holds the choices within the method."""
 
-    time_limit: float = option("number", "SECONDS", "The seconds for all of the search.", Heading.SEARCH, TIME_LIMIT)
+    time_limit: float = option(
+        "number", "SECONDS", "The seconds for all of the search.", Heading.SEARCH, TIME_LIMIT, usual=True
+    )
     gap: float = option(
         "number", "NATS", "Stop once nothing can be better by more than this.", Heading.SEARCH, OPTIMAL_GAP
     )

@@ -13,8 +13,10 @@ from threadpoolctl import ThreadpoolController
 
 from pmuplace.arrays import Complexes
 from pmuplace.files.cache_folder import read_entry, write_entry
+from pmuplace.logs import Log
 from pmuplace.versions import installed_version
 
+_log = Log(__name__)
 _Computed = TypeVar("_Computed", bound=Complexes | None)
 
 
@@ -45,7 +47,9 @@ class CachedVectors:
         name = self._name(inputs)
         content = read_entry(name, length * np.dtype(complex).itemsize)
         if content and passes(kept := np.frombuffer(content, complex).copy()):
+            _log.note("Found in the cache: %s", self._kind)
             return kept
+        _log.note("Not in the cache: %s", self._kind)
         # The last bits depend on the number of threads, which differs between commands.
         with _thread_pools().limit(limits=1):
             computed = compute()

@@ -19,8 +19,10 @@ from pmuplace.grid.model import Grid
 from pmuplace.grid.operating_point import at_stored_voltages, with_departure_warning
 from pmuplace.grid.power_flow import quiet_pandapower
 from pmuplace.grid.schematics import borrowed_schematic
+from pmuplace.logs import Log
 from pmuplace.memory import collector_paused
 
+_log = Log(__name__)
 # Each reader's module in `formats`, and its function. Only the one that a file needs is imported.
 _TEXT_READERS = {".m": "matpower.case:read_case", ".aux": "powerworld.case:read_aux"}
 _TEXT_READERS |= {".raw": "psse.case:read_raw", ".rawx": "psse.case:read_rawx"}
@@ -45,11 +47,13 @@ _FORMATS = (
 _NAMED_LENIENCY = 5.0
 
 
+@_log.phase("Loading the grid")
 def load_grid(case: object, *, power_flow: bool = True, operating_point: str = "flow") -> Grid:
     """Without `power_flow`, voltages may be left as stored, which spares importing pandapower."""
     require_choice(operating_point, ("flow", "stored", "limits"), "operating point")
     limited = operating_point == "limits"
     grid, is_named = _loaded(case, _Solving(power_flow and operating_point != "stored", limited))
+    _log.note("%s has %d buses and %d branches", grid.name, grid.bus_count, grid.branch_count)
     if operating_point == "stored":
         return at_stored_voltages(grid)
     return with_departure_warning(grid, limited, _NAMED_LENIENCY if is_named else 1) if power_flow else grid
@@ -107,16 +111,18 @@ def _from_file(path: Path, name: str, solving: _Solving) -> Grid:
 
 
 def _read(reader: str, content: str | bytes, name: str) -> Any:
-    with collector_paused():
+    with collector_paused(), _log.phase("Reading %s (%s)", name, reader):
         return pkgutil.resolve_name(f"pmuplace.grid.formats.{reader}")(content, name)
 
 
+@_log.phase("Solving and reading the pandapower net")
 def _from_net(net: object, name: str, solving: _Solving, sha256: str = "") -> Grid:
     from pmuplace.grid.formats.pandapower.net import read_net
 
     return read_net(net, name, sha256, limited=solving.limited)
 
 
+@_log.phase("Reading the XML file")
 def _from_xml(content: bytes, name: str) -> Equipment:
     """XIIDM, or a whole CGMES model in a single file."""
     from pmuplace.grid.formats.powsybl.importing import is_xiidm, read_cgmes, read_xiidm
@@ -144,6 +150,7 @@ def _folder_contents(folder: Path) -> dict[str, bytes]:
     return files
 
 
+@_log.phase("Reading and solving the CGMES model")
 def _cgmes(files: dict[str, bytes], name: str, solving: _Solving, sha256: str = "") -> Grid:
     from pmuplace.grid.formats.powsybl.importing import read_cgmes
 

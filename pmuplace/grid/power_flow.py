@@ -18,8 +18,10 @@ from pmuplace.errors import InputError
 from pmuplace.files.cached_vectors import CachedVectors
 from pmuplace.grid import linear_flow
 from pmuplace.grid.model import Grid, VoltageSource
+from pmuplace.logs import Log
 from pmuplace.memory import collector_paused
 
+_log = Log(__name__)
 _COLLAPSED_PU = 0.5
 _LIMIT_ROUNDS, _MOST_RELEASES, _EXCESS_PU = 40, 3, 1e-6
 # Working a mismatch out again, from magnitudes and degrees, adds rounding to what Newton's method left.
@@ -77,6 +79,7 @@ def solved_copy(net: Any, starts: Iterable[dict[str, Any]], **options: Any) -> t
             best, lowest = trial, reached
         if lowest > _COLLAPSED_PU:
             break
+        _log.note("The power flow found no plausible solution from one of its starts")
     return best, lowest > -np.inf
 
 
@@ -89,6 +92,7 @@ def voltage_warnings(voltage: Complexes, source: VoltageSource) -> tuple[str, ..
     return ()
 
 
+@_log.phase("The power flow")
 def with_power_flow(grid: Grid, schedule: Schedule, limited: bool = False) -> Grid:
     """`grid` at its solved operating point, or as it is with a warning. `limited` keeps the reactive limits."""
     solved = _solution(grid, schedule)
@@ -144,6 +148,8 @@ def _is_operable_solution(grid: Grid, schedule: Schedule, voltage: Complexes) ->
 def _newton(grid: Grid, schedule: Schedule, starts: Iterable[Complexes]) -> Complexes | None:
     options = ({"init_vm_pu": np.abs(v), "init_va_degree": np.degrees(np.angle(v))} for v in starts)
     with quiet_pandapower():
+        with _log.phase("Importing pandapower", quiet=True):
+            import pandapower  # noqa: F401 (it takes longer than most power flows)
         net, converged = solved_copy(_equivalent_net(grid, schedule), options, tolerance_mva=_tolerance_pu(grid))
     if not converged:
         return None

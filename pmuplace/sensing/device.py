@@ -14,16 +14,24 @@ class Device:
     """The PMU, and the knowledge that it is combined with."""
 
     pmu_tve: float | None = option(
-        "number", "PERCENT", "A PMU's total vector error, taken as 3σ. A sigma that is given wins.", Heading.DEVICES
+        "number",
+        "PERCENT",
+        "A PMU's total vector error, taken as 3σ. A sigma that is given wins.",
+        Heading.DEVICES,
+        usual=True,
     )
     channels: int | None = option(
-        "count", "K", "The most currents that a PMU measures: by default all; 0 is voltage only.", Heading.DEVICES
+        "count",
+        "K",
+        "The most currents that a PMU measures: by default all; 0 is voltage only.",
+        Heading.DEVICES,
+        usual=True,
     )
     wiring: Literal["fixed", "best"] = option(
         "text", "fixed|best", "best: choose the branches too. fixed: the lowest impedances.", Heading.DEVICES, "fixed"
     )
     zero_injection: bool = option(
-        "flag", "", "Use what is known of buses with no load and no generator.", Heading.DEVICES, False
+        "flag", "", "Use what is known of buses without load or generator.", Heading.DEVICES, False, usual=True
     )
     reference: Literal["slack", "free"] = option(
         "text", "slack|free", "free: the PMUs do not know the slack's angle.", Heading.DEVICES, "slack"

@@ -66,7 +66,7 @@ def test_help_has_headings_in_order_and_an_example_that_runs(run, name):
 @pytest.mark.parametrize("name", ["place", "modes", "meters", "split", "matrix design", "matrix partition"])
 def test_help_lists_the_methods_and_bounds_that_a_command_takes(run, name):
     np.savetxt("rows.csv", np.random.default_rng(0).normal(size=(8, 2)), delimiter=",")
-    text, example = " ".join(run(f"{name} --help")[1].split()), COMMANDS[name].example
+    text, example = " ".join(run(f"{name} --help-all")[1].split()), COMMANDS[name].example
     line = f"{name} {'sample.m --budget 2' if name == 'place' else example} --time-limit 0"
     line += " --model dc" * (not name.startswith("matrix"))
     methods = re.search(r"--method NAME One of: (.*?)\.", text)[1].split(", ")

@@ -134,7 +134,7 @@ def grow(tree: Tree, relaxation: Relaxation, pool: WorkerPool | None) -> None:
     _log.note("The tree: nodes %d, open branches %d, workers %d", tree.nodes, len(frontier), workers)
 
 
-@_log.phase("Waiting for the workers")
+@_log.phase("Waiting for the workers to start", quiet=True)
 def await_workers(pool: WorkerPool, clock: Clock) -> None:
     """For work whose first piece would take longer here than the workers take to start."""
     waiting = Clock(min(_STARTING_SECONDS, clock.left))

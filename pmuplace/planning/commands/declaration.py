@@ -28,6 +28,7 @@ class Command:
         shared: the names of the shared options that it takes.
         adjusted: those of them that differ here, as in their default.
         drawn: whether `--report` can draw its result.
+        research: whether `pmuplace --help` lists it apart from the planning commands.
     """
 
     name: str
@@ -38,6 +39,7 @@ class Command:
     adjusted: Mapping[str, Option] = field(default_factory=dict)
     subject: Option = CASE
     drawn: bool = True
+    research: bool = False
     rank: int = field(kw_only=True)
 
     @property

@@ -7,12 +7,15 @@ from typing import Any, Protocol, cast, runtime_checkable
 from pmuplace.ddf import Progress
 from pmuplace.ddf.options import TIME_LIMIT, Options, Tuning
 from pmuplace.ddf.runtime import engine_running, signals_deferred
+from pmuplace.logs import Log
 from pmuplace.planning.inputs.keywords import Listener, Settings, WatchSettings, search_of
 from pmuplace.planning.inputs.option_groups import GROUPS
 from pmuplace.planning.inputs.watch import Watch
 from pmuplace.planning.model.loading import load_study
 from pmuplace.planning.model.quantities import checked_targets, target_options
 from pmuplace.planning.model.study import Study
+
+_log = Log(__name__)
 
 
 @runtime_checkable
@@ -27,7 +30,7 @@ class Monitor(Protocol):
 @contextmanager
 def answering() -> Iterator[None]:
     """For all the work on a question: once its search has begun, a stop signal no longer costs the answer."""
-    with signals_deferred(from_search_on=True), engine_running():
+    with _log.run(), signals_deferred(from_search_on=True), engine_running():
         yield
 
 

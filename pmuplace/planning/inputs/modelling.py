@@ -30,6 +30,7 @@ class Modelling:
         "FILE|PRESET",
         "The meters in service: a table, or full, injections, flows or none. By default a net's own, or else full.",
         Heading.DEVICES,
+        usual=True,
     )
 
 

@@ -17,10 +17,10 @@ class Rules:
     """Buses are the numbers in the user's file. Among the areas, "*" stands for every other one."""
 
     existing: Sequence[int] = option(
-        "buses", "BUSES", "Buses that have a PMU already, such as 4,6,9. These are free.", Heading.SITES, ()
+        "buses", "BUSES", "Buses with a PMU already, such as 4,6,9. These are free.", Heading.SITES, (), usual=True
     )
     require: Sequence[int] = option(
-        "buses", "BUSES", "Buses that must get one. These count toward the budget.", Heading.SITES, ()
+        "buses", "BUSES", "Buses that must get one. These count toward the budget.", Heading.SITES, (), usual=True
     )
     require_kv: float | None = option("number", "KV", "Every bus from this voltage up must have one.", Heading.SITES)
     require_generation: float | None = option(
@@ -29,9 +29,13 @@ class Rules:
     require_ties: bool = option(
         "flag", "", "One end of every branch between two areas must have one.", Heading.SITES, False
     )
-    exclude: Sequence[int] = option("buses", "BUSES", "Buses that cannot get one.", Heading.SITES, ())
+    exclude: Sequence[int] = option("buses", "BUSES", "Buses that cannot get one.", Heading.SITES, (), usual=True)
     sites: str | os.PathLike[str] | None = option(
-        "file", "FILE", "A table of buses: status, cost, channels, substation, site_cost, area, ...", Heading.SITES
+        "file",
+        "FILE",
+        "A table of buses: status, cost, channels, substation, site_cost, area, ...",
+        Heading.SITES,
+        usual=True,
     )
     default_cost: float | None = option("number", "X", "A PMU's cost where the table gives none.", Heading.SITES)
     channel_cost: float | None = option("number", "X", "The cost of each current that a PMU measures.", Heading.SITES)
@@ -46,7 +50,7 @@ class Rules:
     )
     min_kv: float | None = option("number", "KV", "No new PMU below this voltage.", Heading.SITES)
     observable: bool = option(
-        "flag", "", "The PMUs alone, existing and new, must observe every bus.", Heading.SITES, False
+        "flag", "", "The PMUs alone, existing and new, must observe every bus.", Heading.SITES, False, usual=True
     )
 
     def __post_init__(self) -> None:

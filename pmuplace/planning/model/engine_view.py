@@ -7,10 +7,14 @@ from pmuplace.ddf.accuracy import Estimation
 from pmuplace.ddf.linalg import Blocks, couplings_of, factor_of
 from pmuplace.ddf.problem import SparseKernel
 from pmuplace.ddf.runtime import engine_running
+from pmuplace.logs import Log
 from pmuplace.planning.model.candidates import Candidates, whole_candidates
 from pmuplace.planning.model.study import Study
 
+_log = Log(__name__)
 
+
+@_log.phase("Preparing the candidates", quiet=True)
 def kernel_of(study: Study, candidates: Candidates | None = None) -> SparseKernel:
     """For gains. With its factor and diagonal blocks, which belong to the model and not to a search."""
     candidates = candidates or whole_candidates(study)
@@ -27,6 +31,7 @@ def kernel_of(study: Study, candidates: Candidates | None = None) -> SparseKerne
     return kernel
 
 
+@_log.phase("Preparing the watched errors", quiet=True)
 def estimation_of(study: Study, candidates: Candidates, entries: Ints) -> Estimation:
     """For aims and targets, on these watched entries."""
     case = study.case

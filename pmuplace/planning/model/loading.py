@@ -7,6 +7,7 @@ from pmuplace.ddf.runtime import Clock
 from pmuplace.errors import InputError, require_choice
 from pmuplace.grid.loading import load_grid
 from pmuplace.grid.model import Grid
+from pmuplace.logs import Log
 from pmuplace.planning.inputs.modelling import Model, Modelling, OperatingPoint, ScadaChoice
 from pmuplace.planning.inputs.rules import Rules
 from pmuplace.planning.inputs.watch import Watch
@@ -16,6 +17,8 @@ from pmuplace.planning.model.study import Study
 from pmuplace.planning.model.watched import Watched
 from pmuplace.sensing.device import Device
 from pmuplace.sensing.sigmas import Sigmas
+
+_log = Log(__name__)
 
 
 def load_study(
@@ -41,13 +44,14 @@ def load_study(
     else:
         grid = load_grid(case, power_flow=model == "ac", operating_point=operating_point)
     clock = Clock()
-    siting = Siting(grid, rules, device, model, divided, failed)
-    modelling = Modelling(model=model, operating_point=operating_point, scada=scada)
-    operating_case = BalancedCase(grid, modelling, sigmas or Sigmas(), siting)
-    watched = Watched(operating_case, siting, watch, targets or {})
-    if not siting.meterable.any():
-        raise InputError(f"{grid.name} has only reference buses, so the dc model has no candidate.")
-    return Study(siting, operating_case, watched, clock)
+    with _log.phase("Building the model"):
+        siting = Siting(grid, rules, device, model, divided, failed)
+        modelling = Modelling(model=model, operating_point=operating_point, scada=scada)
+        operating_case = BalancedCase(grid, modelling, sigmas or Sigmas(), siting)
+        watched = Watched(operating_case, siting, watch, targets or {})
+        if not siting.meterable.any():
+            raise InputError(f"{grid.name} has only reference buses, so the dc model has no candidate.")
+        return Study(siting, operating_case, watched, clock)
 
 
 def _check_model(model: Model, device: Device, rules: Rules, operating_point: str) -> None:

@@ -7,6 +7,7 @@ from pmuplace.arrays import Ints
 from pmuplace.ddf import Solution
 from pmuplace.ddf.runtime import Clock, engine_running, interrupted
 from pmuplace.errors import InputError
+from pmuplace.logs import Log
 from pmuplace.planning.criteria.budgeted import BudgetedSearch, positions
 from pmuplace.planning.criteria.error import LeastError
 from pmuplace.planning.inputs.aims import AIMS, AimName
@@ -15,10 +16,12 @@ from pmuplace.planning.results.errors import errors_of
 from pmuplace.planning.results.records import Alternative
 from pmuplace.planning.rules.budget import Allowance
 
+_log = Log(__name__)
 _SHARE, _LEAST_SECONDS = 0.07, 0.4  # of the time so far
 _FACTORISATIONS = 12  # for one plan's alternatives, whatever the clock says
 
 
+@_log.phase("The aims side by side")
 def alternatives(
     search: BudgetedSearch, aim: AimName, solved: dict[Allowance, Solution], seed: int
 ) -> dict[Allowance, tuple[Alternative, ...]]:
@@ -33,6 +36,7 @@ def alternatives(
         others = {name: LeastError(search.rule_set, name, search.candidates) for name in AIMS[1:] if name != aim}
         for allowance, solution in solved.items():
             if clock.left < _FACTORISATIONS * study.factor_before.seconds or not solution.selected:
+                _log.note("A plan of size %d gets no aims side by side", len(solution.selected))
                 continue
             plans: dict[AimName, Ints | None] = {aim: positions(solution)}
             plans["information"] = search.most_informative.get(allowance, plans[aim])

@@ -9,6 +9,7 @@ import numpy as np
 from pmuplace.arrays import Ints
 from pmuplace.ddf import Options
 from pmuplace.errors import brief_list
+from pmuplace.logs import Log
 from pmuplace.planning.inputs.modelling import WeakPrior
 from pmuplace.planning.inputs.source import Source
 from pmuplace.planning.model.study import Study
@@ -16,6 +17,7 @@ from pmuplace.planning.results.errors import errors_of, spreads_in
 from pmuplace.planning.results.records import Accuracy, Assumptions, Network, WatchedErrors, versions
 from pmuplace.sensing.sigmas import in_effect, overruling_tve
 
+_log = Log(__name__)
 _ROUNDING_WARNING = (
     "Some readings are so precise that rounding limits the standard deviations and losses shown. Check the sigmas."
 )
@@ -34,6 +36,7 @@ class ContextFields(TypedDict):
     network: Network
 
 
+@_log.phase("Recording the study", quiet=True)
 def context_fields(
     study: Study, options: Options, plans: Iterable[Ints], warnings: Iterable[str] = ()
 ) -> ContextFields:

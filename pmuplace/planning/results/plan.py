@@ -7,6 +7,7 @@ import numpy as np
 from pmuplace.arrays import Flags, Floats, Ints
 from pmuplace.ddf import CutCounts, Solution
 from pmuplace.ddf.options import Status
+from pmuplace.logs import Log
 from pmuplace.planning.criteria.budgeted import positions
 from pmuplace.planning.criteria.count_or_cost import CheapestPlan
 from pmuplace.planning.criteria.scoring import AimedSolution
@@ -18,6 +19,8 @@ from pmuplace.planning.results.errors import errors_of
 from pmuplace.planning.results.records import Accuracy, Aim, Effect, Mandated, Site, WatchedErrors
 from pmuplace.planning.results.sites import sites_of
 from pmuplace.planning.rules.budget import Allowance
+
+_log = Log(__name__)
 
 
 class EffectFields(TypedDict):
@@ -72,6 +75,7 @@ def effect_of(study: Study, new: Ints) -> Effect:
     return Effect(**effect_fields(study, new), gain=study.gain(new).value)
 
 
+@_log.phase("Working out the errors", quiet=True)
 def effect_fields(study: Study, new: Ints) -> EffectFields:
     siting = study.siting
     new = np.sort(new)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pmuplace.ddf import Options, Solution
 from pmuplace.ddf.runtime import Clock
 from pmuplace.errors import InputError
+from pmuplace.logs import Log
 from pmuplace.planning.criteria.budgeted import positions
 from pmuplace.planning.criteria.scoring import merit
 from pmuplace.planning.inputs.aims import AimName
@@ -13,7 +14,10 @@ from pmuplace.planning.model.study import Study
 from pmuplace.planning.rules.budget import Allowance
 from pmuplace.planning.search.within_budget import search_for
 
+_log = Log(__name__)
 
+
+@_log.phase("Nesting the stages")
 def best_chain(
     study: Study, aim: AimName, options: Options, allowances: list[Allowance], bests: list[Solution], clock: Clock
 ) -> list[Solution]:

@@ -10,6 +10,7 @@ import numpy as np
 from pmuplace.arrays import Ints
 from pmuplace.ddf.constraints import NotFoundError, NothingAllowedError, any_allowed
 from pmuplace.ddf.runtime import Clock
+from pmuplace.logs import Log
 from pmuplace.planning.model.candidates import Candidates, single_currents
 from pmuplace.planning.model.study import Study
 from pmuplace.planning.rules.channels import channel_rules
@@ -17,6 +18,7 @@ from pmuplace.planning.rules.engine_form import broken_by, for_engine
 from pmuplace.planning.rules.linear_rule import LinearRule
 from pmuplace.planning.search.wiring_lists import WiringLists
 
+_log = Log(__name__)
 _Found = TypeVar("_Found")
 _NEAR_SHARE = 0.15  # of the time that is left, for each round
 _LEAST_IMPROVEMENT = 1e-6
@@ -60,15 +62,16 @@ def over_wirings(
     for _ in range(0 if lists.is_complete else criterion.near_rounds):
         if clock.expired or not (near := lists.near(criterion.parts(found).tolist())).count:
             break
-        moved = criterion.best_among(near, "near", clock.share(_NEAR_SHARE), criterion.parts(found))
+        moved = _best_among(criterion, near, "near", clock.share(_NEAR_SHARE), criterion.parts(found))
         if criterion.merit(moved) <= criterion.merit(found) + _LEAST_IMPROVEMENT:
             break
         found = moved
     if clock.expired:
+        _log.note("No time is left for the list that bounds every wiring")
         return found, None
     try:
         enclosing = np.array(lists.enclosing(criterion.parts(found)), int)
-        bounding = criterion.best_among(lists.bounding, "bounding", clock, enclosing)
+        bounding = _best_among(criterion, lists.bounding, "bounding", clock, enclosing)
     except NotFoundError:
         return found, None
     if _is_real(lists.study, criterion.parts(bounding), criterion.rules):
@@ -76,10 +79,18 @@ def over_wirings(
     return found, bounding
 
 
+def _best_among(
+    criterion: Criterion[_Found], candidates: Candidates, kind: ListKind, clock: Clock, start: Ints | None
+) -> _Found:
+    with _log.phase("The list of %s wirings", kind) as phase:
+        phase.outcome = f"{candidates.count:,} candidates"
+        return criterion.best_among(candidates, kind, clock, start)
+
+
 def _among_likely(lists: WiringLists, criterion: Criterion[_Found], clock: Clock, start: Ints | None) -> _Found:
     def searched(plan: Ints | None) -> _Found:
         likely = lists.likely(() if plan is None else plan.tolist())
-        return criterion.best_among(likely, "likely", clock.share(criterion.likely_share), plan)
+        return _best_among(criterion, likely, "likely", clock.share(criterion.likely_share), plan)
 
     try:
         return searched(start)

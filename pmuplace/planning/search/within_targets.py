@@ -8,6 +8,7 @@ from pmuplace.ddf import Options, Progress
 from pmuplace.ddf.accuracy import first_selection, target_improver
 from pmuplace.ddf.constraints import NothingAllowedError
 from pmuplace.ddf.runtime import Clock
+from pmuplace.logs import Log
 from pmuplace.planning.criteria.budgeted import positions
 from pmuplace.planning.criteria.count_or_cost import CheapestPlan, CheapestProgress, CountOrCost
 from pmuplace.planning.criteria.information import MostInformation
@@ -25,6 +26,7 @@ from pmuplace.planning.rules.unreachable import require_reachable, require_survi
 from pmuplace.planning.search.over_wirings import Criterion, ListKind, over_wirings
 from pmuplace.planning.search.wiring_lists import WiringLists, likely_candidates
 
+_log = Log(__name__)
 # For an informative plan among the equally small ones: a share of the proof's time, and the least.
 _INFORMING_SHARE = 0.15
 _INFORMING_SECONDS = 0.8
@@ -68,6 +70,7 @@ class TargetSearch(Criterion[CheapestPlan]):
         nodes = bounding.nodes if found is bounding else found.nodes + bounding.nodes
         return replace(found, lower_bound=bounding.lower_bound, nodes=nodes)
 
+    @_log.phase("Choosing among equally good plans")
     def most_informative(self, plan: CheapestPlan, clock: Clock) -> CheapestPlan:
         """Among the plans that are no worse than this one, for a short while."""
         if clock.expired:

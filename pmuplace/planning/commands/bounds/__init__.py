@@ -10,6 +10,7 @@ DECLARED = [
         {"budget": BUDGET},
         without(*METHOD_OPTIONS, *RULE_OPTIONS, *WATCH_OPTIONS),
         drawn=False,
+        research=True,
         rank=100,
     )
 ]

@@ -7,6 +7,7 @@ import numpy as np
 from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.linalg import SparseFactor
 from pmuplace.ddf.runtime import Clock
+from pmuplace.logs import Log
 from pmuplace.planning.model.balanced_case import measurements_of
 from pmuplace.planning.model.study import Study
 from pmuplace.planning.results.errors import accuracy_of
@@ -14,6 +15,7 @@ from pmuplace.planning.results.records import Accuracy
 from pmuplace.sensing.readings import Readings
 from pmuplace.sensing.scada import Meters
 
+_log = Log(__name__)
 _MOST_STEPS = 40
 _CELLS_AT_ONCE = 500_000
 
@@ -27,6 +29,7 @@ class Simulation:
     observed: Accuracy | None
 
 
+@_log.phase("Simulating")
 def simulated(study: Study, new: Ints, runs: int, seed: int, clock: Clock) -> Simulation:
     """With fewer runs where the clock ends them."""
     measurements = measurements_of(study.case)

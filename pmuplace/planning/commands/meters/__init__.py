@@ -33,6 +33,7 @@ DECLARED = [
         ),
         DESIGN_BOUNDS
         | {"model": replace(SHARED_OPTIONS["model"], metavar="dc", help="The only model for meters.", default="dc")},
+        research=True,
         rank=80,
     )
 ]

@@ -18,6 +18,7 @@ DECLARED = [
         {"budget": BUDGET, "top": Option("count", "T", "How many patterns count; at most the budget.", required=True)},
         without(*DETERMINANT_OPTIONS, *WATCH_OPTIONS),
         with_own_bounds("spectral", "fact", "aug-fact"),
+        research=True,
         rank=70,
     )
 ]

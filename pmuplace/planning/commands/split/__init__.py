@@ -18,6 +18,7 @@ DECLARED = [
         {"at": Option("buses", "BUSES", "The PMUs to divide, such as 4,6,9,12.", required=True)},
         without(*DETERMINANT_OPTIONS, *WATCH_OPTIONS, *without("existing", "sites", among=RULE_OPTIONS)),
         PARTITION_BOUNDS,
+        research=True,
         rank=90,
     )
 ]

@@ -16,6 +16,7 @@ from pmuplace.ddf.runtime.clock import Clock
 from pmuplace.ddf.runtime.mailboxes import FolderMailbox
 from pmuplace.ddf.solver import series
 from pmuplace.planning.model.study import Study
+from pmuplace.planning.results import plan
 
 ZERO = Device(zero_injection=True)
 
@@ -68,13 +69,13 @@ def test_time_that_ran_out_is_no_conflict(deaf_highs, monkeypatch):
 
 
 def test_a_signal_after_the_search_does_not_cost_the_answer(send_signal, monkeypatch):
-    effect = Study.effect
-    monkeypatch.setattr(Study, "effect", lambda *given: send_signal() or effect(*given))
+    effect = plan.effect_fields
+    monkeypatch.setattr(plan, "effect_fields", lambda *given: send_signal() or effect(*given))
     assert pmuplace.place("case14", 3, model="dc").status == "optimal"
 
 
 def test_a_signal_before_any_search_ends_the_command(send_signal, monkeypatch):
-    monkeypatch.setattr(Study, "gain_and_error", lambda *_: send_signal())
+    monkeypatch.setattr(Study, "gain", lambda *_: send_signal())
     with pytest.raises(KeyboardInterrupt):
         pmuplace.place("case14", 3, model="dc")
 

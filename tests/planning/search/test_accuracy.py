@@ -30,7 +30,7 @@ def truth(request, tmp_path):
 @pytest.fixture
 def without_alternatives(monkeypatch):
     for command in ("place", "compare"):
-        monkeypatch.setattr(f"pmuplace.planning.{command}.alternatives", lambda *_: {})
+        monkeypatch.setattr(f"pmuplace.planning.commands.{command}.answer.alternatives", lambda *_: {})
 
 
 @pytest.fixture

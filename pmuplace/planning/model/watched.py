@@ -15,7 +15,7 @@ from pmuplace.planning.model.quantities import quantity_kinds
 from pmuplace.planning.model.quantity import Quantity, QuantityKind, Watching
 from pmuplace.planning.model.siting import Siting
 
-_ROUNDING = 1e-8  # a deviation may exceed its target by this share
+TARGET_ROUNDING = 1e-8  # a deviation may exceed its target by this share
 _SOLVED_AT_ONCE = 200
 
 
@@ -113,7 +113,7 @@ class Watched:
         return float(self.weights @ deviations / (self.weights.sum() or 1))
 
     def missed(self, deviations: Floats) -> Flags:
-        return deviations > np.nan_to_num(self.targets, nan=np.inf) * (1 + _ROUNDING)
+        return deviations > np.nan_to_num(self.targets, nan=np.inf) * (1 + TARGET_ROUNDING)
 
 
 def _targets_of(quantity: Quantity, common: float | None) -> Floats:

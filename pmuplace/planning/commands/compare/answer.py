@@ -19,6 +19,7 @@ from pmuplace.planning.inputs.aims import AimName, check_aim
 from pmuplace.planning.inputs.keywords import WatchSettings
 from pmuplace.planning.model.quantities import checked_targets
 from pmuplace.planning.model.study import Study
+from pmuplace.planning.model.watched import TARGET_ROUNDING
 from pmuplace.planning.results.alternatives import alternatives
 from pmuplace.planning.results.context import context_fields, unenforced_targets
 from pmuplace.planning.results.plan import PlanFields, cheapest_fields, plan_fields
@@ -101,10 +102,11 @@ def _compared(fields: PlanFields, smaller: ComparedPlan | None) -> ComparedPlan:
 
 def _with_first_to_meet(target: Target, plans: list[ComparedPlan]) -> Target:
     errors = list(enumerate(plan.watched for plan in plans if plan.watched))
+    most = target.angle_std_deg * (1 + TARGET_ROUNDING)
     return replace(
         target,
-        met_at_every_bus=next((place for place, own in errors if own.worst <= target.angle_std_deg), None),
-        met_on_average=next((place for place, own in errors if own.mean <= target.angle_std_deg), None),
+        met_at_every_bus=next((place for place, own in errors if own.worst <= most), None),
+        met_on_average=next((place for place, own in errors if own.mean <= most), None),
     )
 
 

@@ -1,8 +1,10 @@
+import math
 import os
 import shlex
 import shutil
 import sys
 import tempfile
+from collections import Counter
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -31,6 +33,29 @@ def pytest_configure(config):
     config.add_cleanup(folder.cleanup)
     os.environ["PMUPLACE_CACHE"] = folder.name
     os.environ["MPLBACKEND"] = "agg"  # no test opens a window
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects
+def pytest_collection_modifyitems(items):
+    cases = Counter()
+    for item in items:
+        if "browser" in item.fixturenames:
+            item.add_marker("browser")
+        if _has_a_later_seed(item):
+            item.add_marker("slow")
+        elif item.get_closest_marker("mostly_slow"):
+            # Few parameters have five values, so every fifth case varies them all.
+            if cases[item.function] % 5:
+                item.add_marker("slow")
+            cases[item.function] += 1
+
+
+def _has_a_later_seed(item):
+    """The quick run keeps the first third of a test's seeds or trials, rounded up, with all its other parameters."""
+    for mark in item.iter_markers("parametrize"):
+        if mark.args and mark.args[0] in ("seed", "trial") and (seeds := list(mark.args[1])):
+            return item.callspec.params[mark.args[0]] in seeds[math.ceil(len(seeds) / 3) :]
+    return False
 
 
 @pytest.fixture

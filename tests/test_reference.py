@@ -40,6 +40,7 @@ def bound(kernel, name, budget):
 
 @pytest.mark.parametrize("method", ["exact", "local"])
 @pytest.mark.parametrize("model", ["ac", "dc"])
+@pytest.mark.slow
 def test_grid_optima(shared, model, method):
     rows = [row for row in table(shared, "grid_optima.csv") if row["model"] == model]
     assert rows
@@ -51,6 +52,7 @@ def test_grid_optima(shared, model, method):
 
 
 @pytest.mark.parametrize("method", ["exact", "local"])
+@pytest.mark.mostly_slow
 def test_fusion_optima(shared, method):
     rows = table(shared, "fusion_optima.csv")
     assert len(rows) == 19
@@ -61,6 +63,7 @@ def test_fusion_optima(shared, method):
         assert solution.status == "optimal" or method == "local", row
 
 
+@pytest.mark.slow
 def test_entropy_optima(shared):
     rows = table(shared, "entropy_optima.csv")
     assert rows
@@ -69,6 +72,7 @@ def test_entropy_optima(shared):
         assert (solution.status, solution.value) == ("optimal", pytest.approx(float(row["value"]), abs=1e-3)), row
 
 
+@pytest.mark.slow
 def test_the_singular_entropy_benchmark(shared):
     kernel, row = entropy_problem(shared / "reference" / "data2000.mat").kernel, table(shared, "entropy_2000.csv")[0]
     solution = ddf.solve(kernel, int(row["budget"]), ddf.Options(time_limit=PATIENT))
@@ -77,6 +81,7 @@ def test_the_singular_entropy_benchmark(shared):
         ddf.solve(kernel, 950)
 
 
+@pytest.mark.slow
 def test_published_fact_gaps(shared):
     for row in table(shared, "fusion_optima.csv"):
         gap = bound(fusion(shared, row["case"]), "fact", int(row["budget"])) - float(row["gain"])
@@ -87,12 +92,14 @@ def test_published_fact_gaps(shared):
 @pytest.mark.parametrize(
     ("column", "name"), [("linx", "linx"), ("fact", "fact"), ("complement_fact", "fact-complement")]
 )
+@pytest.mark.slow
 def test_published_entropy_bounds(shared, column, name):
     for row in table(shared, "entropy_bounds.csv"):
         found = bound(entropy(shared, row["n"]), name, int(row["budget"]))
         assert found == pytest.approx(float(row[column]), abs=1e-3), row
 
 
+@pytest.mark.slow
 def test_observability(shared):
     rows = table(shared, "observability.csv")
     assert rows
@@ -106,6 +113,7 @@ def test_observability(shared):
             assert (len(result.buses), result.status) == (int(row[column]), "optimal"), (row, column)
 
 
+@pytest.mark.slow
 def test_accuracy_targets(shared):
     rows = table(shared, "accuracy_targets.csv")
     assert rows
@@ -115,6 +123,7 @@ def test_accuracy_targets(shared):
         assert result.after.angle_std_deg.worst <= float(row["angle_std"])
 
 
+@pytest.mark.slow
 def test_accuracy_optima(shared):
     rows = table(shared, "accuracy_optima.csv")
     assert rows
@@ -138,6 +147,7 @@ def test_device_optima(shared):
 
 
 @pytest.mark.parametrize("name", ["free_wiring.csv", "coverage.csv", "redundancy.csv"])
+@pytest.mark.mostly_slow
 def test_wiring_coverage_and_redundancy(shared, name):
     rows = [row for row in table(shared, name) if row["case"] != "case2746wp"]
     fields = {"fewest": "count", "most_observed": "observed_bus_count", "most_redundancy": "redundancy"}

@@ -119,6 +119,7 @@ def test_a_matrix_study_runs_but_is_not_drawn(run):
         ('{"format_version": 1}', "not a study file"),
     ],
 )
+@pytest.mark.mostly_slow
 def test_a_bad_study_gets_one_plain_message(run, text, cause):
     Path("s.toml").write_text(text)
     status, out, error = run("run s.toml")

@@ -44,6 +44,7 @@ def test_python_and_the_command_line_agree(run):
 
 
 @pytest.mark.parametrize("field", [field.name for field in fields(pmuplace.Sigmas)])
+@pytest.mark.mostly_slow
 def test_every_sigma_has_an_option(run, field):
     result = result_of(run, f"place case9 --budget 1 --zero-injection --sigma-{field.replace('_', '-')} 0.5")
     assert result["assumptions"]["sigmas"] == vars(pmuplace.Sigmas(**{field: 0.5}))
@@ -246,7 +247,13 @@ def test_ctrl_c_keeps_the_best_result(tmp_path):
     assert 0 < result["gap"] < np.inf
 
 
-@pytest.mark.parametrize("page", ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md")))])
+@pytest.mark.parametrize(
+    "page",
+    [
+        "README.md",
+        *(pytest.param(f"docs/{path.name}", marks=pytest.mark.slow) for path in sorted(ROOT.glob("docs/*.md"))),
+    ],
+)
 def test_the_manuals_examples_run(run, page):
     shutil.copytree(ROOT / "cases", "cases")
     text = (ROOT / page).read_text(encoding="utf-8")

@@ -49,6 +49,7 @@ def test_the_command_line_calls_the_public_functions():
 
 
 @EVERY_COMMAND
+@pytest.mark.mostly_slow
 def test_help_has_headings_in_order_and_an_example_that_runs(run, name):
     status, out, _ = run(f"{name} --help")
     headings = re.findall(r"^(\S.*):$", out, re.MULTILINE)
@@ -64,6 +65,7 @@ def test_help_has_headings_in_order_and_an_example_that_runs(run, name):
 
 
 @pytest.mark.parametrize("name", ["place", "modes", "meters", "split", "matrix design", "matrix partition"])
+@pytest.mark.mostly_slow
 def test_help_lists_the_methods_and_bounds_that_a_command_takes(run, name):
     np.savetxt("rows.csv", np.random.default_rng(0).normal(size=(8, 2)), delimiter=",")
     text, example = " ".join(run(f"{name} --help-all")[1].split()), COMMANDS[name].example

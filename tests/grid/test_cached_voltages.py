@@ -30,6 +30,7 @@ def outcome(path, point="flow"):
 
 
 @pytest.mark.parametrize(("point", "rounds"), [("flow", 1), ("limits", 2)])
+@pytest.mark.mostly_slow
 def test_cold_warm_and_none_agree_to_the_bit(tmp_path, monkeypatch, solved, point, rounds):
     path = write_case(tmp_path, CASE, LIMITED, ("1\t0\t110", "0.98\t-4\t110"))
     cold, warm = outcome(path, point), outcome(path, point)
@@ -58,6 +59,7 @@ AT_OTHER_SETPOINT = 1.1, (1.21 + np.sqrt(1.21**2 - 0.96**2)) / 2.2 - 0.48j / 1.1
 
 
 @pytest.mark.parametrize("forged", [(1, HIGH + 1e-7), (1, LOW), (1j, 1j * HIGH), AT_OTHER_SETPOINT, (1, np.nan)])
+@pytest.mark.mostly_slow
 def test_wrong_voltages_under_a_right_checksum_are_replaced(tmp_path, cache_entries, solved, forged):
     path = write_case(tmp_path, TWO_BUSES)
     right, (entry,) = outcome(path), cache_entries.iterdir()

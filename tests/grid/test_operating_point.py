@@ -28,6 +28,7 @@ def solved_case(folder, *changes):
 
 
 @pytest.mark.parametrize("name", ["case39", "case57"])
+@pytest.mark.mostly_slow
 def test_limits_agree_with_pandapowers(name):
     net = getattr(pandapower.networks, name)()
     pp.runpp(net, enforce_q_lims=True, numba=False)
@@ -49,6 +50,7 @@ def test_limits_agree_with_pandapowers(name):
         "split {} --at 7,12",
     ],
 )
+@pytest.mark.mostly_slow
 def test_every_command_warns_and_the_other_points_need_no_warning(run, line):
     line = line.format(solved_case(Path()))
     assert "The power flow is far from the voltages stored in solved.m: by 0.0" in run(line)[2]

@@ -74,6 +74,7 @@ def test_a_table_is_never_fetched_from_another_file(tmp_path):
 
 
 @pytest.mark.parametrize("suffix", ["json", "xlsx"])
+@pytest.mark.mostly_slow
 def test_a_saved_net_with_controllers_is_the_same_grid(tmp_path, suffix):
     net = station_net()
     ConstControl(net, "load", "p_mw", 0)

@@ -39,6 +39,7 @@ def test_meters_are_the_best_of_all_sets(tmp_path, budget, most):
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
 @pytest.mark.parametrize(("budget", "most"), [(6, 1), (17, 1), (14, 3)])
 @pytest.mark.parametrize("kind", ["parallel circuits", "joined buses"])
+@pytest.mark.mostly_slow
 def test_scada_reads_the_designed_meters(tmp_path, kind, budget, most, suffix):
     case = write_case(tmp_path)
     if kind == "joined buses":

@@ -46,6 +46,7 @@ def test_compare_budgets(tmp_path, seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("most", [None, 3])
+@pytest.mark.slow
 def test_compare_cost_limits(tmp_path, most, seed):
     truth = Enumerated(case := random_case(tmp_path, seed))
     prices, limits = Prices(tmp_path, truth.numbers, np.random.default_rng(seed)), [5, 140, 260, 400]
@@ -64,6 +65,7 @@ def test_compare_cost_limits(tmp_path, most, seed):
     [{"time_limit": 0}, {"gap": 500}, {"method": "sampling", "tuning": pmuplace.ddf.Tuning(draws=1, bound="natural")}],
 )
 @pytest.mark.parametrize("rules", [Rules(), Rules(area_max={"1": 3})], ids=["free", "areas"])
+@pytest.mark.slow
 def test_a_larger_budget_never_shows_a_smaller_gain(tmp_path, rules, settings):
     result = pmuplace.compare(random_case(tmp_path, 3, count=24), range(1, 14), rules=rules, **settings)
     assert np.all(np.diff([plan.gain for plan in result.placements]) > 0)
@@ -220,6 +222,7 @@ def test_the_simulations_estimator_finds_the_nonlinear_least_squares_solution():
 @pytest.mark.parametrize("seed", [*SEEDS, 100, 101])
 @pytest.mark.parametrize("zero_injection", [False, True])
 @pytest.mark.parametrize("survive", [None, "pmu", "line"])
+@pytest.mark.mostly_slow
 def test_observe(tmp_path, survive, zero_injection, seed):
     truth = Enumerated(case := random_case(tmp_path, seed, count=8))
     working = [buses for buses in subsets(truth.numbers) if truth.survives(buses, zero_injection, survive)]

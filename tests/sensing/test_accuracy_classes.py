@@ -16,6 +16,7 @@ from pmuplace.report.repeating import repeat_arguments
 
 
 @pytest.mark.parametrize("as_file", [True, False])
+@pytest.mark.slow
 def test_the_dc_share_is_of_pandapowers_linear_power_flow(tmp_path, as_file):
     grid = random_grid(0)
     grid.branches = [branch for branch in grid.branches if branch.z and not branch.tap] + [

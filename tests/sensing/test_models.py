@@ -25,6 +25,7 @@ def case(request, tmp_path):
 
 
 @pytest.mark.parametrize("model", ["ac", "dc"])
+@pytest.mark.mostly_slow
 def test_jacobians_agree_with_finite_differences(case, model):
     grid = load_grid(case)
     found = load_study(case, model, SIGMAS).case.measurements
@@ -38,6 +39,7 @@ def test_jacobians_agree_with_finite_differences(case, model):
 
 
 @pytest.mark.parametrize("model", ["ac", "dc"])
+@pytest.mark.mostly_slow
 def test_a_placement_agrees_with_enumeration_from_finite_differences(case, model):
     grid = load_grid(case)
     scada, *pmus = informations(grid, model)
@@ -81,15 +83,15 @@ def estimators_gain_matrix(net, phasor_buses=()):
     return estimator.solver.Gm
 
 
-@pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", ["case14", "case39"])
+@pytest.mark.mostly_slow
 def test_the_scada_matrix_is_the_gain_matrix_of_pandapowers_estimator(name):
     net = getattr(networks, name)()
     ours = load_study(net).case.measurements.information([]).toarray()
     assert np.abs(ours - estimators_gain_matrix(net)).max() < 1e-8 * ours.max()
 
 
-@pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_the_predicted_accuracy_with_voltage_phasors_is_that_of_pandapowers_estimator():
     net, buses = networks.case14(), [3, 8, 12]
     after = pmuplace.evaluate(net, buses, device=pmuplace.Device(channels=0)).after

@@ -28,6 +28,7 @@ WELL_CONDITIONED = ("plain", "weak", "ties", "duplicates", "zero rows", "covaria
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("blocks", [False, True], ids=["rows", "blocks"])
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.mostly_slow
 def test_every_certificate_holds_for_every_selection(kind, blocks, seed):
     instance = small(kind, blocks, seed)
     rng = np.random.default_rng(seed)

@@ -62,6 +62,7 @@ def test_rows_whitened_along_the_tree_match_dense_algebra(density):
 
 @pytest.mark.parametrize("density", [0.001, 0.004, 0.008])
 @pytest.mark.parametrize("foreseen", [True, False])
+@pytest.mark.mostly_slow
 def test_an_updated_factor_is_that_of_the_sum(density, foreseen):
     matrix, rows = random_grid(rng := np.random.default_rng(1), density)
     first, second = rows[:20], 10 * rows[10:15]
@@ -87,6 +88,7 @@ def test_fewer_meters_never_make_a_larger_factor(model):
 @pytest.mark.parametrize("few_cells", [0, np.inf], ids=["reordered", "widened"])
 @pytest.mark.parametrize("rows", [1, 4, 500])
 @pytest.mark.parametrize("kind", KINDS[:7])
+@pytest.mark.mostly_slow
 def test_clusters_of_any_size_give_valid_planes(kind, rows, few_cells, monkeypatch):
     monkeypatch.setattr(clustered, "_FEW_CELLS", few_cells)
     monkeypatch.setattr(clustered, "_CLUSTER_ROWS", (rows,))

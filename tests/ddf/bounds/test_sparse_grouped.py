@@ -157,6 +157,7 @@ def excesses_on_a_grid(kernel, rng):
 
 
 @pytest.mark.parametrize(("case", "model"), [("case118", "ac"), ("case300", "ac"), ("case300", "dc")])
+@pytest.mark.mostly_slow
 def test_the_margin_on_a_grid_is_small_and_well_above_the_rounding(case, model, monkeypatch):
     kernel = grid(case, model)
     excesses = list(excesses_on_a_grid(kernel, np.random.default_rng(0)))
@@ -224,6 +225,7 @@ def test_other_bounds_stand_in_where_the_sparse_form_has_no_digit_left(dense_row
 
 @pytest.mark.parametrize("width", [1, 3, 7])
 @pytest.mark.parametrize(("case", "model", "budget"), [("case14", "ac", 5), ("case30", "ac", 3), ("case30", "dc", 3)])
+@pytest.mark.mostly_slow
 def test_certificates_on_grids_hold_for_every_selection(case, model, budget, width):
     kernel, values = grid(case, model).padded, enumerated(case, model, budget)
     best, point = max(values.values()), np.full(kernel.blocks.count, budget / kernel.blocks.count)
@@ -267,6 +269,7 @@ def sparse_throughout(monkeypatch):
 @pytest.mark.parametrize("dense_rows", [0, 3000], ids=["sparse nodes", "dense nodes"])
 @pytest.mark.parametrize("constrained", [False, True], ids=["free", "constrained"])
 @pytest.mark.parametrize("model", ["ac", "dc"])
+@pytest.mark.mostly_slow
 def test_a_search_in_the_sparse_form_proves_the_enumerated_optimum(
     model, constrained, dense_rows, sparse_throughout, monkeypatch
 ):

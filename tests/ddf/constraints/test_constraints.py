@@ -60,6 +60,7 @@ def assert_solved(solution, allowed, exact=True):
 @pytest.mark.parametrize("seed", SEEDS)
 @BOTH
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.mostly_slow
 def test_every_certificate_holds_for_every_allowed_selection(family, blocks, seed):
     instance, rng = small("plain", blocks, 2 * seed), np.random.default_rng(seed)
     constraints, judge = constrained(family, instance.count, 3, rng)
@@ -78,6 +79,7 @@ def test_every_certificate_holds_for_every_allowed_selection(family, blocks, see
 @BOTH
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("kind", ["plain", "ties", "covariance"])
+@pytest.mark.mostly_slow
 def test_ranges_of_sizes(kind, family, blocks, seed, no_heuristics):
     instance = small(kind, blocks, seed)
     constraints, judge = constrained(family, instance.count, 3, np.random.default_rng(seed))
@@ -120,6 +122,7 @@ def test_every_size_opens_with_a_valid_bound(family, seed):
 
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.mostly_slow
 def test_rows_that_wait_never_hide_an_allowed_selection(family, seed, monkeypatch):
     monkeypatch.setattr("pmuplace.ddf.constraints.exact_program.LONG_ROW", 0)
     constraints, judge = constrained(family, 9, 3, np.random.default_rng(seed))
@@ -136,6 +139,7 @@ def test_rows_that_wait_never_hide_an_allowed_selection(family, seed, monkeypatc
 @pytest.mark.parametrize("seed", SEEDS[1:])
 @BOTH
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.mostly_slow
 def test_larger_trees(family, blocks, seed, no_heuristics, monkeypatch):
     monkeypatch.setattr(catalogue, "GroupedBound", lambda width: GroupedBound(3 + width % 2))
     instance, budget = medium(blocks, seed)
@@ -147,6 +151,7 @@ def test_larger_trees(family, blocks, seed, no_heuristics, monkeypatch):
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("limit", [0, 600])
+@pytest.mark.mostly_slow
 def test_every_method_keeps_to_the_constraints(method, family, limit):
     instance = small("plain", True, 2)
     constraints, judge = constrained(family, instance.count, 3, np.random.default_rng(1))

@@ -66,6 +66,7 @@ def test_the_tree_alone_finds_the_optimum(kind, bound, seed, tree_alone):
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.mostly_slow
 def test_every_certificate_holds_for_every_design(kind, seed):
     for shape in SHAPES:
         rows, budget, lower, upper, values = problem(kind, shape, seed)
@@ -149,6 +150,7 @@ def test_every_start_has_full_rank(kind):
         (171, 0.05, 0.05),
     ],
 )
+@pytest.mark.slow
 def test_published_root_gaps_on_the_complete_graph(budget, natural, gamma):
     """Table 7 of Ponte, Fampa and Lee. Their gaps are to their best design, which ours may beat."""
     rows, ones = complete_graph(20), np.ones(190, int)

@@ -91,6 +91,7 @@ def test_every_bound_can_drive_the_tree(bound, blocks, no_heuristics):
 @BOTH
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("cuts", ["gradient", "submodular", "gradient,submodular,optimality"])
+@pytest.mark.mostly_slow
 def test_outer_approximation(cuts, kind, blocks, no_heuristics):
     instance = small(kind, blocks, 0)
     solution = ddf.solve(instance.kernel, 3, Options(method="outer", tuning=Tuning(cuts=tuple(cuts.split(",")))))

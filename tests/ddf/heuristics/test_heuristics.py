@@ -59,6 +59,7 @@ def test_lazy_greedy_is_greedy(blocks, seed, monkeypatch):
 
 @BOTH
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.mostly_slow
 def test_swaps_end_at_a_local_optimum_and_restarts_at_the_best(blocks, seed):
     instance, budget = medium(blocks, seed)
     start, merit, rng = np.arange(budget), np.zeros(instance.count), np.random.default_rng(0)
@@ -108,6 +109,7 @@ def test_sampling_works_from_every_relaxation(bound, derandomised):
 
 @pytest.mark.parametrize("kind", ["plain", "weak", "ties", "covariance"])
 @pytest.mark.parametrize("budget", [1, 3, -1])
+@pytest.mark.mostly_slow
 def test_the_guarantees_hold(kind, budget):
     instance = small(kind, False, 0)
     budget %= instance.count

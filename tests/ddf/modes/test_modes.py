@@ -77,6 +77,7 @@ def test_the_tree_alone_finds_the_optimum(kind, bound, seed, tree_alone):
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("alone", [False, True])
 @pytest.mark.parametrize("kind", ["plain", "spread", "ties"])
+@pytest.mark.mostly_slow
 def test_side_constraints_are_kept(kind, alone, seed, request):
     if alone:
         request.getfixturevalue("tree_alone")

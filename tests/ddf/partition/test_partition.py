@@ -57,6 +57,7 @@ def test_the_optimum_is_found(kind, seed):
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("bound", [None, *RELAXATIONS])
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.mostly_slow
 def test_the_tree_alone_finds_the_optimum(kind, bound, seed, tree_alone):
     assert_solved(kind, seed, (4,) if seed % 2 else (None,), Options(tuning=Tuning(bound=bound)))
 
@@ -64,6 +65,7 @@ def test_the_tree_alone_finds_the_optimum(kind, bound, seed, tree_alone):
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize(("undecided", "most"), [(1, 1), (2, 2), (3, 1), (6, 2), (6, 6)])
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.mostly_slow
 def test_every_certificate_holds_with_some_rows_decided(kind, undecided, most, seed):
     rows, values = problem(kind, seed)
     free = np.sort(np.random.default_rng(seed).permutation(10)[:undecided])
@@ -81,6 +83,7 @@ def test_every_certificate_holds_with_some_rows_decided(kind, undecided, most, s
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("most", [None, 3])
 @pytest.mark.parametrize("kind", ["gaussian", "graph", "uneven rows"])
+@pytest.mark.mostly_slow
 def test_the_relaxations_come_in_order(kind, most, seed, monkeypatch):
     rows, values = problem(kind, seed)
     two_determinant, semidefinite, hull = (root_bound(rows, most, name) for name in RELAXATIONS)

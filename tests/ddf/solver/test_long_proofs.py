@@ -72,6 +72,7 @@ def test_what_workers_close_within_a_wide_gap_stays_in_the_bound(at_once, no_wai
     "options", [DEEP, Options(tuning=Tuning(bound="block-scaled")), Options()], ids=["deep", "scaled", "default"]
 )
 @pytest.mark.parametrize("workers", [False, True])
+@pytest.mark.mostly_slow
 def test_a_proof_in_many_sittings(blocks, options, workers, tmp_path, at_once, no_waiting, no_heuristics):
     instance, budget = medium(blocks, 0)
     question, path = Instance(instance.kernel, range(budget, budget + 1)), str(tmp_path / "c.json")
@@ -154,6 +155,7 @@ def test_every_budget_of_a_comparison_is_saved(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
+@pytest.mark.slow
 def test_a_proof_survives_a_hard_kill_and_sigterm(tmp_path):
     path = tmp_path / "c.json"
     line = f"-m pmuplace matrix entropy {hard_matrix(tmp_path)} --budget 40 --bound aug-fact --workers 2"

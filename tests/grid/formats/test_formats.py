@@ -71,6 +71,7 @@ def test_every_public_file_has_its_listed_size(shared, name):
 
 
 @pytest.mark.parametrize("name", ["WECC240.raw", "IEEE_14_bus_rev35.raw", "t_psse_case2.raw", "ieee14_cgmes.zip"])
+@pytest.mark.mostly_slow
 def test_the_power_flow_reaches_the_files_own_solution(shared, name):
     grid = load_grid(shared / "grids" / name)
     assert grid.voltage_source == "power flow"
@@ -124,6 +125,7 @@ def test_aux_round_trip(tmp_path, concise):
 
 
 @pytest.mark.parametrize("model", ["ac", "dc"])
+@pytest.mark.mostly_slow
 def test_one_grid_gives_one_answer_in_every_format(tmp_path, model):
     grid = random_grid(7)
     texts = {
@@ -256,6 +258,7 @@ def test_text_as_windows_saves_it(tmp_path, name, encoding, newline):
 
 
 @pytest.mark.parametrize("name", sample_texts())
+@pytest.mark.mostly_slow
 def test_a_file_that_is_cut_short_is_read_right_or_refused(tmp_path, name):
     text = sample_texts()[name]
     whole, refused = matrix_of(saved(tmp_path, name, text)), 0
@@ -275,6 +278,7 @@ def test_a_file_that_is_cut_short_is_read_right_or_refused(tmp_path, name):
 
 
 @pytest.mark.parametrize("name", [*sample_texts(), "g.json"])
+@pytest.mark.mostly_slow
 def test_a_mutated_file_gives_a_finite_grid_or_a_plain_refusal(tmp_path, name):
     text = sample_texts().get(name) or pp.to_json(as_net(random_grid(5)))
     rng, refused = random.Random(0), 0

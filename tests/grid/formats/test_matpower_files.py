@@ -108,6 +108,7 @@ def test_a_cut_file_is_refused_or_whole(tmp_path):
                 load_grid(path, power_flow=False)
 
 
+@pytest.mark.slow
 def test_a_damaged_file_never_crashes(tmp_path):
     rng, signs, refused = np.random.default_rng(0), "[](){};,'\"%=:.-+*/^~e0 \nx", 0
     text = CASE + "if 1\n mpc.bus(2:end, [3 4]) = mpc.bus(2:end, [3 4]) / sqrt(4);\nend\n"

@@ -13,8 +13,6 @@ from pandapower.control.util.characteristic import Characteristic, LogSplineChar
 from pmuplace import InputError
 from pmuplace.grid.loading import load_grid
 
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
-
 
 @cache
 def _feeder():
@@ -61,6 +59,7 @@ def assert_same(grid, expected):
         ("json", LogSplineCharacteristic, {"kind": "linear"}, 14 * (20 / 14) ** (np.log(4 / 2) / np.log(8 / 2))),
     ],
 )
+@pytest.mark.mostly_slow
 def test_an_impedance_follows_its_saved_curve(tmp_path, suffix, kind, options, at_tap_4):
     net, fixed = feeder(), feeder()
     kind(net, np.array([1, 2, 8]), (14 - 4 / 7, 14, 20), **options)
@@ -123,6 +122,7 @@ def first_release_tables():
 
 
 @pytest.mark.parametrize("layout", ["settings on top", "settings in a table", "workbook"])
+@pytest.mark.mostly_slow
 def test_files_of_the_first_release(tmp_path, layout):
     tables, settings = first_release_tables(), {"name": "old", "version": 1.4, "f_hz": 60, "sn_kva": 2000}
     if layout != "settings on top":

@@ -10,8 +10,6 @@ import pmuplace
 from pmuplace import InputError
 from pmuplace.grid.loading import load_grid
 
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
-
 
 def assert_matches_pandapower(net):
     """Our admittances and voltages must give back the powers of pandapower's own results."""
@@ -41,6 +39,7 @@ def test_a_station_with_everything():
 @pytest.mark.parametrize(
     "name", ["case14", "case300", "example_multivoltage", "mv_oberrhein", "create_cigre_network_lv"]
 )
+@pytest.mark.mostly_slow
 def test_pandapowers_networks(name):
     grid = assert_matches_pandapower(getattr(networks, name)())
     assert np.array_equal(load_grid(f"pandapower:{name}").numbers, grid.numbers)
@@ -75,6 +74,7 @@ def test_a_double_line_is_two_circuits():
         )
 
 
+@pytest.mark.slow
 def test_the_nets_power_base_does_not_matter():
     other = station_net()
     other.sn_mva = 250
@@ -96,6 +96,7 @@ def test_the_net_is_left_unchanged():
     assert pmuplace.place(net, budget=2).input.sha256 != first.input.sha256
 
 
+@pytest.mark.slow
 def test_saved_options_do_not_bring_back_reactive_limits():
     net = networks.case14()
     expected = load_grid(net).voltage
@@ -125,6 +126,7 @@ def test_a_failed_power_flow_uses_the_stored_results_or_a_flat_profile():
         ("load", "bus", 15, "load 0.*bus 15"),
     ],
 )
+@pytest.mark.mostly_slow
 def test_faulty_nets_are_refused(table, column, value, cause):
     net = station_net()
     net[table].loc[0, column] = value

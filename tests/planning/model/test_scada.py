@@ -59,7 +59,7 @@ def metered_net():
     return net
 
 
-@pytest.mark.filterwarnings("ignore:::pandapower")
+@pytest.mark.slow
 def test_a_nets_own_meters_give_the_estimators_gain_matrix(tmp_path):
     net = metered_net()
     study = load_study(net)
@@ -89,6 +89,7 @@ def test_polar_currents_follow_the_state(tmp_path):
 
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
 @pytest.mark.parametrize("case", ["sample.m", "g.raw", "net.json", "case33bw"])
+@pytest.mark.mostly_slow
 def test_templates_say_what_is_assumed_without_them(run, case, suffix):
     Path("g.raw").write_text(as_raw(random_grid(0, stars=1), 33), encoding="utf-8")
     pp.to_json(station_net(), "net.json")
@@ -256,6 +257,7 @@ def test_tight_pseudo_meters_act_as_constraints(tmp_path, model, sigmas, metered
     assert (study.case.basis.weak_prior is None) == (metered == 1)
 
 
+@pytest.mark.slow
 def test_tight_pseudo_meters_outlast_the_loss_of_a_line(tmp_path):
     grid, plans = load_grid("case30"), []
     for sigma in (1e-2, 1e-7):

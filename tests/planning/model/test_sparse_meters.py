@@ -19,6 +19,7 @@ def test_a_polish_plan_gains_what_the_augmented_system_gives():
 
 
 @pytest.mark.parametrize("case", ["case2383wp", "case3120sp"])
+@pytest.mark.mostly_slow
 def test_injections_alone_get_a_proven_plan(case):
     plan = pmuplace.place(case, 3, scada="injections", time_limit=600, workers=1)
     assert (len(plan.buses), plan.status, plan.warnings[1:]) == (3, "optimal", ())

@@ -140,6 +140,7 @@ def test_the_other_aims_stand_beside_the_plan_without_changing_it(monkeypatch):
     assert pmuplace.place("case57", 9).buses == result.buses
 
 
+@pytest.mark.slow
 def test_aims_and_targets_rest_on_the_meter_list():
     given = {"scada": Path(__file__).parents[3] / "cases" / "ieee14_meters.csv"}
     one = {bus: pmuplace.place("case14", 1, rules=Rules(require=[bus]), **given) for bus in range(1, 15)}

@@ -29,6 +29,7 @@ class Listener:
 
 @pytest.mark.parametrize("device", [None, WIRED], ids=["fixed", "best"])
 @pytest.mark.parametrize("aim", ["information", "worst"])
+@pytest.mark.mostly_slow
 def test_an_interim_plan_has_the_value_and_the_bound_that_are_told(grid, aim, device, at_once):
     told = Listener()
     best = pmuplace.place(grid, 3, aim=aim, rules=PRICED, device=device, progress=told, workers=1)

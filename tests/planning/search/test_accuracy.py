@@ -43,6 +43,8 @@ def proof_alone(monkeypatch):
 
 @pytest.mark.parametrize("survive", [None, "pmu", "line"])
 @EVERY_STUDY
+@pytest.mark.mostly_slow
+@pytest.mark.mostly_slow
 def test_meet(truth, survive, proof_alone):
     worst = {plan: truth.worst(plan, survive) for plan in truth.plans}
     for target in levels(list(worst.values()), 2):
@@ -69,6 +71,7 @@ def test_meet_prefers_the_most_informative(truth):
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("survive", [None, "pmu"])
+@pytest.mark.mostly_slow
 def test_magnitudes_count_with_the_angles(tmp_path, seed, survive, proof_alone):
     truth = Deviations(tmp_path, seed, weighted=True)
     worst = {plan: (truth.worst(plan, survive), truth.worst(plan, survive, kind=1)) for plan in truth.plans}
@@ -82,6 +85,7 @@ def test_magnitudes_count_with_the_angles(tmp_path, seed, survive, proof_alone):
 
 @pytest.mark.parametrize("aim", ["worst", "mean"])
 @EVERY_STUDY
+@pytest.mark.mostly_slow
 def test_aims(truth, aim, proof_alone):
     limit = float(np.quantile([truth.cost(plan) for plan in truth.plans], 0.3))
     for budget, cost_limit in ((2, None), (4, None), (None, limit), (2, limit)):
@@ -99,6 +103,8 @@ def test_aims(truth, aim, proof_alone):
 @pytest.mark.parametrize("aim", ["worst", "mean"])
 @pytest.mark.parametrize("settings", [{"method": "greedy"}, {"time_limit": 0}, {"gap": 0.3}], ids=str)
 @SOME_STUDIES
+@pytest.mark.mostly_slow
+@pytest.mark.mostly_slow
 def test_an_unfinished_search_has_a_valid_bound(truth, aim, settings):
     result = pmuplace.place(truth.case, 3, aim=aim, **truth.given, **settings)
     values = {plan: truth.value(plan, aim) for plan in truth.plans if len(plan) == 3}
@@ -111,6 +117,7 @@ def test_an_unfinished_search_has_a_valid_bound(truth, aim, settings):
 
 @pytest.mark.parametrize("aim", ["information", "mean"])
 @SOME_STUDIES
+@pytest.mark.mostly_slow
 def test_the_best_plan_within_a_target(truth, aim, no_heuristics):
     merit = truth.log_det if aim == "information" else lambda plan: -np.log(truth.value(plan, aim))
     worst = {plan: truth.worst(plan) for plan in truth.plans if len(plan) == 3}
@@ -126,6 +133,7 @@ def test_the_best_plan_within_a_target(truth, aim, no_heuristics):
 
 @pytest.mark.parametrize("aim", ["worst", "mean"])
 @SOME_STUDIES
+@pytest.mark.mostly_slow
 def test_the_other_questions_under_an_aim(truth, aim):
     def least(size):
         return min(truth.value(plan, aim) for plan in truth.plans if len(plan) == size)
@@ -181,6 +189,7 @@ def as_if_large(monkeypatch):
 
 
 @SOME_STUDIES
+@pytest.mark.mostly_slow
 def test_the_methods_for_large_grids(truth, as_if_large):
     for survive in ("pmu", "line"):
         worst = {plan: truth.worst(plan, survive) for plan in truth.plans}

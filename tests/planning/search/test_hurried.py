@@ -19,6 +19,7 @@ REAL = {"device": pmuplace.Device(pmu_tve=1, reference="free"), "sigmas": pmupla
         ("case_ACTIVSg10k", 0.6353, 7, {}),
     ],
 )
+@pytest.mark.mostly_slow
 def test_the_first_plan_is_within_twice_the_fewest(case, target, fewest, settings, monkeypatch):
     monkeypatch.setattr("pmuplace.ddf.constraints.min_cost._FIRST_OVERTIME", 600)
     plan = pmuplace.meet(case, target, time_limit=0, **settings)

@@ -38,6 +38,7 @@ def listed(request, monkeypatch):
 
 
 @trials(8)
+@pytest.mark.mostly_slow
 def test_place_finds_the_best_sites_and_wiring(tmp_path, trial, listed):
     aim = ("information", "worst", "information", "mean")[trial % 4]
     s = Scenario(tmp_path, trial, mix(trial, "observable"), count=6 if aim == "information" else 5)
@@ -62,6 +63,7 @@ def test_place_finds_the_best_sites_and_wiring(tmp_path, trial, listed):
 
 
 @trials(5)
+@pytest.mark.mostly_slow
 def test_meet_finds_the_least_with_any_wiring(tmp_path, trial, listed):
     s = Scenario(tmp_path, 100 + trial, mix(100 + trial, "observable"), count=5)
     plans, losing = list(s.plans(range(6))), trial % 3 == 1
@@ -111,6 +113,7 @@ def test_observe_settles_coverage_then_count_or_cost_then_redundancy(tmp_path, t
 
 
 @trials(2)
+@pytest.mark.mostly_slow
 def test_compare_rollout_and_evaluate_keep_substations_and_wiring(tmp_path, trial, listed):
     features = [feature for feature in mix(300 + trial) if feature not in ("ties", "seen", "exclude")]
     s = Scenario(tmp_path, 300 + trial, [*features, "wiring", *["substations"] * (trial % 2)])

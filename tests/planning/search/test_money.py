@@ -47,6 +47,7 @@ def amount(cents):
 @pytest.mark.parametrize("seed", SEEDS)
 @EACH_KIND
 @pytest.mark.parametrize(("survive", "zero_injection"), [(None, False), ("pmu", True)])
+@pytest.mark.mostly_slow
 def test_observe(tmp_path, kind, survive, zero_injection, seed):
     truth, rng = Enumerated(case := random_case(tmp_path, seed, count=8)), np.random.default_rng(seed)
     working = [buses for buses in subsets(truth.numbers) if truth.survives(buses, zero_injection, survive)]
@@ -72,6 +73,7 @@ def test_observe(tmp_path, kind, survive, zero_injection, seed):
 @pytest.mark.parametrize("seed", SEEDS)
 @EACH_KIND
 @pytest.mark.parametrize("observable", [False, True])
+@pytest.mark.mostly_slow
 def test_place_and_compare(tmp_path, kind, observable, seed):
     truth, rng = Enumerated(case := random_case(tmp_path, seed, count=8)), np.random.default_rng(seed)
     cents, required = Cents(tmp_path, truth.numbers, kind, rng), set(truth.numbers[2 : 2 + seed % 2])

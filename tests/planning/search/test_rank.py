@@ -27,6 +27,7 @@ def by_singular_values(grid, pmus):
 
 
 @pytest.mark.parametrize("case", ["case24_ieee_rts", "case39", "case89pegase", "case300"])
+@pytest.mark.mostly_slow
 def test_observed_buses(case):
     study, rng = load_study(case, "dc", device=ZERO), np.random.default_rng(0)
     for share in np.linspace(0.05, 0.45, 60):

@@ -75,12 +75,14 @@ def check(folder, seed, used, model, budget):
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("model", ["ac", "dc"])
 @pytest.mark.parametrize("rule", RULES)
+@pytest.mark.mostly_slow
 def test_each_rule(tmp_path, rule, model, seed):
     assert any([check(tmp_path, seed, {rule}, model, budget) for budget in (2, 4)])  # noqa: C419 (all must run)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("model", ["ac", "dc"])
+@pytest.mark.mostly_slow
 def test_mixes_of_rules(tmp_path, model, seed):
     rng, outcomes = np.random.default_rng(seed), []
     for trial in range(10):
@@ -123,6 +125,7 @@ def test_a_switched_bus_stands_for_its_group():
 
 
 @pytest.mark.parametrize("channels", [0, 1, 2])
+@pytest.mark.mostly_slow
 def test_channels_are_wired_by_the_stated_rule(channels):
     grid = Enumerated("case14").grid
     wired = {}

@@ -30,7 +30,7 @@ class Server:
         """The status, the content and the headers. A path that begins with a slash goes without the token."""
         connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=120)
         whole = path if path.startswith("/") else self.root + path
-        connection.request("GET" if body is None else "POST", whole, body, headers)
+        connection.request("GET" if body is None else "POST", whole, body, {"Connection": "close", **headers})
         response = connection.getresponse()
         return response.status, response.read(), response.headers
 

@@ -60,6 +60,7 @@ def downloaded(page):
     return json.loads(saved.value.path().read_text())
 
 
+@pytest.mark.slow
 def test_a_study_by_mouse(browser, explore, run, tmp_path):
     def best(budget=3, **rules):
         return pmuplace.place("case14", budget, rules=pmuplace.Rules(default_cost=10, **rules))
@@ -172,6 +173,7 @@ def test_by_keyboard_with_names_that_stay_text(browser, explore, tmp_path):
         assert (page.locator("i, b, img").count(), page.locator("script").count()) == (0, 1)
 
 
+@pytest.mark.slow
 def test_a_long_search_is_watched_reloaded_killed_replaced_and_stopped(browser, explore):
     def gap(page):
         # One read, since the sentence gives way whenever a better plan is being drawn.
@@ -218,6 +220,7 @@ def test_a_long_search_is_watched_reloaded_killed_replaced_and_stopped(browser, 
         assert (result["gain"] >= stopped["gain"], result["upper_bound"] <= stopped["upper_bound"]) == (True, True)
 
 
+@pytest.mark.slow
 def test_no_plan_is_the_answer_to_other_text_than_the_fields_hold(browser, explore, tmp_path):
     (sites := tmp_path / "sites.csv").write_text("bus,cost\n4,20\n")
     with opened(browser, explore("case14", "--budget", "3", "--sites", "sites.csv")) as page:
@@ -261,6 +264,7 @@ def test_no_plan_is_the_answer_to_other_text_than_the_fields_hold(browser, explo
         assert (marked(settled(page), "Excluded"), page.is_visible("#outdated")) == ((4,), False)
 
 
+@pytest.mark.slow
 def test_random_typing_and_clicking(browser, explore):
     """What the fields read is all that the test knows of the question."""
     tves = {"1%": 1, "1": 1, "0,5": 0.5, "0.5": 0.5, "": 0, "x": None}

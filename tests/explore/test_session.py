@@ -516,6 +516,7 @@ def test_the_study_of_a_grid_that_was_edited_meanwhile_warns_when_it_is_run(run,
         ("observe", {"most_redundant": True}),
     ],
 )
+@pytest.mark.mostly_slow
 def test_a_stopped_plan_and_its_bound_are_kept(command, given):
     async def scene():
         async with opened("case14", command, is_slow=True, **given) as desk:

@@ -25,6 +25,7 @@ def compared():
         return pmuplace.compare("case57", [9, 15], target_angle_std=0.08)
 
 
+@pytest.mark.slow
 def test_a_budget_is_called_the_fewest_only_with_a_proof(compared, tmp_path):
     target = compared.target
     assert (target.met_at_every_bus, target.fewest.count) == (1, 9)
@@ -43,6 +44,7 @@ def test_a_comparison_outlives_an_unreachable_target():
     assert "cannot be met even with a PMU at every bus" in text
 
 
+@pytest.mark.slow
 def test_the_three_aims_stand_side_by_side(compared, tmp_path):
     text, (own, worst, mean) = pdf_text(compared, tmp_path), compared.placements[0].alternatives
     for title, row, search in (

@@ -32,6 +32,7 @@ def crossings(points, links):
     return (straddles & straddles.T).sum() // 2
 
 
+@pytest.mark.mostly_slow
 def test_the_picture_names_every_plans_buses_and_accuracy(result, tmp_path):
     texts = svg_texts(result, tmp_path)
     for plan in getattr(result, "placements", [result]):
@@ -49,6 +50,7 @@ def test_users_text_is_not_typeset(hostile, tmp_path):
 
 
 @pytest.mark.parametrize(("name", "most"), [("case70da", 0.01), ("case533mt_hi", 0.1), ("case2383wp", 0.4)])
+@pytest.mark.mostly_slow
 def test_the_layout_is_repeatable_and_untangled(name, most):
     grid = load_grid(name, power_flow=False)
     links = grid.links()
@@ -117,5 +119,6 @@ def test_lines_are_classed_by_voltage():
 
 
 @pytest.mark.parametrize(("name", "kind"), [("mv_oberrhein", "geographic"), ("case30", "planar")])
+@pytest.mark.mostly_slow
 def test_degrees_are_told_from_drawing_units(name, kind):
     assert load_grid(f"pandapower:{name}").coordinates.kind == kind

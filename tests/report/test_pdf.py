@@ -15,6 +15,7 @@ def pages(result, tmp_path):
     return [" ".join(page.extract_text().split()) for page in PdfReader(tmp_path / "plan.pdf").pages]
 
 
+@pytest.mark.mostly_slow
 def test_the_pdf_holds_the_numbers_of_the_json(result, tmp_path):
     saved, text = result.to_dict(), pages(result, tmp_path)
     whole, plans = " ".join(text), saved.get("placements", [saved])
@@ -42,6 +43,7 @@ def test_the_pdf_holds_the_numbers_of_the_json(result, tmp_path):
     assert not any(page.images for page in PdfReader(tmp_path / "plan.pdf").pages)
 
 
+@pytest.mark.slow
 def test_a_comparison_has_its_curves_matrix_and_small_maps(results, tmp_path):
     result = results["compare"]
     whole = " ".join(pages(result, tmp_path))
@@ -70,6 +72,7 @@ def test_a_meter_plan_lists_every_meter(results, tmp_path):
         assert re.search(rf"{point['bus']} Bus \d+ \w+ P {point['kind']}{towards} {point['count']} ", " ".join(text))
 
 
+@pytest.mark.slow
 def test_long_tables_run_over_pages_and_an_open_gap_is_stated(tmp_path):
     result = pmuplace.compare("case118", range(60, 96, 2), model="dc", time_limit=0)
     text = pages(result, tmp_path)

@@ -53,6 +53,7 @@ def checked_pages(result):
     return [words(page) for page in pages]
 
 
+@pytest.mark.mostly_slow
 def test_page_one_holds_the_answer_the_figures_and_the_map(any_result):
     assert "The answer in full" in checked_pages(any_result)[1]
 
@@ -82,6 +83,7 @@ def test_a_large_plan_opens_without_a_wall_of_numbers():
 
 
 @pytest.mark.parametrize("name", ["", "A name that is too long for two tables to stand side by side " * 2])
+@pytest.mark.slow
 def test_no_table_leaves_a_few_rows_by_themselves(name):
     register_fonts()
     broken = 0

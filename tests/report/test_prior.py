@@ -68,6 +68,7 @@ def as_older(result, tmp_path):
     return pmuplace.read_result(tmp_path / "r.json")
 
 
+@pytest.mark.slow
 def test_the_bus_that_becomes_observable_is_counted_apart(eighth, tmp_path):
     old, new = (np.mean(others(state, 8)) for state in (eighth.before, eighth.after))
     assert round(100 * (1 - new / old)) == 9
@@ -166,6 +167,7 @@ def test_an_aim_or_a_target_that_counts_the_prior_says_so(gaps):
     assert "(3 targets only by the assumed prior)" in summary(pmuplace.meet("case14", 12, scada=gaps))[0]
 
 
+@pytest.mark.slow
 def test_an_older_result_claims_no_bus_as_observable(eighth, tmp_path):
     text = pdf_text(as_older(eighth, tmp_path), tmp_path)
     assert "falls by 9%" in text

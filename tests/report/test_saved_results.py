@@ -18,6 +18,7 @@ def test_a_result_comes_back_whole(any_result, tmp_path):
     assert pmuplace.read_result(tmp_path / "r.json") == any_result
 
 
+@pytest.mark.slow
 def test_report_draws_the_same_files_without_the_grid(run):
     Path("s.csv").write_text("bus,lon,lat\n40,1,1\n7,2,1\n901,2,2\n12,1,2\n13,0,3\n")
     first, again = (" ".join(f"--report {name}{suffix}" for suffix in REPORT_SUFFIXES) for name in "ab")
@@ -46,6 +47,7 @@ def test_report_draws_the_same_files_without_the_grid(run):
         "split sample.m --at 7,12,13 --existing 7,901 --model dc",
     ],
 )
+@pytest.mark.mostly_slow
 def test_the_printed_command_repeats_the_study(run, line):
     def timeless(path):
         return json.loads(Path(path).read_text(), object_hook=lambda fields: fields | {"seconds": 0})
@@ -86,6 +88,7 @@ def test_a_faulty_file_is_refused_with_the_cause(results, tmp_path, old, new, ca
         pmuplace.read_result(path)
 
 
+@pytest.mark.mostly_slow
 def test_a_changed_file_is_drawn_or_refused(any_result, tmp_path):
     rng, refused = random.Random(0), 0
     for _ in range(25):

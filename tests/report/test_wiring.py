@@ -29,6 +29,7 @@ CLAIM = re.compile(
         "split case14 --at 2,4,6,9",
     ],
 )
+@pytest.mark.mostly_slow
 def test_every_claim_under_a_channel_limit_is_for_that_wiring(run, line):
     out = run(f"{line} --channels 2 --report r.xlsx")[1]
     cells = [str(cell.value) for row in openpyxl.load_workbook("r.xlsx")["Assumptions"] for cell in row]

@@ -58,7 +58,7 @@ def _finish(search: DeterminantSearch, root: Node, name: str) -> None:
     if node and not search.clock.expired and search.affords(name, node):
         search.branch(node, name)
     elif node:
-        _log.note("No tree for size %d: it does not fit in the time or the memory that is left", search.budget)
+        _log.note("No tree for %s: it does not fit in the time or the memory that is left", search.logged_size)
         search.clock.end()
 
 

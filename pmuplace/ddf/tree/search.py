@@ -42,6 +42,10 @@ class Search(ABC):
     @abstractmethod
     def relaxation(self, name: str, kernel: Any) -> Relaxation: ...
 
+    @property
+    def logged_size(self) -> str:
+        return f"size {self.budget}" if self.budget >= 0 else "any size"
+
     def side_region(self) -> SideRegion | None:
         sizes, constraints = range(self.budget, self.budget + 1), self.shared.constraints
         return SideRegion.whole(sizes, constraints, self.shared.kernel.blocks.count) if constraints else None
@@ -62,7 +66,7 @@ class Search(ABC):
         with _log.phase("The bound %s", name) as phase:
             before = root.bound - self.incumbent.value
             node = self.tree.tighten(root, self.relaxation(name, root.kernel), ROOT_PATIENCE, enough)
-            phase.outcome = f"size {self.budget}, gap {before:.4f} -> "
+            phase.outcome = f"{self.logged_size}, gap {before:.4f} -> "
             if node:
                 fixed = len(root.free) - len(node.free)
                 phase.outcome += f"{node.bound - self.incumbent.value:.4f}, fixed {fixed:,} of {len(root.free):,}"
@@ -71,14 +75,14 @@ class Search(ABC):
         return node
 
     def branch(self, node: AnyNode, name: str) -> None:
-        _log.note("Branching with the bound %s: size %d, %d candidates are open", name, self.budget, len(node.free))
+        _log.note("Branching with the bound %s: %s, %d candidates are open", name, self.logged_size, len(node.free))
         self.branching_with = name
         self.tree.split(node)
         parallel.grow(self.tree, self.relaxation(name, node.kernel), self.shared.pool)
 
     def regrow(self, name: str) -> None:
         """Goes on with the saved branches."""
-        _log.note("Going on with the saved branches of size %d, and the bound %s", self.budget, name)
+        _log.note("Going on with the saved branches of %s, and the bound %s", self.logged_size, name)
         self.branching_with = name
         if (ancestor := self.resumed_root()) and self.saved:
             relaxation = self.relaxation(name, ancestor.kernel)

@@ -14,6 +14,9 @@ from pmuplace.ddf.problem.priced_region import PricedRegion
 from pmuplace.ddf.tree.node import Node
 from pmuplace.ddf.tree.shared_state import SharedState
 from pmuplace.ddf.tree.snapshots import ANY_SIZE
+from pmuplace.logs import Log
+
+_log = Log(__name__)
 
 
 class PricedSearch(DeterminantSearch):
@@ -44,6 +47,7 @@ class PricedSearch(DeterminantSearch):
         self.tree.note_bound(root.bound)
         return root
 
+    @_log.phase("The first plan")
     def greedy_root(self) -> Node:
         root = self.root()
         if root.bound <= self.incumbent.value:

@@ -1,6 +1,7 @@
 """A search among selections of one size, whatever the objective: its tree, saved and resumed."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -14,7 +15,9 @@ from pmuplace.ddf.tree import parallel
 from pmuplace.ddf.tree.node import AnyNode
 from pmuplace.ddf.tree.shared_state import SharedState
 from pmuplace.ddf.tree.snapshots import Part, TreeSnapshot
+from pmuplace.logs import Log
 
+_log = Log(__name__)
 ROOT_PATIENCE = 2.0
 
 
@@ -39,6 +42,10 @@ class Search(ABC):
     @abstractmethod
     def relaxation(self, name: str, kernel: Any) -> Relaxation: ...
 
+    @property
+    def logged_size(self) -> str:
+        return f"size {self.budget}" if self.budget >= 0 else "any size"
+
     def side_region(self) -> SideRegion | None:
         sizes, constraints = range(self.budget, self.budget + 1), self.shared.constraints
         return SideRegion.whole(sizes, constraints, self.shared.kernel.blocks.count) if constraints else None
@@ -52,13 +59,30 @@ class Search(ABC):
         found = root.region.nearest(liking, min(self.clock.left / 4, 5))
         return picks if found is None else found
 
+    def tightened_root(
+        self, root: AnyNode, name: str, enough: Callable[[AnyNode], bool] | None = None
+    ) -> AnyNode | None:
+        """After this bound and its fixing; None where that closes it."""
+        with _log.phase("The bound %s", name) as phase:
+            before = root.bound - self.incumbent.value
+            node = self.tree.tighten(root, self.relaxation(name, root.kernel), ROOT_PATIENCE, enough)
+            phase.outcome = f"{self.logged_size}, gap {before:.4f} -> "
+            if node:
+                fixed = len(root.free) - len(node.free)
+                phase.outcome += f"{node.bound - self.incumbent.value:.4f}, fixed {fixed:,} of {len(root.free):,}"
+            else:
+                phase.outcome += "closed"
+        return node
+
     def branch(self, node: AnyNode, name: str) -> None:
+        _log.note("Branching with the bound %s: %s, %d candidates are open", name, self.logged_size, len(node.free))
         self.branching_with = name
         self.tree.split(node)
         parallel.grow(self.tree, self.relaxation(name, node.kernel), self.shared.pool)
 
     def regrow(self, name: str) -> None:
         """Goes on with the saved branches."""
+        _log.note("Going on with the saved branches of %s, and the bound %s", self.logged_size, name)
         self.branching_with = name
         if (ancestor := self.resumed_root()) and self.saved:
             relaxation = self.relaxation(name, ancestor.kernel)

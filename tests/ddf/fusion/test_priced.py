@@ -125,6 +125,7 @@ def tree_unaided(no_heuristics, monkeypatch):
     monkeypatch.setattr("pmuplace.ddf.solver.initialisation.filled", lambda constraints, selection, *_: selection)
 
 
+@pytest.mark.mostly_slow
 @SEEDS
 @EVERY_FAMILY
 @pytest.mark.parametrize("kind", ["uncoupled", "blocks"])

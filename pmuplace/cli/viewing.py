@@ -52,11 +52,11 @@ def inspect(
     from pmuplace.grid.loading import load_grid
     from pmuplace.planning.commands.inspect import inspect
     from pmuplace.planning.inputs import templates
-    from pmuplace.report.overviews import inspection_text
+    from pmuplace.report.terminal import result_text
 
     grid = load_grid(case, operating_point=operating_point)
     result = inspect(grid, scada, sites, operating_point)
-    outputs.deliver(result, inspection_text(result))
+    outputs.deliver(result, result_text(result))
     if meter_template:
         outputs.save_table("Meters", templates.meter_template(grid), meter_template)
     if site_template:
@@ -67,10 +67,10 @@ def cases(json: JsonPath = None) -> None:
     """List the named cases."""
     outputs = Outputs(json)
     from pmuplace.planning.commands.cases import cases
-    from pmuplace.report.overviews import cases_text
+    from pmuplace.report.terminal import result_text
 
     result = cases()
-    outputs.deliver(result, cases_text(result))
+    outputs.deliver(result, result_text(result))
 
 
 EXAMPLES: dict[Callable[..., None], str] = {

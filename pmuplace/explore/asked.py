@@ -65,7 +65,8 @@ class Asked:
     @property
     def question(self) -> Question | None:
         """None while a field cannot be read, or one that is needed is empty. A table may give the targets."""
-        kind, values = KINDS[self.kind], self.values
+        kind = KINDS[self.kind]
+        values = self.values
         wanted = {"angle_std", "magnitude_std", "sites", "pairs"} if self.kind == "target" else {kind.fields[0]}
         if self.unread or (kind.prompt and wanted.isdisjoint(values)):
             return None

@@ -1,19 +1,22 @@
 """What the page shows of the change between two plans."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from pmuplace.errors import brief_list
-from pmuplace.explore.figures import are_alike, figure_rows, like_for_like, measured_buses
 from pmuplace.explore.plans import Held
 from pmuplace.explore.tables import Tables
-from pmuplace.explore.views import mark, metered_angles, title_of, titled
-from pmuplace.report import rows
-from pmuplace.report.drawing.scene import ACCENT, CROSS, MUTED
+from pmuplace.explore.views import hover_data, mark, title_of
+from pmuplace.report import proof
+from pmuplace.report.content.errors import Estimates
+from pmuplace.report.content.proofs import proof_of
+from pmuplace.report.content.side_by_side import are_alike, figure_table, like_for_like, measured_buses
+from pmuplace.report.document import Column, Section, Table, text_column
+from pmuplace.report.render.drawing.scene import ACCENT, CROSS, MUTED
+from pmuplace.report.render.web.maps import colour_scale, rounded, section_data
 from pmuplace.report.shells import as_typed, flag_of
-from pmuplace.report.web.maps import colour_scale, rounded
-from pmuplace.report.wiring import optimality
 from pmuplace.report.wording import printable
 
 _CHANGE_COLOURS, _BETTER = "RdBu_r", "#1a7f37"
@@ -23,41 +26,49 @@ _MOST_NAMED = 30
 
 def change_view(first_pin: tuple[str, Held], second_pin: tuple[str, Held], tables: Tables) -> dict[str, Any]:
     """Existing PMUs count too: the two may differ in them."""
-    (earlier, first), (later, second) = first_pin, second_pin
-    old, new = first.working, second.working
+    earlier, first = first_pin
+    later, second = second_pin
+    old = first.working
+    new = second.working
     had, has = (held.pmus - set(held.failed) for held in (first, second))
-    before, after = (np.array(plan.after.angle_std_deg.by_bus) for plan in (old, new))
-    ratios = np.divide(after, before, out=np.ones(len(before)), where=(before > 0) & (after > 0))
-    angles = [metered_angles(plan, plan.after) for plan in (old, new)]
-    unobservable = [bus for bus, *both in zip(old.network.numbers, *angles, strict=True) if None in both]
+    before, after = (Estimates(plan).deviations(plan) for plan in (old, new))
+    is_known = (before.values > 0) & (after.values > 0)
+    ratios = np.divide(after.values, before.values, out=np.ones(len(is_known)), where=is_known)
+    is_blind = before.unobservable | after.unobservable
+    unobservable = compress(old.network.numbers, is_blind)
     measured = measured_buses(old, new)
     changes = np.abs(np.log(ratios[measured] if measured.any() else ratios))
     widest = max(float(np.exp(np.quantile(changes, 0.98))), _LEAST_CHANGE)
     names_by_bus = dict(zip(old.network.numbers, old.network.names, strict=True))
     only = {earlier: sorted(had - has), later: sorted(has - had)}
     differing = sorted((bus, name) for name, buses in only.items() for bus in buses)
-    listed = {"Bus": [str(bus) for bus, _ in differing], "Name": [printable(names_by_bus[bus]) for bus, _ in differing]}
+    listed = Table.of(
+        Column("Bus", [str(bus) for bus, _ in differing]),
+        text_column("Name", [printable(names_by_bus[bus]) for bus, _ in differing]),
+        text_column("Plan", [name for _, name in differing]),
+    )
     old_figures, new_figures, basis = like_for_like(old, new, _watch_of(first, tables) == _watch_of(second, tables))
-    columns = {earlier: old_figures | {"Cost": first.plan.cost}, later: new_figures | {"Cost": second.plan.cost}}
+    columns = {earlier: old_figures._replace(cost=first.plan.cost), later: new_figures._replace(cost=second.plan.cost)}
+    if not are_alike(old, new):
+        columns = {name: figures._replace(gain=None) for name, figures in columns.items()}
+    title = f"{after.quantity.capitalize()} error with {later}, over that with {earlier}"
     lines = [f"Only in {name}: {brief_list(buses, _MOST_NAMED)}." for name, buses in only.items() if buses]
     return {
         "title": f"From {earlier} to {later}",
         "isChange": True,
-        "scale": colour_scale(
-            1 / widest, widest, f"Angle error with {later}, over that with {earlier}", _CHANGE_COLOURS
-        ),
-        "values": [None if None in both else ratio for ratio, *both in zip(rounded(ratios), *angles, strict=True)],
-        "angles": angles,
+        "scale": colour_scale(1 / widest, widest, title, _CHANGE_COLOURS),
+        "values": [None if blind else ratio for ratio, blind in zip(rounded(ratios), is_blind, strict=True)],
+        **hover_data(before, after),
         "marks": [
             *mark(f"Only in {later}", only[later], "^", _BETTER),
             *mark(f"Only in {earlier}", only[earlier], "v", ACCENT),
             *mark("In both", sorted(had & has), "D", MUTED),
             *mark("Unobservable in either", unobservable, CROSS, MUTED),
         ],
-        "figures": figure_rows(columns, are_alike(old, new), with_change=True),
+        "figures": figure_table(columns, with_change=True).rows,
         "lines": [*(lines or ["The two have the same buses."]), *basis],
         "proof": printable(f"{_description(earlier, first, second)} {_description(later, second, first)}"),
-        "tables": [titled("The buses that differ", rows.filled_rows(listed | {"Plan": [n for _, n in differing]}))],
+        "tables": [section_data(Section("The buses that differ", "", listed))],
     }
 
 
@@ -75,8 +86,7 @@ def _description(name: str, held: Held, other: Held) -> str:
     own, others = (one.question.given if one.question else {} for one in (held, other))
     differing = {key: value for key, value in own.items() if value != others.get(key)}
     options = " ".join(
-        flag_of(key) + f" {as_typed(value)[:200]}" * (value is not True) for key, value in differing.items()
+        flag_of(key) if value is True else f"{flag_of(key)} {as_typed(value)[:200]}" for key, value in differing.items()
     )
-    is_proven = getattr(held.plan, "status", "") == "optimal"
-    proof = optimality(held.plan.assumptions)[0] if is_proven else "not proven optimal"
-    return f"{name}: {title_of(held)}{f' ({options})' * bool(options)}; {proof}{' when intact' * bool(held.failed)}."
+    title = f"{title_of(held)} ({options})" if options else title_of(held)
+    return f"{name}: {title}; {proof.label(proof_of(held.plan))}{' when intact' if held.failed else ''}."

@@ -11,11 +11,15 @@ from pmuplace.explore.asked import Asked
 from pmuplace.explore.plans import Answer, Held
 from pmuplace.explore.searchers import Searchers
 from pmuplace.explore.searching import Job
-from pmuplace.planning.commands.place.answer import Placement
 from pmuplace.planning.commands.what_if import Unproven
-from pmuplace.report.aims import AIM_TITLES, angle_errors, metered_errors
+from pmuplace.report import proof
+from pmuplace.report.content.aims import AIM_TITLES
+from pmuplace.report.content.errors import Estimates
+from pmuplace.report.content.proofs import proof_of
+from pmuplace.report.content.steps import size_of
 
-_POINTS, _POINT_SECONDS = 8, 1.5
+_POINTS = 8
+_POINT_SECONDS = 1.5
 _HEAD_START_SECONDS = 0.5  # for the plan itself to be drawn
 _REMEMBERED = 20
 
@@ -34,7 +38,8 @@ class Curves:
     """The curve of the current question, and of no other. Those of the last few are kept for an undo."""
 
     def __init__(self, searchers: Searchers, on_point: Callable[[], object]) -> None:
-        self._searchers, self._on_point = searchers, on_point
+        self._searchers = searchers
+        self._on_point = on_point
         self._curve: _Curve | None = None
         self._kept: list[_Curve] = []
         self._around: dict[str, float] = {}  # by axis, the amount of the last plan
@@ -57,7 +62,8 @@ class Curves:
             self._filling.cancel()
             self._filling = None
         if curve is not self._curve:
-            self._curve, self._wanted = curve, []
+            self._curve = curve
+            self._wanted = []
         if curve and wanted and not self._filling:
             self._wanted = wanted
             self._is_full = curve.points.keys() >= set(wanted)
@@ -101,7 +107,8 @@ class Curves:
             given = {**curve.question.given, **limit, "time_limit": seconds, "workers": 1}
             ending = await self._searchers.answer(Job(replace(curve.question, given=given), wants_news=False))
             if plan := ending.result:
-                curve.points[amount], curve.before = _point(amount, plan), _before(plan)
+                curve.points[amount] = _point(amount, plan)
+                curve.before = _before(plan)
                 self._on_point()
         self._is_full = True
         self._on_point()
@@ -110,7 +117,7 @@ class Curves:
 def _amount_of(held: Held, axis: str) -> float:
     if held.question and held.question.name == "place":
         return float(held.question.given[axis])
-    return float(len(held.plan.buses) if held.plan.substation_count is None else held.plan.substation_count)
+    return float(size_of(held.plan))
 
 
 def _amounts(around: float, is_whole: bool) -> list[float]:
@@ -122,14 +129,15 @@ def _amounts(around: float, is_whole: bool) -> list[float]:
 
 
 def _before(plan: Answer | Unproven) -> dict[str, Any] | None:
-    errors = metered_errors(plan, None)
+    errors = Estimates(plan).metered(None)
     return {"amount": 0, "mean": errors.mean, "worst": errors.worst} if errors else None
 
 
 def _point(amount: float, plan: Answer | Unproven) -> dict[str, Any]:
-    """The fewest PMUs for a target need not be the best of their number."""
-    errors, proven = angle_errors(plan, plan), isinstance(plan, Placement) and plan.status == "optimal"
-    return {"amount": amount, "mean": errors.mean, "worst": errors.worst, "proven": proven}
+    errors = Estimates(plan).metered_or_prior(plan)
+    proven = proof.for_its_budget(proof_of(plan))
+    point = {"amount": amount, "mean": errors.mean, "worst": errors.worst}
+    return point | {"proven": proven.is_optimal, "proof": proof.label(proven)}
 
 
 def _round_pitch(least: float, is_whole: bool) -> float:

@@ -14,8 +14,9 @@ from pmuplace.explore.searching import INTERNAL_FAULT
 from pmuplace.explore.tables import Tables
 from pmuplace.grid.model import Grid
 from pmuplace.planning.results.records import Network
-from pmuplace.report.drawing.scene import Geometry
-from pmuplace.report.web.maps import map_data
+from pmuplace.report.content.steps import diagram_of
+from pmuplace.report.render.drawing.scene import Geometry
+from pmuplace.report.render.web.maps import map_data
 
 
 class Subject(NamedTuple):
@@ -30,7 +31,9 @@ class Display:
     """`shown` is the plan of the last view that was made, with its failures."""
 
     def __init__(self, grid: Grid, tables: Tables, start: Held, on_change: Callable[[], object]) -> None:
-        self._grid, self._tables, self._on_change = grid, tables, on_change
+        self._grid = grid
+        self._tables = tables
+        self._on_change = on_change
         self.shown = start
         self.fault = ""
         self._drawing: asyncio.Task[None] | None = None
@@ -64,7 +67,8 @@ class Display:
         except Exception:
             traceback.print_exc()
             self.fault = INTERNAL_FAULT
-        self._drawing, self._drawn = None, subject
+        self._drawing = None
+        self._drawn = subject
         self._on_change()
 
     def _draw(self, subject: Subject) -> tuple[Held, dict[str, Any]]:
@@ -76,9 +80,12 @@ class Display:
         else:
             parts = {"view": views.plan_view(held)}
         if (network := held.plan.network) != self._network:
-            parts["map"] = map_data(network, geometry := Geometry(network)) | {"note": geometry.note}
+            diagram = diagram_of(network)
+            geometry = Geometry(diagram)
+            parts["map"] = map_data(diagram, geometry) | {"note": geometry.note}
         return held, parts
 
     def _publish(self, held: Held, parts: dict[str, Any]) -> None:
-        self.shown, self._network = held, held.plan.network
+        self.shown = held
+        self._network = held.plan.network
         self._parts |= {name: (next(self._editions), part) for name, part in parts.items()}

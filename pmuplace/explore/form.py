@@ -6,7 +6,7 @@ from pmuplace.explore.asked import KINDS, SETTINGS, Asked
 from pmuplace.explore.entries import Unread
 from pmuplace.planning.commands import COMMANDS
 from pmuplace.planning.inputs.option_groups import SHARED_OPTIONS
-from pmuplace.report.aims import AIM_TITLES
+from pmuplace.report.content.aims import AIM_TITLES
 from pmuplace.report.shells import as_typed
 from pmuplace.report.wording import printable
 
@@ -47,13 +47,15 @@ _SET_BY_TVE = ("sigma_pmu_angle", "sigma_pmu_magnitude")
 
 def form_of(asked: Asked, unit: str) -> dict[str, Any]:
     """`unit` is what a budget counts."""
-    kind, values = KINDS[asked.kind], asked.values
+    kind = KINDS[asked.kind]
+    values = asked.values
     options = SHARED_OPTIONS | COMMANDS[kind.command].options
     # What was given stays in sight, so that it can be taken back.
     shown = {*kind.fields, *values, *_DEVICES, "time_limit"} & {*COMMANDS[kind.command].question, *SETTINGS}
 
     def field(name: str) -> dict[str, Any]:
-        declared, value = options[name], values.get(name)
+        declared = options[name]
+        value = values.get(name)
         is_default = value is None or value is False or (name in _CHOICES and value == declared.default)
         usual = _WITHOUT_VALUE.get(name, "" if declared.default is None else as_typed(declared.default))
         return {

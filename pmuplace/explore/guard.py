@@ -21,7 +21,8 @@ class Guard:
     """Every path begins with the token. A foreign Host is how a site that points its own name at this address shows."""
 
     def __init__(self, app: ASGIApp, token: str, port: int) -> None:
-        self._app, self._token = app, token.encode()
+        self._app = app
+        self._token = token.encode()
         self._hosts = [name + f":{port}" * (port != 80) for name in (ADDRESS, "localhost")]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:

@@ -17,7 +17,9 @@ class Inquiry:
     """`held` is the last good plan, which may be that of an earlier `question`. `progress` is about it."""
 
     def __init__(self, searchers: Searchers, tables: Tables, start: Held, on_change: Callable[[], object]) -> None:
-        self._searchers, self._tables, self._on_change = searchers, tables, on_change
+        self._searchers = searchers
+        self._tables = tables
+        self._on_change = on_change
         self.question: Question | None = None
         self.held = start
         self.error = ""
@@ -45,7 +47,9 @@ class Inquiry:
 
     def search(self) -> None:
         if self.question and not self._search:
-            self.error, self.progress, self.begun = "", None, time.monotonic()
+            self.error = ""
+            self.progress = None
+            self.begun = time.monotonic()
             self._search = asyncio.create_task(self._answer(self.question))
 
     def stop(self) -> None:
@@ -73,7 +77,8 @@ class Inquiry:
             self._on_change()
 
         ending = await self._searchers.answer(Job(question, wants_news=True), hear)
-        self._search, self.error = None, self._tables.worded(ending.error)
+        self._search = None
+        self.error = self._tables.worded(ending.error)
         if ending.result:
             self.progress = None
             self.held = self._answers.keep(question, self._tables.renamed(ending.result))

@@ -6,14 +6,17 @@ from pmuplace.asking.question import Question
 from pmuplace.ddf import Progress
 from pmuplace.ddf.accuracy import AimProgress
 from pmuplace.explore.plans import Answer, Held
-from pmuplace.planning.commands.observe.record import Coverage, Observation
+from pmuplace.planning.certificate import Certificate, Scope, claimed_status
+from pmuplace.planning.commands.observe.record import Observation
 from pmuplace.planning.commands.place.answer import Placement
 from pmuplace.planning.criteria.count_or_cost import CheapestProgress
 from pmuplace.planning.inputs.money import as_float, exact
+from pmuplace.planning.results.certificates import certificates_of
 from pmuplace.planning.results.records import LeastPlan
 
 # A proven answer can be found again, and a stopped one perhaps not.
-_MOST_PROVEN, _MOST_UNPROVEN = 20, 100
+_MOST_PROVEN = 20
+_MOST_UNPROVEN = 100
 
 
 class Answers:
@@ -30,8 +33,8 @@ class Answers:
         earlier = self.to(question)
         best = merged(earlier, answer) if earlier else answer
         entries = [*(entry for entry in self._all if entry[0] != question), (question, best)]
-        proven = [entry for entry in entries if entry[1].status == "optimal"]
-        unproven = [entry for entry in entries if entry[1].status != "optimal"]
+        proven = [entry for entry in entries if _is_proven(entry[1])]
+        unproven = [entry for entry in entries if not _is_proven(entry[1])]
         self._all = proven[-_MOST_PROVEN:] + unproven[-_MOST_UNPROVEN:]
         return Held(question, best)
 
@@ -39,10 +42,11 @@ class Answers:
 def merged(earlier: Answer, later: Answer) -> Answer:
     """It has the status of the later search, which says why there is no more."""
     best, other = sorted((later, earlier), key=_rank)
-    best = replace(best, status="optimal" if earlier.status == "optimal" else later.status)
+    best = replace(best, status=earlier.status if _is_proven(earlier) else later.status)
     if isinstance(best, Placement):
         assert isinstance(other, Placement)
-        bound, aim = max(min(best.upper_bound, other.upper_bound), best.gain), best.aim
+        bound = max(min(best.upper_bound, other.upper_bound), best.gain)
+        aim = best.aim
         if aim and other.aim:
             aim = replace(aim, lower_bound=min(max(aim.lower_bound, other.aim.lower_bound), aim.value))
         return replace(best, upper_bound=bound, gap=bound - best.gain, aim=aim)
@@ -58,33 +62,35 @@ def merged(earlier: Answer, later: Answer) -> Answer:
 
 def beside(now: Progress, earlier: Answer) -> Progress | None:
     """The better value and the tighter bound of a search under way and an earlier one. None if they measure unlike."""
-    if isinstance(earlier, Placement) and earlier.aim:
-        value, bound = earlier.aim.value, earlier.aim.lower_bound
-    elif isinstance(earlier, Placement):
-        if isinstance(now, AimProgress | CheapestProgress):
-            return None
-        return replace(now, value=max(now.value, earlier.gain), upper_bound=min(now.upper_bound, earlier.upper_bound))
-    else:
-        value, bound = _minimised(earlier), earlier.lower_bound
-    if not isinstance(now, AimProgress | CheapestProgress) or _coverage(earlier):
+    new = _certificates(now)[0]
+    old = _certificates(earlier)[0]
+    if (new.measure.unit, new.measure.maximised) != (old.measure.unit, old.measure.maximised):
         return None
-    value = min(now.value, value)
-    return replace(now, value=value, upper_bound=value, lower_bound=max(now.lower_bound, bound))
+    values = (float(new.value), float(old.value))
+    bounds = (float(new.bound), float(old.bound))
+    if isinstance(now, AimProgress | CheapestProgress):
+        return replace(now, value=min(values), upper_bound=min(values), lower_bound=max(bounds))
+    return replace(now, value=max(values), upper_bound=min(bounds))
 
 
 def value_in(answer: Answer) -> float:
     """As the progress of its search has it."""
-    if isinstance(answer, Placement):
-        return answer.aim.value if answer.aim else answer.gain
-    return _minimised(answer)
+    return float(_certificates(answer)[0].value)
+
+
+def _certificates(record: Answer | Progress) -> tuple[Certificate, ...]:
+    """Two searches of one question have the same scope, whichever that is."""
+    return certificates_of(record, Scope())
+
+
+def _is_proven(answer: Answer) -> bool:
+    return claimed_status(_certificates(answer)) == "optimal"
 
 
 def _rank(answer: Answer) -> tuple[float, ...]:
     """The least is the best."""
-    if isinstance(answer, Placement):
-        return (answer.aim.value if answer.aim else -answer.gain,)
-    redundancy = answer.redundancy if isinstance(answer, Observation) and answer.most_redundant else None
-    return -_observed_weight(answer), _minimised(answer), -(redundancy or 0), -answer.gain
+    values = (float(-one.value if one.measure.maximised else one.value) for one in _certificates(answer))
+    return *values, -answer.gain
 
 
 def _with_tighter_side_bounds(best: Observation, other: Observation) -> Observation:
@@ -93,16 +99,13 @@ def _with_tighter_side_bounds(best: Observation, other: Observation) -> Observat
         bound = min(best.coverage.upper_bound, other.coverage.upper_bound)
         best = replace(best, coverage=replace(best.coverage, upper_bound=bound))
     bounds = [one.redundancy_bound for one in (best, other) if one.redundancy_bound is not None]
-    return replace(best, redundancy_bound=min(bounds)) if bounds and _rank(best)[:2] == _rank(other)[:2] else best
+    is_as_good = (_observed_weight(best), _minimised(best)) == (_observed_weight(other), _minimised(other))
+    return replace(best, redundancy_bound=min(bounds)) if bounds and is_as_good else best
 
 
 def _minimised(answer: LeastPlan) -> float:
     return answer.count if answer.minimised == "count" else answer.cost or 0.0
 
 
-def _coverage(answer: Answer) -> Coverage | None:
-    return answer.coverage if isinstance(answer, Observation) else None
-
-
 def _observed_weight(answer: Answer) -> float:
-    return coverage.weight if (coverage := _coverage(answer)) else 0.0
+    return answer.coverage.weight if isinstance(answer, Observation) and answer.coverage else 0.0

@@ -13,6 +13,9 @@ from pmuplace.planning.commands.place.answer import Placement
 from pmuplace.planning.commands.what_if import Unproven, surviving
 from pmuplace.planning.inputs.option_groups import SHARED_OPTIONS, as_keywords
 from pmuplace.planning.results.records import Site
+from pmuplace.report.content.plan_presenter import PlanPresenter
+from pmuplace.report.document import Panel
+from pmuplace.report.presenters import presenter_of
 
 Answer: TypeAlias = Placement | Attainment | Observation
 
@@ -52,6 +55,10 @@ class Held:
         if not (self.question and self.failed):
             return self
         return replace(self, damaged=without_search(self.question, grid, tables, self.plan.sites, self.failed))
+
+
+def panel_of(plan: Answer | Unproven) -> Panel:
+    return PlanPresenter(plan).panel_without_proof() if isinstance(plan, Unproven) else presenter_of(plan).panel()
 
 
 def without_search(

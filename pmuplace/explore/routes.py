@@ -15,7 +15,7 @@ from pmuplace.explore.asked import TABLES
 from pmuplace.explore.session import Session
 from pmuplace.files import limits
 from pmuplace.files.reading import decode, parsed_json
-from pmuplace.report.web.maps import shared_source
+from pmuplace.report.render.web.maps import shared_source
 from pmuplace.report.wording import printable
 
 _WAITING_SECONDS = 20.0
@@ -79,7 +79,8 @@ class _Handlers:
         body = b""
         async for chunk in request.stream():
             limits.require_within(len(body := body + chunk), _ACTION_BYTES, "The request", "bytes")
-        texts, action = parsed_json(decode(body, "The request"), "The request"), self._actions[name]
+        texts = parsed_json(decode(body, "The request"), "The request")
+        action = self._actions[name]
         count = len(inspect.signature(action).parameters)
         if not (isinstance(texts, list) and len(texts) == count and all(isinstance(text, str) for text in texts)):
             raise InputError(f"The action {name} takes a list of {count} texts.")
@@ -89,7 +90,8 @@ class _Handlers:
 
     async def upload(self, request: Request) -> Response:
         require_choice(key := request.path_params["table"], TABLES, "table")
-        name, size = request.query_params.get("name", ""), int(request.headers.get("content-length", 0))
+        name = request.query_params.get("name", "")
+        size = int(request.headers.get("content-length", 0))
         table = await self._session.tables.uploaded(key, name, request.stream(), size)
         self._session.edit(self._session.asked.having(key, table))
         return JSONResponse({"version": self._session.changed()})

@@ -21,7 +21,8 @@ class _Searcher:
         self.process = get_context().Process(target=serve, args=(far_end,))
         self.process.start()
         far_end.close()
-        self._sender, self._receiver = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
+        self._sender = ThreadPoolExecutor(1)
+        self._receiver = ThreadPoolExecutor(1)
 
     def send(self, message: object) -> None:
         """In order, and without waiting for the process to read it."""
@@ -61,7 +62,8 @@ class Searchers:
         if not self._all[place].process.is_alive():
             self._all[place] = _Searcher()
             self._all[place].send(self._grid)
-        searcher, listeners = self._all[place], [on_news]
+        searcher = self._all[place]
+        listeners = [on_news]
         searcher.send(job)
         self._telling = searcher if job.wants_news else self._telling
         self._tasks.add(task := asyncio.create_task(self._hear_out(place, listeners)))

@@ -90,7 +90,8 @@ class _Search:
     """The `progress` of a planning function."""
 
     def __init__(self, job: Job, connection: Any) -> None:
-        self._job, self._connection = job, connection
+        self._job = job
+        self._connection = connection
         self._context: contextvars.Context | None = None
         self._words: set[str] = set()
         self._drafted: Underway | None = None
@@ -130,10 +131,12 @@ class _Search:
         self._check()
         if not (self._job.wants_news and isinstance(now, Underway)):
             return
-        plan, begun = None, time.perf_counter()
+        plan = None
+        begun = time.perf_counter()
         if begun >= self._next_draft and (self._drafted is None or now.selected != self._drafted.selected):
             with suppress(InputError):
-                plan, self._drafted = unproven(self._study, np.array(now.selected, int), Options()), now
+                plan = unproven(self._study, np.array(now.selected, int), Options())
+                self._drafted = now
             self._next_draft = begun + max((time.perf_counter() - begun) / _DRAFTING_SHARE, _LEAST_PAUSE)
         if self._drafted:
             self._connection.send(News(replace(now, value=self._drafted.value, selected=()), plan))

@@ -32,13 +32,15 @@ def serve(
     with ExitStack() as stack:
         listener = stack.enter_context(_listening(port))
         searchers = stack.enter_context(closing(Searchers()))
-        model, point = question.values["model"], question.given.get("operating_point", "flow")
+        model = question.values["model"]
+        point = question.given.get("operating_point", "flow")
         grid = load_grid(question.subject, power_flow=model == "ac", operating_point=point)
         searchers.hand_out(grid)
         tables = stack.enter_context(closing(Tables(grid)))
         session = Session(question, grid, tables, searchers, warnings)
         warn([*session.warnings, *session.inquiry.held.plan.warnings])
-        token, port = secrets.token_urlsafe(24), listener.getsockname()[1]
+        token = secrets.token_urlsafe(24)
+        port = listener.getsockname()[1]
         server = _Server(Guard(application(session, token), token, port), session)
         server.announce = lambda: announce(f"http://{ADDRESS}:{port}/{token}/")
         with suppress(KeyboardInterrupt):

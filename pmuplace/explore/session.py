@@ -20,8 +20,9 @@ from pmuplace.explore.searchers import Searchers
 from pmuplace.explore.tables import Tables, tables_in
 from pmuplace.grid.model import Grid
 from pmuplace.planning.commands.what_if import Unproven
-from pmuplace.report.aims import angle_errors
-from pmuplace.report.wording import budget_unit, printable, short_name
+from pmuplace.report.content.errors import Estimates
+from pmuplace.report.content.proofs import budget_noun
+from pmuplace.report.wording import printable, short_name
 
 _MOST_UNDONE = 500
 _STATUSES = dict(zip(RULES, ("existing", "required", "excluded"), strict=True))  # in a site table
@@ -33,7 +34,8 @@ class Session:
     def __init__(
         self, question: Question, grid: Grid, tables: Tables, searchers: Searchers, warnings: list[str]
     ) -> None:
-        self._grid, self.tables = grid, tables
+        self._grid = grid
+        self.tables = tables
         self.asked, more = first_asked(tables.copied_into(question), grid.bus_count)
         self.warnings = [*warnings, *more]
         self._history: list[Asked] = []
@@ -73,7 +75,7 @@ class Session:
     def choose_kind(self, kind: str) -> None:
         """A kind that is new to the session starts from the plan on the map."""
         plan = self._display.shown.plan
-        worst = float(f"{angle_errors(plan, plan).worst:.2g}") or None
+        worst = float(f"{Estimates(plan).metered_or_prior(plan).worst:.2g}") or None
         like = {"budget": plan.substation_count or len(plan.buses) or None, "cost_limit": plan.cost, "angle_std": worst}
         self.edit(self.asked.of_kind(kind, like))
 
@@ -110,7 +112,8 @@ class Session:
 
     async def _plan(self, is_final: bool) -> Held:
         """Waits for the question's first plan, or for the end of its search."""
-        inquiry, question = self.inquiry, self.inquiry.question
+        inquiry = self.inquiry
+        question = self.inquiry.question
         while inquiry.is_searching and (is_final or not inquiry.is_answered):
             await self._has_changed.wait()
             if inquiry.question != question:
@@ -166,8 +169,9 @@ class Session:
 
     def state(self, known: Mapping[str, str]) -> dict[str, Any]:
         """Without the large parts whose editions are `known` to the page."""
-        asked, shown = self.asked, self._display.shown
-        unit = budget_unit(shown.plan.assumptions)
+        asked = self.asked
+        shown = self._display.shown
+        unit = budget_noun(shown.plan.assumptions)
         marks = {rule: self._own_numbers(asked.shared.get(rule, ())) for rule in RULES}
         listed = marks | {"failed": set(asked.failed)}
         offered = self._offered()
@@ -196,7 +200,9 @@ class Session:
 
     def _search(self) -> dict[str, Any]:
         """Nothing is said of a plan that is not yet the one on the map."""
-        inquiry, shown, is_drawn = self.inquiry, self._display.shown, self._display.is_drawn
+        inquiry = self.inquiry
+        shown = self._display.shown
+        is_drawn = self._display.is_drawn
         words, gap = views.gap_of(inquiry.progress, inquiry.held) if inquiry.progress and is_drawn else ("", None)
         answered = shown.answers(self.asked.question)
         return {
@@ -219,7 +225,7 @@ class Session:
         return "" if self.asked.question else KINDS[self.asked.kind].prompt
 
     def _problems(self) -> dict[str, str]:
-        return problems_of(self.asked, budget_unit(self._display.shown.plan.assumptions))
+        return problems_of(self.asked, budget_noun(self._display.shown.plan.assumptions))
 
     def _by_table(self, rule: str) -> set[int]:
         statuses = self.tables.site_table(self.asked.shared.get("sites"))["status"]
@@ -227,7 +233,8 @@ class Session:
 
     def _offered(self) -> Iterable[str]:
         """The formats that can be downloaded, at once or when the search ends."""
-        inquiry, pair = self.inquiry, self.pins.pair
+        inquiry = self.inquiry
+        pair = self.pins.pair
         if not pair and (inquiry.is_searching or not inquiry.is_answered):
             return FORMATS if inquiry.is_searching else ()
         return ["study"] if isinstance((pair[1][1] if pair else inquiry.held).plan, Unproven) else FORMATS

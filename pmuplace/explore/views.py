@@ -5,21 +5,17 @@ from collections.abc import Iterable
 from typing import Any
 
 from pmuplace.ddf import Progress
-from pmuplace.ddf.accuracy import AimProgress
 from pmuplace.errors import brief_list
-from pmuplace.explore.figures import are_alike, figure_rows, figures_of
-from pmuplace.explore.plans import Held
-from pmuplace.planning.commands.what_if import Unproven
-from pmuplace.planning.criteria.count_or_cost import CheapestProgress
-from pmuplace.planning.results.records import Accuracy, Aim, Context
-from pmuplace.report import aims, answers, prior, rows, targets, wording
-from pmuplace.report.drawing.scene import ACCENT, CROSS, INK, MUTED, RING, WARNING, colour_range
-from pmuplace.report.outline import outline_of
-from pmuplace.report.repeating import repeat_sections
-from pmuplace.report.variants import content_of
-from pmuplace.report.web.maps import ANGLE_SCALE, colour_scale, rounded
-from pmuplace.report.wiring import with_wiring
-from pmuplace.report.wording import counted, money, printable
+from pmuplace.explore.plans import Held, panel_of
+from pmuplace.report import proof
+from pmuplace.report.content.aims import AIM_TITLES
+from pmuplace.report.content.proofs import proof_of
+from pmuplace.report.content.side_by_side import are_alike, figure_table, figures_before, figures_of
+from pmuplace.report.content.sites import new_pmus
+from pmuplace.report.document import Deviations, Panel, Role, Table
+from pmuplace.report.render.drawing.scene import ACCENT, INK, STYLES, colour_range
+from pmuplace.report.render.web.maps import colour_scale, metered, section_data
+from pmuplace.report.wording import money, said
 
 _INTACT = "The proof, the curve, the tables and the downloads are of the intact plan."
 
@@ -27,66 +23,69 @@ _INTACT = "The proof, the curve, the tables and the downloads are of the intact 
 def mark(label: str, buses: Iterable[int], shape: str, colour: str) -> list[dict[str, Any]]:
     """Empty without buses. Numbers are text, as in the map's own list."""
     numbers = [str(bus) for bus in buses]
-    return [{"label": label, "numbers": numbers, "shape": shape, "colour": colour}] * bool(numbers)
+    return [{"label": label, "numbers": numbers, "shape": shape, "colour": colour}] if numbers else []
 
 
 def title_of(held: Held) -> str:
-    plan, aim = held.plan, held.question and held.question.given.get("aim", "information")
-    if not held.question:
+    if not (question := held.question):
         return "Before any new PMU"
-    title = counted(len(plan.buses), "new PMU")
-    title += "" if plan.substation_count is None else f" in {counted(plan.substation_count, 'substation')}"
-    title += "" if plan.cost is None else f" for {money(plan.cost)}"
+    cost = "" if held.plan.cost is None else f" for {money(held.plan.cost)}"
     purposes = {"meet": "to meet the target", "observe": "for observability"}
-    title += f", {purposes.get(held.question.name) or aims.AIM_TITLES[str(aim)].lower()}"
-    return title + f"; failed: {brief_list(held.failed, 4)}" * bool(held.failed)
+    purpose = purposes.get(question.name) or AIM_TITLES[question.given.get("aim", "information")].lower()
+    failed = f"; failed: {brief_list(held.failed, 4)}" if held.failed else ""
+    return f"{new_pmus(held.plan)}{cost}, {purpose}{failed}"
 
 
 def plan_view(held: Held) -> dict[str, Any]:
-    plan, working = held.plan, held.working
-    columns = {"Before": figures_of(plan, before=True), **({"Plan": figures_of(plan)} if held.question else {})}
-    columns |= {"Failed": figures_of(working) | {"Cost": None}} if held.failed else {}
+    intact = panel_of(held.plan)
+    working = panel_of(held.damaged) if held.damaged else intact
     view: dict[str, Any] = {
         "title": title_of(held),
-        "scale": colour_scale(*_steady_range(held), ANGLE_SCALE),
-        "values": (after := metered_angles(working, working.after)),
-        "angles": [metered_angles(plan, plan.before), after],
+        "scale": colour_scale(*_steady_range(intact, working), working.after.title),
+        "values": metered(working.after),
+        **hover_data(intact.before, working.after),
         "marks": [
             *mark("Failed PMU", held.failed, "X", ACCENT),
-            *mark("New PMU", plan.buses, "^", ACCENT),
-            *mark("Reference bus", plan.assumptions.reference_buses, "s", "#000000"),
-            *mark("Misses a target", working.watched.missed_buses if working.watched else (), RING, WARNING),
-            *mark("Unobservable", prior.unobservable_angles(working, working.after), CROSS, MUTED),
+            *_marks(intact, Role.CHOSEN, Role.REFERENCE),
+            *_marks(working, Role.MISSING_TARGET, Role.UNOBSERVABLE),
         ],
-        "figures": figure_rows(columns, are_alike(plan, working)),
-        "lines": [*filter(None, [*_scope(held), targets.missed_sentence(working), _INTACT * bool(held.failed)])],
-        "warnings": [printable(line) for line in dict.fromkeys([*plan.warnings, *working.warnings])],
-        "tables": [titled("Sites", sites := rows.site_rows(plan, plan), answers.columns_meaning(sites))],
+        "figures": _figures(held).rows,
+        "lines": said(*_error_scopes(intact, working), working.shortfall, _INTACT if held.failed else ""),
+        "warnings": list(dict.fromkeys([*intact.warnings, *working.warnings])),
+        "tables": [section_data(section) for section in intact.sections],
+        "proof": intact.proof,
     }
-    if isinstance(plan, Unproven):
+    if not intact.repeat:
         return view
-    content = content_of(outline := outline_of(plan))
-    better = aims.better_aim_line(outline)
-    view["tables"].append(titled("Wiring list", rows.wiring_rows(plan, plan)))
-    view["tables"].append(titled("Angle differences", rows.pair_rows(outline), aims.PAIRS_LEAD))
-    return view | {
-        "proof": " ".join(content.certainty()),
-        "notes": [*filter(None, [better, content.idealisation()])],
-        "basis": content.basis(),
-        "commands": repeat_sections(plan),
-    }
+    basis = [(subject, line) for subject, lines in intact.basis for line in lines]
+    return view | {"notes": intact.notes, "basis": basis, "commands": intact.repeat.commands()}
 
 
-def metered_angles(result: Context, accuracy: Accuracy) -> list[float | None]:
-    """By bus. None for one that only the prior holds."""
-    flags = prior.flags_of(result, prior.unobservable_angles(result, accuracy))
-    return [None if flag else error for error, flag in zip(rounded(accuracy.angle_std_deg.by_bus), flags, strict=True)]
+def hover_data(first: Deviations, second: Deviations) -> dict[str, Any]:
+    """What a bus shows under the pointer."""
+    errors = [metered(first), metered(second)]
+    return {"quantity": second.quantity.capitalize(), "unit": second.unit.suffix, "errors": errors}
 
 
-def _scope(held: Held) -> list[str]:
+def _marks(panel: Panel, *roles: Role) -> list[dict[str, Any]]:
+    return [one for label, buses, role in panel.marked if role in roles for one in mark(label, buses, *STYLES[role])]
+
+
+def _figures(held: Held) -> Table:
+    columns = {"Before": figures_before(held.plan)}
+    if held.question:
+        columns["Plan"] = figures_of(held.plan)
+    if held.failed:
+        gain = held.working.gain if are_alike(held.plan, held.working) else None
+        columns["Failed"] = figures_of(held.working)._replace(cost=None, gain=gain)
+    return figure_table(columns)
+
+
+def _error_scopes(intact: Panel, working: Panel) -> list[str]:
     """What the errors leave out. The failure of an existing PMU may add to that."""
-    intact, damaged = aims.scope_sentence(held.plan), aims.scope_sentence(held.working)
-    return [intact] if damaged == intact else [intact, f"With the failures: {damaged}"]
+    if working.error_scope == intact.error_scope:
+        return [intact.error_scope]
+    return [intact.error_scope, f"With the failures: {working.error_scope}"]
 
 
 def rule_marks(ruled: dict[str, set[int]]) -> list[dict[str, Any]]:
@@ -101,34 +100,12 @@ def rule_marks(ruled: dict[str, set[int]]) -> list[dict[str, Any]]:
 
 def gap_of(now: Progress, held: Held) -> tuple[str, float]:
     """What is proven of this interim plan, and its gap as a share."""
-    rivals = f"No allowed placement{with_wiring(held.plan.assumptions)}"
-    if not isinstance(now, AimProgress | CheapestProgress):
-        share = max(now.upper_bound - now.value, 0) / now.value if now.value > 0 else 0.0
-        more = (
-            f"{wording.rounded_up(100 * share, 2)}%" if now.value > 0 else f"{wording.rounded_up(now.upper_bound)} nats"
-        )
-        if prior.gain_rests_on_prior(held.plan):
-            more = f"{wording.rounded_up(max(now.upper_bound - now.value, 0))} nats"
-        return f"{rivals} gains over {more} more information.", share
-    share = 1 - now.lower_bound / now.value if now.value else 0.0
-    if isinstance(now, AimProgress):
-        assert held.question
-        name = held.question.given["aim"]
-        aim = aims.error_name(held.plan, Aim(name=name, value=now.value, lower_bound=now.lower_bound))
-        return f"{rivals} gets the {aim} below {wording.three_digits_down(now.lower_bound)}°.", share
-    if not now.lower_bound:
-        return "Nothing is proven yet of how few would do.", share
-    least = counted(round(now.lower_bound), wording.budget_unit(held.plan.assumptions))
-    how = f"with fewer than {least}" if now.minimised == "count" else f"for less than {money(now.lower_bound)}"
-    return f"{rivals} does it {how}.", share
+    interim = proof_of(held.plan, now, aim=held.question.given.get("aim") if held.question else None)
+    return proof.interim(interim), interim.first.gap_share
 
 
-def titled(title: str, table: rows.Rows, lead: str = "") -> dict[str, Any]:
-    return {"title": title, "lead": lead, "rows": table}
-
-
-def _steady_range(held: Held) -> tuple[float, float]:
+def _steady_range(intact: Panel, working: Panel) -> tuple[float, float]:
     """Its low end moves in half decades, so that a colour mostly keeps its meaning from one plan to the next."""
-    low, high = colour_range([held.plan.before, held.plan.after])
-    highest = max(high, colour_range([held.working.after])[1]) if held.damaged else high
+    low, high = colour_range([intact.before, intact.after])
+    highest = high if working is intact else max(high, colour_range([working.after])[1])
     return 10 ** (math.floor(2 * math.log10(low)) / 2), highest

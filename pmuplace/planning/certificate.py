@@ -1,5 +1,6 @@
 """What is proven of an answer, whatever the question. Nothing heavy is imported here."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -9,18 +10,22 @@ from pmuplace.ddf.status import status_of
 
 @dataclass(frozen=True, kw_only=True)
 class Measure:
-    """What plans are ranked by. One within `tolerance` of the bound is optimal; a `relative` one is a share of it."""
+    """What plans are ranked by. One within `tolerance` of the bound is optimal; a `relative` one is a share of it.
+
+    A gain is nothing without new devices, so one may speak of a share of it.
+    """
 
     name: str
     unit: str = ""
     maximised: bool = False
     tolerance: float = 0.0
     relative: bool = False
+    is_gain: bool = False
 
 
-GAIN = Measure(name="gain", unit="nats", maximised=True, tolerance=OPTIMAL_GAP)
-MODE_GAIN = Measure(name="mode gain", unit="nats", maximised=True, tolerance=OPTIMAL_GAP)
-SPLIT_GAIN = Measure(name="split gain", unit="nats", maximised=True, tolerance=OPTIMAL_GAP)
+GAIN = Measure(name="gain", unit="nats", maximised=True, tolerance=OPTIMAL_GAP, is_gain=True)
+MODE_GAIN = Measure(name="mode gain", unit="nats", maximised=True, tolerance=OPTIMAL_GAP, is_gain=True)
+SPLIT_GAIN = Measure(name="split gain", unit="nats", maximised=True, tolerance=OPTIMAL_GAP, is_gain=True)
 LOG_DETERMINANT = Measure(name="log determinant", unit="nats", maximised=True, tolerance=OPTIMAL_GAP)
 OBSERVED_WEIGHT = Measure(name="observed weight", maximised=True)
 REDUNDANCY = Measure(name="redundancy", maximised=True)
@@ -42,11 +47,13 @@ class Scope:
         fixed_wiring: only those with the fixed wiring, where another might do better.
         any_wiring: those with every wiring, as it was a choice.
         allowed: whether the plan itself is among them. One that breaks a rule is never optimal.
+        rests_on_prior: whether a vaguer prior would add to every gain, so that a share of one means nothing.
     """
 
     fixed_wiring: bool = False
     any_wiring: bool = False
     allowed: bool = True
+    rests_on_prior: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +68,12 @@ class Certificate:
 
     @property
     def gap(self) -> float | Fraction:
-        return self.bound - self.value if self.measure.maximised else self.value - self.bound
+        return max(self.bound - self.value if self.measure.maximised else self.value - self.bound, 0)
+
+    @property
+    def gap_share(self) -> float:
+        """Of the value; 0 without one."""
+        return float(self.gap / self.value) if self.value > 0 else 0.0
 
     @property
     def tolerance(self) -> float:
@@ -81,3 +93,9 @@ def overall_status(statuses: list[Status]) -> Status:
     """Of several plans, or of one plan's several measures."""
     unproven = [status for status in statuses if status != "optimal"]
     return "interrupted" if "interrupted" in unproven else next(iter(unproven), "optimal")
+
+
+def claimed_status(certificates: Sequence[Certificate]) -> Status:
+    """What a report may say of them: `optimal` only where the numbers and the search both do."""
+    statuses = [one.stopped if one.is_proven else one.status for one in certificates]
+    return overall_status(statuses) if statuses else "heuristic"

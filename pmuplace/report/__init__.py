@@ -1,1 +1,1 @@
-"""Results -> terminal text, JSON, PDF and maps."""
+"""Results -> documents -> text, PDF, pictures, web pages and tables; and results to and from JSON."""

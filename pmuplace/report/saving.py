@@ -5,23 +5,21 @@ import os
 import warnings
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 from pmuplace.errors import InputError
 from pmuplace.files.writing import check_writable, csv_bytes, write_atomically
-from pmuplace.planning.results.records import Result
+from pmuplace.planning.results.records import GridResult, Result
 
-if TYPE_CHECKING:
-    from pmuplace.report.outline import Drawable
-
+# By suffix: the presenter's method that makes the document, and the module and function that render it.
 _WRITERS = {
-    ".pdf": (".pdf.document", "report_pdf"),
-    ".png": (".drawing.posters", "poster_png"),
-    ".svg": (".drawing.posters", "poster_svg"),
-    ".html": (".web.page", "report_html"),
-    ".csv": (".exports", "sites_csv"),
-    ".xlsx": (".exports", "workbook"),
-    ".geojson": (".exports", "sites_geojson"),
+    ".pdf": ("document", "pdf.sections", "report_pdf"),
+    ".png": ("document", "drawing.posters", "poster_png"),
+    ".svg": ("document", "drawing.posters", "poster_svg"),
+    ".html": ("document", "web.page", "report_html"),
+    ".csv": ("flat_records", "tables", "as_csv"),
+    ".xlsx": ("workbook", "tables", "as_workbook"),
+    ".geojson": ("points", "tables", "as_geojson"),
 }
 REPORT_SUFFIXES = tuple(_WRITERS)
 
@@ -76,15 +74,13 @@ def write_json(result: Result, path: str | os.PathLike[str]) -> Path:
     return write_bytes(json_text(result).encode(), Path(path))
 
 
-def write_report(result: "Drawable", path: str | os.PathLike[str]) -> Path:
+def write_report(result: GridResult, path: str | os.PathLike[str]) -> Path:
     """Draws the result as the `--report` option does. The suffix chooses the format.
 
     Returns the path. If another program holds that file open, it is a new one beside it, and a warning says so.
     A warning also tells of names that the font of a PDF or PNG cannot draw.
     """
-    from pmuplace.report.outline import Drawable
-
-    if not isinstance(result, Drawable):
+    if not isinstance(result, GridResult):
         raise InputError(f"A report is drawn from the result of a planning function, not a {type(result).__name__}.")
     path = Path(path)
     check_report_path(path)
@@ -95,25 +91,26 @@ def write_report(result: "Drawable", path: str | os.PathLike[str]) -> Path:
     return written
 
 
-def report_bytes(result: "Drawable", path: Path) -> bytes:
+def report_bytes(result: GridResult, path: Path) -> bytes:
     return _drawn(_legible(result, path)[0], path)
 
 
-def _legible(result: "Drawable", path: Path) -> tuple["Drawable", str]:
+def _legible(result: GridResult, path: Path) -> tuple[GridResult, str]:
     """The other formats keep text as text, for the viewer's own fonts."""
     if (suffix := path.suffix.lower()) not in (".pdf", ".png"):
         return result, ""
-    from pmuplace.report.drawing import legibility
+    from pmuplace.report import legibility
 
     return legibility.for_document(result) if suffix == ".pdf" else legibility.for_picture(result)
 
 
-def _drawn(result: "Drawable", path: Path) -> bytes:
-    from pmuplace.report.outline import outline_of
+def _drawn(result: Any, path: Path) -> bytes:
+    from pmuplace.report.presenters import presenter_of
 
     check_coordinates(path, result.network.coordinate_kind)
-    module, function = _WRITERS[path.suffix.lower()]
-    return getattr(import_module(module, __package__), function)(outline_of(result))
+    method, module, function = _WRITERS[path.suffix.lower()]
+    render = getattr(import_module(f"{__package__}.render.{module}"), function)
+    return render(getattr(presenter_of(result), method)())
 
 
 class ReportWarning(UserWarning):

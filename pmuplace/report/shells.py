@@ -28,7 +28,8 @@ def for_posix(arguments: list[str], width: int) -> str:
     def pieces(argument: str, _: bool) -> list[str]:
         if (common := _common(argument)) and len(common) <= width - 4:
             return [common]
-        found, rest = list[str](), argument
+        found: list[str] = []
+        rest = argument
         while rest or not found:
             length = min(len(rest), width - 4)
             while len(shlex.quote(rest[:length])) > width - 4:
@@ -56,7 +57,7 @@ def for_cmd(arguments: list[str], width: int) -> str:
             if len(found[-1]) >= width - 6 + 2 * (sign == " "):
                 found.append("")
             escaped = bool(found[-1]) or (len(found) == 1 and not starts_line)
-            found[-1] += "^" * (sign in _SPECIAL_IN_CMD and escaped) + sign
+            found[-1] += f"^{sign}" if sign in _SPECIAL_IN_CMD and escaped else sign
         return found
 
     return "^\n".join(_lines(arguments, width, pieces))

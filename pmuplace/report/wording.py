@@ -1,15 +1,11 @@
-"""Numbers, names and verdicts as every output words them."""
+"""Numbers and names as every output words them."""
 
 import math
 import re
 import unicodedata
-from typing import Protocol
 
-from pmuplace.ddf.options import Status
 from pmuplace.planning.inputs.money import written
 from pmuplace.planning.inputs.source import Source
-from pmuplace.planning.results.records import Assumptions
-from pmuplace.report.wiring import optimality, with_wiring
 
 _UNPRINTABLE = ("Cc", "Cf", "Cs", "Cn", "Zl", "Zp")
 _OPERATING_POINTS = {
@@ -24,22 +20,7 @@ SUBSTATION_SOURCES = {
     "file and branches": "as the grid's file names them, or else joined by transformers and near-zero impedances",
     "branches": "joined by transformers and near-zero impedances",
 }
-STOP_REASONS = {
-    "gap_reached": "Stopped at the gap asked for",
-    "time_limit": "Stopped at the time limit",
-    "interrupted": "Interrupted",
-}
-
-
-class Searched(Protocol):
-    @property
-    def status(self) -> Status: ...
-    @property
-    def gap(self) -> float: ...
-    @property
-    def seconds(self) -> float: ...
-    @property
-    def nodes(self) -> int: ...
+MOST_IN_A_SENTENCE = 20  # buses; more are left to the tables
 
 
 def printable(text: str) -> str:
@@ -57,16 +38,13 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
+def said(*texts: str) -> list[str]:
+    """Those that are not empty."""
+    return [text for text in texts if text]
+
+
 def operating_point(used: str, asked_for: str) -> str:
     return _CHOSEN_POINTS.get(asked_for) or _OPERATING_POINTS[used]
-
-
-def after_outage(survive: str | None) -> str:
-    return f", also after the loss of any one {survive.replace('pmu', 'PMU')}" if survive else ""
-
-
-def budget_unit(assumptions: Assumptions) -> str:
-    return "substation" if assumptions.rules.per_substation else "PMU"
 
 
 def rounded_up(value: float, digits: int = 4) -> str:
@@ -88,23 +66,12 @@ def capitalised(clause: str) -> str:
     return clause[:1].upper() + clause[1:]
 
 
-def verdict(result: Searched, noun: str = "placement", assumptions: Assumptions | None = None, gain: float = 0) -> str:
-    """With the `assumptions` of a question about PMUs, it says which wirings it is about.
-
-    With a `gain`, it gives the gap as a share of that too.
-    """
-    if result.status == "optimal":
-        proven, wired = optimality(assumptions) if assumptions else ("proven optimal", "")
-        return f"The result is {proven}: no allowed {noun}{wired} is better by more than 0.001 nats."
-    share, wired = "", with_wiring(assumptions) if assumptions else ""
-    if gain > 0:
-        share = f" ({rounded_up(100 * result.gap / gain, 2)}% of the gain)"
-    reason = f"{STOP_REASONS[result.status]}: at" if result.status in STOP_REASONS else "At"
-    return f"{reason} most {rounded_up(result.gap)} nats{share} could still be gained{wired}."
+def uncapitalised(sentence: str) -> str:
+    return sentence[:1].lower() + sentence[1:]
 
 
-def effort(result: Searched) -> str:
-    return f"The search took {result.seconds:.2f} s and {counted(result.nodes, 'node')}."
+def effort(seconds: float, nodes: int) -> str:
+    return f"The search took {seconds:.2f} s and {counted(nodes, 'node')}."
 
 
 def three_digits(value: float) -> str:

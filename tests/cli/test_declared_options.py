@@ -14,7 +14,7 @@ from pmuplace.planning.commands import COMMANDS
 from pmuplace.planning.inputs.keywords import WatchSettings
 from pmuplace.planning.inputs.option_groups import GROUPS, SHARED_OPTIONS
 from pmuplace.planning.results.recorded_options import values_in
-from pmuplace.report.repeating import repeat_arguments
+from pmuplace.report.presenters import presenter_of
 from pmuplace.report.shells import as_typed, flag_of
 
 EVERY_COMMAND = pytest.mark.parametrize("name", [*COMMANDS, "run", "report", "inspect", "cases"])
@@ -34,7 +34,14 @@ def test_a_shared_option_reaches_the_result_and_the_repeat_command(run, name):
     assert run(f"place sample.m --budget 3 --json r.json {' '.join(typed)}")[0] == 0
     result = pmuplace.read_result("r.json")
     assert values_in(result)[name] == value
-    assert repeat_arguments(result) == ["pmuplace", "place", "sample.m", "--budget", "3", *typed * declared.repeated]
+    assert presenter_of(result).repeat().arguments == [
+        "pmuplace",
+        "place",
+        "sample.m",
+        "--budget",
+        "3",
+        *typed * declared.repeated,
+    ]
 
 
 def test_type_checkers_know_every_keyword():

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from pmuplace.files.cache_folder import write_entry
-from pmuplace.report.drawing import layout
-from pmuplace.report.drawing.positions import positions
+from pmuplace.report.render.drawing import layout
+from pmuplace.report.render.drawing.positions import positions
 
 RING = np.column_stack([np.arange(8), np.roll(np.arange(8), 1)])
 

@@ -9,11 +9,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import pmuplace
 from pmuplace.grid.loading import load_grid
-from pmuplace.report.drawing import figures
-from pmuplace.report.drawing.layout import schematic_layout
-from pmuplace.report.drawing.scene import COLOUR_MAP, Scene
-from pmuplace.report.drawing.sheet import house_style
-from pmuplace.report.outline import outline_of
+from pmuplace.report.presenters import presenter_of
+from pmuplace.report.render.drawing import figures
+from pmuplace.report.render.drawing.layout import schematic_layout
+from pmuplace.report.render.drawing.scene import COLOUR_MAP, Scene
+from pmuplace.report.render.drawing.sheet import house_style
 
 
 def svg_texts(result, tmp_path):
@@ -21,8 +21,12 @@ def svg_texts(result, tmp_path):
     return [text.text for text in ElementTree.parse(tmp_path / "map.svg").iterfind(".//{*}text")]
 
 
+def atlas_of(result):
+    return presenter_of(result).atlas()
+
+
 def moved(result, coordinates):
-    return Scene(outline_of(replace(result, network=replace(result.network, coordinates=tuple(coordinates)))))
+    return Scene(atlas_of(replace(result, network=replace(result.network, coordinates=tuple(coordinates)))))
 
 
 def crossings(points, links):
@@ -61,7 +65,7 @@ def test_the_layout_is_repeatable_and_untangled(name, most):
 
 @pytest.mark.parametrize("name", ["case30", "case118", "case300"])
 def test_no_bus_of_a_schematic_map_sits_on_a_passing_line(name):
-    scene = Scene(outline_of(pmuplace.place(name, 1, model="dc")))
+    scene = Scene(atlas_of(pmuplace.place(name, 1, model="dc")))
     for link in np.concatenate([lines.links for lines in scene.lines]):
         line = np.linspace(*scene.points[link], 200)
         assert np.abs(np.delete(scene.points, link)[:, None] - line).min() > 0.005
@@ -69,9 +73,9 @@ def test_no_bus_of_a_schematic_map_sits_on_a_passing_line(name):
 
 @pytest.mark.parametrize(("name", "budget"), [("case14", 5), ("case118", 60), ("case300", 150)])
 def test_labels_neither_collide_nor_leave_the_figure(name, budget):
-    outline = outline_of(pmuplace.place(name, budget, model="dc", time_limit=0))
+    atlas = atlas_of(pmuplace.place(name, budget, model="dc", time_limit=0))
     with house_style():
-        sheet = figures.site_map(outline, Scene(outline), 480, 600)
+        sheet = figures.site_map(atlas.featured, Scene(atlas), 480, 600)
         renderer = FigureCanvasAgg(sheet.figure).get_renderer()
         boxes = [text.get_window_extent(renderer).padded(-0.5) for text in sheet.paper.texts]
     assert not any(first.overlaps(second) for first, second in itertools.combinations(boxes, 2))
@@ -103,14 +107,14 @@ def test_buses_without_coordinates_and_buses_in_one_place(results):
 
 
 def test_colours_keep_their_order_in_greyscale(results):
-    scene = Scene(outline_of(results["place"]))
+    scene = Scene(atlas_of(results["place"]))
     colours = mpl.colormaps[COLOUR_MAP](scene.shades(np.geomspace(scene.low, scene.high, 20)))
     assert (np.diff(colours[:, :3] @ [0.299, 0.587, 0.114]) < 0).all()
 
 
 def test_lines_are_classed_by_voltage():
     result = pmuplace.place("case300", 1, model="dc")
-    classes, kv = Scene(outline_of(result)).lines, np.array(result.network.kv)
+    classes, kv = Scene(atlas_of(result)).lines, np.array(result.network.kv)
     assert [lines.label for lines in classes] == ["345 kV", "230 kV", "115 to 138 kV", "6.6 to 66 kV", "Transformer"]
     assert (kv[classes[1].links] == 230).all()
     assert sum(len(lines.links) for lines in classes) == len(result.network.links)

@@ -7,7 +7,7 @@ from pypdf import PdfReader
 from samples import HOSTILE_NAMES, write_case
 
 import pmuplace
-from pmuplace.report.plans import summary_text
+from pmuplace.report.terminal import result_text
 
 
 def pages(result, tmp_path):
@@ -64,7 +64,7 @@ def test_a_split_states_both_groups(results, tmp_path):
 def test_a_meter_plan_lists_every_meter(results, tmp_path):
     saved, text = results["meters"].to_dict(), pages(results["meters"], tmp_path)
     assert f"log determinant is {saved['value']:.4f} nats" in text[1]
-    assert f"typical angle error is {saved['after']['angle_std_deg']['mean']:#.3g}°" in text[0]
+    assert f"mean angle error is {saved['after']['angle_std_deg']['mean']:#.3g}°" in text[0]
     for point in saved["meters"]:
         towards = f" {point['to_bus']}" * bool(point["to_bus"])
         assert re.search(rf"{point['bus']} Bus \d+ \w+ P {point['kind']}{towards} {point['count']} ", " ".join(text))
@@ -82,7 +82,7 @@ def test_long_tables_run_over_pages_and_an_open_gap_is_stated(tmp_path):
 
 
 def test_users_text_stays_text(hostile, tmp_path):
-    for text in (summary_text(hostile), " ".join(pages(hostile, tmp_path))):
+    for text in (result_text(hostile), " ".join(pages(hostile, tmp_path))):
         for phrase in (*HOSTILE_NAMES, "$x^{$ & <i>.m", "@SUM(A1) <i>", "-2+3 $y$"):
             assert phrase.replace("\x1b", "\ufffd").replace(" ", "") in text.replace(" ", "")
         assert "\x1b" not in text

@@ -8,16 +8,16 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from reportlab.platypus import Paragraph, Table
 
 import pmuplace
-from pmuplace.report.aims import angle_errors
-from pmuplace.report.drawing import figures
-from pmuplace.report.drawing.sheet import Sheet, house_style
-from pmuplace.report.outline import outline_of
-from pmuplace.report.pdf import tables
-from pmuplace.report.pdf.document import laid_out
-from pmuplace.report.pdf.flow import Section, paginated
-from pmuplace.report.pdf.pictures import Picture
-from pmuplace.report.pdf.typesetting import HEIGHT, Figure, height_of, register_fonts
-from pmuplace.report.variants import content_of
+from pmuplace.report import document as model
+from pmuplace.report.content.errors import Estimates
+from pmuplace.report.presenters import presenter_of
+from pmuplace.report.render.drawing import figures
+from pmuplace.report.render.drawing.sheet import Sheet, house_style
+from pmuplace.report.render.pdf import tables
+from pmuplace.report.render.pdf.flow import Block, paginated
+from pmuplace.report.render.pdf.pictures import Picture
+from pmuplace.report.render.pdf.sections import laid_out
+from pmuplace.report.render.pdf.typesetting import HEIGHT, Drawing, height_of, register_fonts
 
 STORED = sorted((Path(__file__).parents[1] / "data" / "stored").glob("*/result-*.json"))
 
@@ -25,7 +25,7 @@ STORED = sorted((Path(__file__).parents[1] / "data" / "stored").glob("*/result-*
 def words(part):
     if isinstance(part, Table):
         return words(part._cellvalues)
-    if isinstance(part, Figure):
+    if isinstance(part, Drawing):
         return [text.get_text() for axes in part.sheet.figure.axes for text in axes.texts]
     if isinstance(part, list | tuple):
         return [word for inner in part for word in words(inner)]
@@ -34,21 +34,22 @@ def words(part):
 
 def checked_pages(result):
     """The words of each page."""
-    outline = outline_of(result)
+    presenter = presenter_of(result)
+    document = presenter.document()
     with house_style():
-        pages = laid_out(outline)
+        pages = laid_out(document)
     heights, first = [height_of(page) / HEIGHT for page in pages], words(pages[0])
     assert max(heights) < 1.001
     assert min(heights[:-1]) > 0.6
-    assert first[2:4] == list(content_of(outline).summary())
-    *curve, drawn = (part for part in pages[0] if isinstance(part, Figure))
+    assert first[2:4] == [document.outcome, document.proof]
+    *curve, drawn = (part for part in pages[0] if isinstance(part, Drawing))
     assert "Standard deviation of the angle (degrees)" in words(drawn)
     assert drawn.height > HEIGHT / 3
-    assert len(curve) == outline.is_series
-    errors = outline.featured.effect.watched if result.assumptions.watched_count else None
+    assert len(curve) == bool(document.series)
+    errors = presenter.featured.effect.watched if result.assumptions.watched_count else None
     if result.assumptions.weak_prior:
-        errors = angle_errors(result, outline.featured.effect)
-    assert f"{(errors or outline.featured.effect.after.angle_std_deg).mean:#.3g}{'°' * (not curve)}" in first
+        errors = Estimates(result).metered_or_prior(presenter.featured.effect)
+    assert f"{(errors or presenter.featured.effect.after.angle_std_deg).mean:#.3g}{'°' * (not curve)}" in first
     assert any("on page 2 before you decide" in line for line in first) == bool(result.warnings)
     return [words(page) for page in pages]
 
@@ -86,10 +87,11 @@ def test_no_table_leaves_a_few_rows_by_themselves(name):
     register_fonts()
     broken = 0
     for count in (5, 11, 17, 60):
-        table = tables.grid([["Bus", "Name"], *([str(bus), name] for bus in range(count))])
+        heads = [model.Column("Bus"), model.text_column("Name")]
+        table = tables.grid(model.Table.by_rows(heads, [[str(bus), name] for bus in range(count)]))
         for taken in range(380, 700, 45):
             above = Picture(lambda height: Sheet(1, height), taken, taken)
-            pages = paginated([Section("Above", "", above), Section("Table", "", table)])
+            pages = paginated([Block("Above", "", above), Block("Table", "", table)])
             pieces = [buses for page in pages if (buses := [int(word) for word in words(page) if word.isdigit()])]
             assert [bus for piece in pieces for bus in piece] == list(range(count))
             assert len(pieces) == 1 or min(map(len, pieces)) > 5
@@ -101,7 +103,9 @@ def test_no_table_leaves_a_few_rows_by_themselves(name):
 def test_the_budget_curve_has_degrees_and_money_and_its_legend_touches_nothing(results):
     result = results["compare"]
     with house_style():
-        curve, gains = figures.budget_curve(outline_of(result), 480), figures.gain_charts(outline_of(result), 480, 185)
+        document = presenter_of(result).document()
+        curve = figures.budget_curve(document.atlas, document.series, 480)
+        gains = figures.gain_charts(document.atlas, document.series, 480, 185)
         for sheet in (curve, gains):
             axes, renderer = sheet.figure.axes[1], FigureCanvasAgg(sheet.figure).get_renderer()
             highest = max(y for line in axes.lines for y in line.get_ydata())

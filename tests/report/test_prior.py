@@ -13,11 +13,10 @@ from pypdf import PdfReader
 import pmuplace
 from pmuplace.grid.loading import load_grid
 from pmuplace.planning.inputs.templates import meter_template
-from pmuplace.report.aims import angle_errors
-from pmuplace.report.drawing.scene import Scene, colour_range
-from pmuplace.report.outline import outline_of
-from pmuplace.report.plans import summary_text
-from pmuplace.report.variants import content_of
+from pmuplace.report.content.errors import Estimates
+from pmuplace.report.presenters import presenter_of
+from pmuplace.report.render.drawing.scene import Scene, colour_range
+from pmuplace.report.terminal import result_text
 
 EXISTING = pmuplace.Rules(existing=[2, 6, 9])
 FREE = pmuplace.Device(reference="free", pmu_tve=1)
@@ -47,7 +46,8 @@ def gaps(tmp_path_factory):
 
 
 def summary(result):
-    return content_of(outline_of(result)).summary()
+    document = presenter_of(result).document()
+    return document.outcome, document.proof
 
 
 def pdf_text(result, tmp_path):
@@ -71,22 +71,21 @@ def as_older(result, tmp_path):
 def test_the_bus_that_becomes_observable_is_counted_apart(eighth, tmp_path):
     old, new = (np.mean(others(state, 8)) for state in (eighth.before, eighth.after))
     assert round(100 * (1 - new / old)) == 9
-    said = f"8 becomes observable, and the typical angle error of the other buses falls by 9%, from {old:.3g}°"
+    said = f"8 becomes observable, and the mean angle error of the other buses falls by 9%, from {old:.3g}°"
     drawn = [pmuplace.write_report(eighth, tmp_path / name).read_text("utf-8") for name in ("r.html", "r.svg")]
-    for text in (summary_text(eighth), pdf_text(eighth, tmp_path), eighth._repr_html_(), *drawn):
+    for text in (result_text(eighth), pdf_text(eighth, tmp_path), eighth._repr_html_(), *drawn):
         assert said in text
         assert not re.search(r"\b97%|10\.0°|0\.789°", text)
     assert eighth.before.angle_std_deg.mean == pytest.approx(0.789, abs=1e-3)
-    assert (angle_errors(eighth, None).mean, angle_errors(eighth, eighth).mean) == pytest.approx((old, new))
+    assert tuple(Estimates(eighth).metered(when).mean for when in (None, eighth)) == pytest.approx((old, new))
 
 
 def test_the_prior_does_not_stretch_the_colours(eighth):
-    outline, worst = outline_of(eighth), max(others(eighth.before, 8))
-    scene = Scene(outline)
-    assert scene.high == colour_range([eighth.before, eighth.after])[1] == worst
-    crossed = [
-        [kind.buses.tolist() for kind in scene.marks(step) if kind.shape == "+"] for step in (None, *outline.steps)
-    ]
+    atlas = presenter_of(eighth).atlas()
+    worst = max(others(eighth.before, 8))
+    scene = Scene(atlas)
+    assert scene.high == colour_range(shown.deviations[0] for shown in atlas.maps)[1] == worst
+    crossed = [[kind.buses.tolist() for kind in scene.marks(shown) if kind.shape == "+"] for shown in atlas.maps]
     assert crossed == [[[7]], []]
 
 
@@ -127,18 +126,17 @@ def every_command(scada):
 def test_no_command_shows_an_error_of_the_prior(gaps, tmp_path):
     for result in every_command(gaps):
         for shown in (result, as_older(result, tmp_path)):
-            outline = outline_of(shown)
-            content = content_of(outline)
-            words = [*content.summary(), *(line for _, lines in content.answers() for line in lines)]
-            words += [*(part for card in content.key_figures() for part in card), summary_text(shown)]
-            words += [value for step in (None, *outline.steps) for value in content.facts(step).values()]
+            document = presenter_of(shown).document()
+            words = [document.outcome, document.proof, *(line for _, lines in document.answers for line in lines)]
+            words += [part for card in document.key_figures for part in (card.name, card.text, card.note)]
+            words += [result_text(shown), *(figure.text for one in document.atlas.maps for figure in one.figures)]
             degrees = re.findall(r"([\d.]+)°", " ".join(words))
-            columns = zip(*content.overview(), strict=True)
+            columns = zip(*document.overview.table.rows, strict=True)
             degrees += [cell for title, *cells in columns if re.search("°|Before|After", title) for cell in cells]
             assert max(float(cell) for cell in degrees if "." in cell) <= 0.5, result.command
-            assert "observable" in content.summary()[0]
+            assert "observable" in document.outcome
             assert "% of the gain" not in " ".join(words)
-            assert Scene(outline).high < 0.5
+            assert Scene(document.atlas).high < 0.5
 
 
 def test_weights_and_pairs_count_among_the_observable(gaps, tmp_path):
@@ -147,9 +145,9 @@ def test_weights_and_pairs_count_among_the_observable(gaps, tmp_path):
     rules = pmuplace.Rules(sites=tmp_path / "s.csv")
     result = pmuplace.evaluate("case14", [7], scada=gaps, rules=rules, pairs=tmp_path / "p.csv")
     errors = [*others(result.after, 3, 8, 12), result.watched.pairs[0].angle_std_deg]
-    assert angle_errors(result, result).mean == pytest.approx(np.average(errors, weights=[1] * 9 + [5, 1]))
+    assert Estimates(result).metered(result).mean == pytest.approx(np.average(errors, weights=[1] * 9 + [5, 1]))
     assert result.watched.apart.unobservable_count == 3
-    assert re.search(r"2 +3 +unobservable +unobservable", summary_text(result))
+    assert re.search(r"2 +3 +unobservable +unobservable", result_text(result))
     assert "watched" not in summary(as_older(result, tmp_path))[0]
 
 
@@ -177,7 +175,7 @@ def test_a_gain_from_a_free_references_prior_has_no_share():
     for rules, has_share in ((None, False), (EXISTING, True)):
         result = pmuplace.evaluate("case14", [8], device=FREE, rules=rules)
         assert ("% more information" in summary(result)[1]) == has_share
-        assert ("% of the gain" in summary_text(replace(result, status="time_limit"))) == has_share
+        assert ("% of the gain" in result_text(replace(result, status="time_limit"))) == has_share
 
 
 def test_a_free_references_prior_hides_no_unobservable_bus(gaps):

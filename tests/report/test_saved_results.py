@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 import pmuplace
-from pmuplace.report.plans import summary_text
-from pmuplace.report.repeating import repeat_arguments, repeat_sections
+from pmuplace.report.presenters import presenter_of
 from pmuplace.report.saving import REPORT_SUFFIXES
+from pmuplace.report.terminal import result_text
 
 
 def test_a_result_comes_back_whole(any_result, tmp_path):
@@ -52,7 +52,11 @@ def test_the_printed_command_repeats_the_study(run, line):
 
     assert run(f"{line} --json a.json")[0] == 0
     assert (
-        run(repeat_sections(pmuplace.read_result("a.json"))[0][1].removeprefix("pmuplace") + " --json b.json")[0] == 0
+        run(
+            presenter_of(pmuplace.read_result("a.json")).repeat().commands()[0][1].removeprefix("pmuplace")
+            + " --json b.json"
+        )[0]
+        == 0
     )
     assert timeless("a.json") == timeless("b.json")
 
@@ -60,10 +64,11 @@ def test_the_printed_command_repeats_the_study(run, line):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
 @pytest.mark.parametrize("width", [20, 33, 92])
 def test_a_shell_reads_the_wrapped_command_as_it_was_meant(hostile, width):
-    command = repeat_sections(hostile, width)[0][1]
+    repeat = presenter_of(hostile).repeat()
+    command = repeat.commands(width)[0][1]
     assert max(map(len, command.splitlines())) <= width
     echoed = subprocess.run(["sh", "-c", f"printf '%s\\n' {command}"], capture_output=True, text=True, check=True)
-    assert echoed.stdout.splitlines() == repeat_arguments(hostile) == shlex.split(repeat_sections(hostile)[0][1])
+    assert echoed.stdout.splitlines() == repeat.arguments == shlex.split(repeat.commands()[0][1])
 
 
 @pytest.mark.parametrize(
@@ -103,5 +108,5 @@ def test_a_changed_file_is_drawn_or_refused(any_result, tmp_path):
             refused += 1
         else:
             pmuplace.write_report(changed, tmp_path / "r.html")
-            assert summary_text(changed)
+            assert result_text(changed)
     assert refused > 10

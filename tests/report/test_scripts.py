@@ -9,7 +9,7 @@ from pypdf import PdfReader
 from samples import CASE, write_case
 
 import pmuplace
-from pmuplace.report.drawing.legibility import can_draw
+from pmuplace.report.render.drawing.fonts import can_draw
 
 NAMES = ("Łódź", "北京西站", "القاهرة", "Hà Nội", "Москва")
 

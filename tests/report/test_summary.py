@@ -6,12 +6,12 @@ from dataclasses import replace
 import pytest
 
 import pmuplace
-from pmuplace.report.outline import outline_of
-from pmuplace.report.variants import content_of
+from pmuplace.report.presenters import presenter_of
 
 
 def summary(result):
-    return content_of(outline_of(result)).summary()
+    document = presenter_of(result).document()
+    return document.outcome, document.proof
 
 
 def stopped(result):
@@ -39,7 +39,7 @@ def test_a_proof_names_its_aim_and_its_wiring(results):
     assert "adds more information (to within 0.001 nats), though one may give a lower angle error" in summary(plan)[1]
     assert "lowers the mean angle error by more than 0.1%" in summary(results["means"])[1]
     assert "information on 2 dominant patterns" in summary(results["modes"])[1]
-    assert "might add as much as 33.34% more" in summary(replace(stopped(plan), gain=3.0))[1]
+    assert "might add as much as 33.34% more" in summary(replace(stopped(plan), gain=3.0, upper_bound=4.0))[1]
 
 
 @pytest.mark.parametrize("name", ["place", "compare", "rollout", "observe", "meet", "worst", "modes", "split"])
@@ -63,11 +63,11 @@ def test_a_target_that_no_plan_meets_is_not_called_met(results):
 def test_a_rival_is_named_with_its_cost(results, tmp_path):
     result = results["evaluate"]
     assert result.best.cost != result.cost
-    cost, content = f"costs {result.best.cost:g} against your {result.cost:g}", content_of(outline_of(result))
+    cost, content = f"costs {result.best.cost:g} against your {result.cost:g}", presenter_of(result)
     assert cost in summary(result)[1]
     assert "could still be gained. That is among placements of this size, whatever they cost" in content.certainty()[0]
     assert cost in content.certainty()[1]
-    assert cost in content.facts(content.outline.featured).values()
+    assert cost in [figure.text for figure in content.atlas().featured.figures]
     head, row, *_ = pmuplace.write_report(result, tmp_path / "r.csv").read_text().splitlines()
     assert (head.split(",")[-1], float(row.split(",")[-1])) == ("best_cost", result.best.cost)
     assert "has sites without a price" in summary(replace(result, best=replace(result.best, cost=None)))[1]

@@ -12,7 +12,7 @@ from written import BASE, as_matpower, as_net, random_grid
 import pmuplace
 from pmuplace import Device, InputError, Rules, Sigmas
 from pmuplace.planning.model.loading import load_study
-from pmuplace.report.repeating import repeat_arguments
+from pmuplace.report.presenters import presenter_of
 
 
 @pytest.mark.parametrize("as_file", [True, False])
@@ -44,7 +44,7 @@ def test_a_given_sigma_wins_even_at_its_default_and_is_repeated(run):
         result = pmuplace.read_result("r.json")
         spelled_out = Sigmas(pmu_magnitude=0.01, pmu_current_share=0.01)
         assert result.gain == pytest.approx(pmuplace.evaluate("sample.m", [7], sigmas=spelled_out).gain)
-        assert repeat_arguments(result) == ["pmuplace", *line.split()]
+        assert presenter_of(result).repeat().arguments == ["pmuplace", *line.split()]
     given = pmuplace.evaluate("sample.m", [7], sigmas=Sigmas(pmu_angle=0.02), device=Device(pmu_tve=3))
     implied = pmuplace.evaluate("sample.m", [7], device=Device(pmu_tve=3))
     assert given.gain == pytest.approx(result.gain)

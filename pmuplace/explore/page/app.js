@@ -7,7 +7,7 @@ let refusal = "", isLost = false, ticked = [], sending = Promise.resolve(), unse
 let isPressing = false, downloading = "";
 
 const map = new GridMap({
-  describe: (bus) => [`Angle error: ${state.view.angles.map((values) => (values[bus] === null ? "unobservable" : `${values[bus]}°`)).join(" → ")}`],
+  describe: (bus) => [`${state.view.quantity} error: ${state.view.errors.map((values) => (values[bus] === null ? "unobservable" : `${values[bus]}${state.view.unit}`)).join(" → ")}`],
   onPick: openMenu,
   onMove: closeMenu,
 });
@@ -123,8 +123,8 @@ function paint() {
 function drawView() {
   const { view } = state, [head, ...body] = view.figures, warnings = [...state.warnings, ...(view.warnings ?? [])];
   const row = (cells, tag) => html("tr", {}, cells.map((cell) => html(tag, {}, [cell])));
-  const shortened = ({ title, lead, rows }) => ({
-    title, rows: rows.slice(0, MOST_ROWS + 1),
+  const shortened = ({ title, lead, rows, isText }) => ({
+    title, isText, rows: rows.slice(0, MOST_ROWS + 1),
     lead: rows.length > MOST_ROWS + 1 ? `${lead} These are the first ${MOST_ROWS}; a report has them all.` : lead,
   });
   byId("title").textContent = view.title;
@@ -137,7 +137,7 @@ function drawView() {
   refill(byId("warnings"), paragraphs(warnings.map((line) => `Warning: ${line}`), "warning"));
   refill(byId("notes"), paragraphs(view.notes));
   refill(byId("tables"), view.tables.filter(({ rows }) => rows.length)
-    .flatMap((table) => titledTable(shortened(table), state.map.textColumns)));
+    .flatMap((table) => titledTable(shortened(table))));
   refill(byId("basis"), (view.basis ?? []).flatMap(([subject, line]) => [html("dt", {}, [subject]), html("dd", {}, [line])]));
   refill(byId("commands"), (view.commands ?? []).flatMap(([lead, line]) => [...paragraphs([lead], "note"), html("pre", {}, [line])]));
 }
@@ -148,7 +148,7 @@ function proofOf({ search, view }, isEntered) {
   if (inputs().some(isTyped)) return "Press Enter to ask. This plan is not for what you have typed.";
   if (!isEntered) return "";
   if (!search.answered) return search.prompt || (search.running ? "" : "This is the last good plan, of an earlier question.");
-  return search.words || view.proof || "This plan is not proven optimal.";
+  return search.words || view.proof;
 }
 
 function drawStatus() {

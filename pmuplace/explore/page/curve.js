@@ -15,7 +15,7 @@ function drawCurve(curve) {
   const point = (plan) => {
     const words = `${curve.label} ${tickText(plan.amount)}: mean ${plan.mean.toPrecision(3)}°, worst ${plan.worst.toPrecision(3)}°`;
     const node = svg("g", plan === current ? { id: "current" } : { role: "button", tabindex: 0, "data-amount": plan.amount }, [
-      svg("title", {}, [`${words}, ${plan.proven ? "proven optimal" : "not proven optimal"}`]),
+      svg("title", {}, [`${words}, ${plan.proof}`]),
       svg("rect", { x: x(plan.amount) - 7, y: 18, width: 14, height: 132, fill: plan === current ? "#1f3a5f22" : "transparent" }),
       ...Object.entries(ERRORS).map(([name, [, colour]]) => svg("circle", {
         cx: x(plan.amount), cy: y(plan[name]), r: plan === current ? 5 : 3.5, stroke: colour, "stroke-width": 1.5,

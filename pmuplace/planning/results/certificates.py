@@ -3,9 +3,11 @@
 import math
 from functools import singledispatch
 
-from pmuplace.ddf import Solution
+from pmuplace.ddf import Progress, Solution
+from pmuplace.ddf.accuracy import AimProgress
 from pmuplace.ddf.options import Status
 from pmuplace.planning.certificate import GAIN, LOG_DETERMINANT, MINIMISED, Certificate, Measure, Scope, error_measure
+from pmuplace.planning.criteria.count_or_cost import CheapestProgress
 from pmuplace.planning.inputs.aims import Minimise
 from pmuplace.planning.results.records import Assumptions, LeastPlan, Plan
 
@@ -43,6 +45,26 @@ def _of_solution(record: Solution, scope: Scope) -> tuple[Certificate, ...]:
     value = record.value
     bound = record.upper_bound
     return (Certificate(measure=LOG_DETERMINANT, value=value, bound=bound, stopped=record.status, scope=scope),)
+
+
+@certificates_of.register
+def _of_progress(now: Progress, scope: Scope) -> tuple[Certificate, ...]:
+    return (_interim(GAIN, now.value, now.upper_bound, scope),)
+
+
+@certificates_of.register
+def _of_aim_progress(now: AimProgress, scope: Scope) -> tuple[Certificate, ...]:
+    """It does not say which error is aimed at."""
+    return (_interim(error_measure("aimed"), now.value, now.lower_bound, scope),)
+
+
+@certificates_of.register
+def _of_cheapest_progress(now: CheapestProgress, scope: Scope) -> tuple[Certificate, ...]:
+    return (_interim(MINIMISED[now.minimised], now.value, now.lower_bound, scope),)
+
+
+def _interim(measure: Measure, value: float, bound: float, scope: Scope) -> Certificate:
+    return Certificate(measure=measure, value=value, bound=bound, stopped="heuristic", scope=scope)
 
 
 def gain_certificate(plan: Plan, scope: Scope, measure: Measure = GAIN) -> Certificate:

@@ -1,0 +1,1 @@
+"""Documents -> text and files. Nothing here knows a result."""

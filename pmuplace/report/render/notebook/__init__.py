@@ -1,0 +1,1 @@
+"""Documents and records for a notebook: a summary, a data frame and a plot."""

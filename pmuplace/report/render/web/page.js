@@ -1,0 +1,72 @@
+const data = JSON.parse(byId("data").textContent), slider = byId("budget");
+let step = data.steps[data.featured];
+
+const map = new GridMap({
+  describe(bus) {
+    const before = data.steps[0];
+    const shown = (value, unit) => (value === null ? data.noValue : `${value}${unit}`);
+    return data.quantities.map(([name, unit], kind) => {
+      const old = step === before ? "" : `${shown(before.errors[kind][bus], unit)} → `;
+      return `${name} error: ${old}${shown(step.errors[kind][bus], unit)}`;
+    });
+  },
+});
+
+function drawCurve() {
+  const widest = Math.max(...data.steps.map(({ amount }) => amount)) || 1;
+  const highest = Math.max(...data.steps.map(({ bound }) => bound)) || 1;
+  const x = (amount) => 62 + (250 * amount) / widest, y = (gain) => 205 - (190 * gain) / highest;
+  const points = (steps, field) => steps.map((one) => `${x(one.amount)},${y(one[field])}`).join(" ");
+  const plans = data.steps.slice(1), whole = data.steps.every(({ amount }) => Number.isInteger(amount));
+  refill(byId("curve"), [
+    ...ticksUpTo(highest, 6).flatMap((tick) => [
+      svg("path", { d: `M62 ${y(tick)}H322`, stroke: tick ? "#e3e3e3" : "#000" }),
+      svg("text", { x: 56, y: y(tick) + 4, "text-anchor": "end" }, [tickText(tick)]),
+    ]),
+    ...ticksUpTo(widest, widest < 1e4 ? 7 : 3, +whole).flatMap((tick) => [
+      svg("path", { d: `M${x(tick)} 205v4`, stroke: "#000" }),
+      svg("text", { x: x(tick), y: 222, "text-anchor": "middle" }, [tickText(tick)]),
+    ]),
+    svg("text", { x: 190, y: 243, "text-anchor": "middle" }, [data.axis]),
+    svg("text", { transform: "translate(12 110) rotate(-90)", "text-anchor": "middle" }, ["Information gain (nats)"]),
+    svg("polygon", {
+      points: `${points(plans, "gain")} ${points([...plans].reverse(), "bound")}`,
+      fill: "#f3b391", stroke: "#f3b391", "stroke-width": plans.length === 1 ? 6 : 0,
+    }),
+    svg("polyline", { points: points(data.steps, "gain"), fill: "none", stroke: INK, "stroke-width": 2 }),
+    ...data.steps.map((one, place) => {
+      const [r, fill, id] = one === step ? [7, ACCENT, "current"] : [4, INK, `plan-${place}`];
+      const point = svg("circle", { cx: x(one.amount), cy: y(one.gain), r, fill, id }, [svg("title", {}, [one.label])]);
+      point.addEventListener("click", () => choose(place));
+      return point;
+    }),
+  ]);
+}
+
+function findOnMap(event) {
+  const row = event.target.closest("tbody tr");
+  if (row) map.find(data.numbers.indexOf(row.cells[0].textContent));
+}
+
+// The slider moves the map, the curve and the table.
+const siteOrder = {};
+
+function choose(place) {
+  step = data.steps[place];
+  slider.value = place;
+  slider.setAttribute("aria-valuetext", step.label);
+  byId("chosen").textContent = step.label;
+  byId("sites-title").textContent = `${data.sitesTitle}: ${step.sites.rows.length ? step.label : "none"}`;
+  refill(byId("facts"), step.facts.flatMap(([name, value]) => [html("dt", {}, [name]), html("dd", {}, [value])]));
+  drawTable(byId("sites"), step.sites, siteOrder);
+  map.paint(data.scale, step.errors[0], step.marks);
+  drawCurve();
+}
+
+slider.max = data.steps.length - 1;
+slider.addEventListener("input", () => choose(+slider.value));
+byId("sites").addEventListener("click", findOnMap);
+refill(byId("tables"), data.tables.flatMap(titledTable));
+map.load(data);
+map.explain(data.scale, [...data.steps].reverse().flatMap(({ marks }) => marks));
+choose(data.featured);

@@ -19,7 +19,8 @@ from pmuplace.report.render.web.maps import colour_scale, rounded, section_data
 from pmuplace.report.shells import as_typed, flag_of
 from pmuplace.report.wording import printable
 
-_CHANGE_COLOURS, _BETTER = "RdBu_r", "#1a7f37"
+_CHANGE_COLOURS = "RdBu_r"
+_BETTER = "#1a7f37"
 _LEAST_CHANGE = 1.1  # the ratio at the ends of the colour scale
 _MOST_NAMED = 30
 

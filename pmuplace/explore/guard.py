@@ -23,7 +23,7 @@ class Guard:
     def __init__(self, app: ASGIApp, token: str, port: int) -> None:
         self._app = app
         self._token = token.encode()
-        self._hosts = [name + f":{port}" * (port != 80) for name in (ADDRESS, "localhost")]
+        self._hosts = [name if port == 80 else f"{name}:{port}" for name in (ADDRESS, "localhost")]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:

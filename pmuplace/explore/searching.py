@@ -23,9 +23,11 @@ from pmuplace.planning.commands import COMMANDS
 from pmuplace.planning.commands.what_if import Unproven, unproven
 from pmuplace.planning.model.study import Study
 
-STOP, CANCEL = "stop", "cancel"  # the first still wants the best plan so far
+STOP = "stop"  # still wants the best plan so far
+CANCEL = "cancel"
 INTERNAL_FAULT = "pmuplace has met an internal fault. The terminal shows where."
-_DRAFTING_SHARE, _LEAST_PAUSE = 0.1, 0.3  # of the time, for working out interim plans; and the seconds between them
+_DRAFTING_SHARE = 0.1  # of the time, for working out interim plans
+_LEAST_PAUSE = 0.3  # seconds between them
 _PARTING_SECONDS = 1.0
 _NICENESS = 5  # the page and its server go first
 

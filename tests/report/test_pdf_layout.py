@@ -111,4 +111,4 @@ def test_the_budget_curve_has_degrees_and_money_and_its_legend_touches_nothing(r
             highest = max(y for line in axes.lines for y in line.get_ydata())
             assert axes.get_legend().get_window_extent(renderer).y0 > axes.transData.transform((0, highest))[1]
     for plan in result.placements[1:]:
-        assert {f"{plan.cost:g}", f"{plan.after.angle_std_deg.worst:#.3g}"} <= set(words(Figure(curve)))
+        assert {f"{plan.cost:g}", f"{plan.after.angle_std_deg.worst:#.3g}"} <= set(words(Drawing(curve)))

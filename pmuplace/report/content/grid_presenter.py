@@ -1,21 +1,15 @@
 """The presenter of a result that has a map. As it stands, it shows one plan of new PMUs: override what differs."""
 
-from collections.abc import Iterator, Mapping
-from functools import cached_property
-from typing import cast
+from collections.abc import Iterator
 
-from pmuplace.planning.model.quantities import angle
-from pmuplace.planning.results.certificates import gain_certificate
-from pmuplace.planning.results.records import Effect, GridResult
+from pmuplace.planning.results.records import Effect
 from pmuplace.report import proof
-from pmuplace.report.content import accuracy, aims, basis, checks, prior, sites, targets, wiring
-from pmuplace.report.content.devices import idealisation_sentence
-from pmuplace.report.content.errors import STATISTICS, Estimates, estimates_in, statistic_of
-from pmuplace.report.content.exporter import Exporter, GridAnswer
-from pmuplace.report.content.mandates import mandated_sentence
-from pmuplace.report.content.proofs import proof_of, scope_in
-from pmuplace.report.content.repeating import repeat_of
-from pmuplace.report.content.steps import Step, diagram_of, marked_buses, size_of, unobservable_label
+from pmuplace.report.content import accuracy, aims, basis, checks, prior, sites, wiring
+from pmuplace.report.content.errors import STATISTICS, statistic_of
+from pmuplace.report.content.exporter import GridAnswer
+from pmuplace.report.content.narrator import Narrator
+from pmuplace.report.content.proofs import proof_of
+from pmuplace.report.content.steps import Step, diagram_of, marked_buses, unobservable_label
 from pmuplace.report.document import (
     MONEY,
     NATS,
@@ -26,22 +20,19 @@ from pmuplace.report.document import (
     Map,
     Printout,
     Prose,
-    Repeat,
     Section,
     Series,
     Table,
-    Topic,
 )
-from pmuplace.report.wording import capitalised, counted, effort, printable, said, short_name
+from pmuplace.report.wording import counted
 
 MOST_PRINTED_ROWS = 199
 _LONGEST_NAMING = 330  # signs
 
 
-class GridPresenter(Exporter[GridAnswer]):
-    """`leading_kind` is the quantity that its sentences are about, and that colours its maps."""
+class GridPresenter(Narrator[GridAnswer]):
+    """Adds figures, tables and maps to the sentences, and puts the documents together."""
 
-    leading_kind = angle.KIND
     map_heading = "Where the PMUs go"
     map_note = ""
     sites_heading = "Sites"
@@ -97,126 +88,6 @@ class GridPresenter(Exporter[GridAnswer]):
     def contradictions(self) -> Iterator[str]:
         """What shows that a saved result is damaged. Only the first is asked for."""
         return checks.contradictions(self.result, self.steps)
-
-    # What is shown.
-
-    @cached_property
-    def steps(self) -> tuple[Step, ...]:
-        effect = cast(Effect, self.result)
-        return (Step(sites.new_pmus(effect), size_of(effect), effect),)
-
-    @cached_property
-    def all_estimates(self) -> list[Estimates]:
-        return estimates_in(self.result, self.leading_kind)
-
-    @property
-    def estimates(self) -> Estimates:
-        return self.all_estimates[0]
-
-    @property
-    def statistic(self) -> str:
-        """The error that the question is most about."""
-        aim = self.featured.aim
-        return "worst" if aim and aim.name == "worst" else "mean"
-
-    @cached_property
-    def proof(self) -> proof.Proof:
-        return proof_of(self.result)
-
-    @property
-    def grid_name(self) -> str:
-        return short_name(self.result.input)
-
-    @property
-    def featuring(self) -> str:
-        """To follow a heading about the featured plan, where there are others."""
-        return ""
-
-    # The answer in words.
-
-    def title(self) -> str:
-        return f"{self.featured.label} for {self.grid_name}"
-
-    def scope(self) -> str:
-        return basis.scope_sentence(self.result)
-
-    def warnings(self) -> list[str]:
-        return [printable(line) for line in self.result.warnings]
-
-    def outcome(self) -> str:
-        also = self.achievement()
-        return f"With {self.purchase()}, {self.change(self.featured.effect)}{f', and {also}' if also else ''}."
-
-    def purchase(self) -> str:
-        return sites.purchase(self.featured.effect)
-
-    def change(self, effect: Effect) -> str:
-        return self.estimates.change_clause(self.statistic, effect)
-
-    def achievement(self) -> str:
-        """A clause on what the plan does beside lowering the errors."""
-        return ""
-
-    def headline(self) -> str:
-        """The one sentence on what is proven."""
-        return proof.headline(self.proof)
-
-    def certainty(self) -> list[str]:
-        """The same in full."""
-        return [proof.verdict(self.proof)]
-
-    def idealisation(self) -> str:
-        return idealisation_sentence(self.result.assumptions)
-
-    def effort(self) -> str:
-        return effort(self.featured.plan.seconds, self.featured.plan.nodes) if self.featured.plan else ""
-
-    def answers(self) -> list[Topic]:
-        return [
-            Topic("Which buses", self.which_buses()),
-            Topic("What it costs", [self.cost()]),
-            *self.effects(),
-            Topic("How sure this is", said(*self.certainty(), self.idealisation())),
-        ]
-
-    def which_buses(self) -> list[str]:
-        return [self.buses_sentence(named=True)]
-
-    def buses_sentence(self, named: bool) -> str:
-        effect = self.featured.effect
-        return f"Install PMUs{sites.whereabouts(effect, named)}." if effect.sites else "The plan has no new PMU."
-
-    def cost(self) -> str:
-        plan = self.featured.plan
-        return sites.cost_sentences(self.featured.effect, plan.cost_limit if plan else None)
-
-    def effects(self) -> list[Topic]:
-        return [Topic("What it improves", self.improvement())]
-
-    def improvement(self) -> list[str]:
-        effect = self.featured.effect
-        buses = counted(len(self.result.network.numbers), "bus", "buses")
-        figures = (
-            f"{capitalised(self.change(effect))}. The information gain is {effect.gain:.4f} nats. Without SCADA, the "
-            f"PMUs observe {effect.observed_bus_count:,} of the {buses}."
-        )
-        return said(figures, self.prior_sentences(), *self.shortfall(), self.mandates())
-
-    def prior_sentences(self) -> str:
-        """What the featured plan makes observable, and what rests on a prior. Empty where nothing does."""
-        change = prior.change_sentences(self.result, self.featured.effect)
-        change = self.of_featured(change) if prior.is_recorded(self.result) else change
-        return " ".join(said(change, self.estimates.scope_sentence(), prior.gain_sentence(self.result)))
-
-    def shortfall(self) -> list[str]:
-        return said(targets.missed_sentence(self.featured.effect))
-
-    def mandates(self) -> str:
-        return self.of_featured(mandated_sentence(self.result, self.featured.effect))
-
-    def of_featured(self, sentence: str) -> str:
-        """Says which plan it is about, where that is not plain."""
-        return sentence
 
     # Figures and tables.
 
@@ -353,57 +224,6 @@ class GridPresenter(Exporter[GridAnswer]):
 
     def proof_figures(self, step: Step) -> list[Figure]:
         return [Figure("Proof", proof.brief(proof_of(self.result, step.plan)))] if step.plan else []
-
-    # What it rests on.
-
-    def basis(self) -> list[Topic]:
-        result = self.result
-        aim = self.featured.aim
-        binding = self.binding_targets()
-        lines = {
-            **self.device_lines(),
-            **basis.rule_lines(result),
-            "Aim": f"{aims.AIM_TITLES[aim.name]} of the watched angles." if aim else "",
-            "Other aims": self.missing_alternatives(),
-            "Watched": basis.watch_line(result.assumptions),
-            "Targets": binding and f"{capitalised(binding)}.",
-            "Reference": basis.reference_sentence(result.assumptions),
-            "Grid": " ".join(result.notes),
-            "Search": self.search(),
-            **basis.input_lines(result),
-        }
-        return [Topic(subject, [printable(line)]) for subject, line in lines.items() if line]
-
-    def device_lines(self) -> dict[str, str]:
-        return basis.device_lines(self.result)
-
-    def binding_targets(self) -> str:
-        return ""
-
-    def missing_alternatives(self) -> str:
-        return ""
-
-    def search(self) -> str:
-        if not (plan := self.featured.plan):
-            return ""
-        ceiling = proof.gain_ceiling(gain_certificate(plan, scope_in(self.result)))
-        return f"{basis.search_sentence(self.result, plan.seconds)} {ceiling}"
-
-    def question(self) -> Mapping[str, object]:
-        """The command's options that the result has under no field of their name."""
-        return {}
-
-    def repeat(self) -> Repeat:
-        aim = self.featured.aim
-        question = {"aim": aim.name if aim else "information", **self.question()}
-        return repeat_of(self.result, cast(GridResult, self.result).command, question)
-
-    def assumption_rows(self) -> list[tuple[str, str]]:
-        rows = [(subject, line) for subject, lines in self.basis() for line in lines]
-        rows += [("Note", note) for note in said(self.idealisation())]
-        rows += [("Warning", line) for line in self.warnings()]
-        commands = (command for _, command in self.repeat().commands())
-        return [*rows, *zip(("Command", "Command for cmd.exe"), commands, strict=False)]
 
 
 def with_rows(*sections: Section) -> list[Section]:

@@ -18,7 +18,8 @@ from pmuplace.report.wording import counted
 
 KEY_HEIGHT = 88
 SMALL_KEY_HEIGHT = 40
-FEW_NUMBERS, MOST_NUMBERS = 120, 600  # of marked buses: on a map to glance at, and on one to study
+FEW_NUMBERS = 120  # of marked buses, on a map to glance at
+MOST_NUMBERS = 600  # and on one to study
 _MARGIN = 14
 _ROOM_FOR_ALL_LABELS = 48  # points between buses
 _MOST_VECTOR_BUSES = 12_000  # beyond it, viewers take too long over a page

@@ -16,7 +16,9 @@ from pmuplace.report.render.drawing.spacing import extent, pairs
 
 # Darker means less certain, in greyscale and for colour-blind readers too.
 COLOUR_MAP = "viridis_r"
-INK, ACCENT, MUTED = "#1f3a5f", "#c9270f", "#767676"
+INK = "#1f3a5f"
+ACCENT = "#c9270f"
+MUTED = "#767676"
 WARNING = "#d6249f"
 NO_VALUE = "#d4d4d4"  # an unobservable bus is off the scale
 _LINE_STYLES = (("#2b2b2b", 2.1), ("#6b6b6b", 1.45), ("#9c9c9c", 0.95), ("#c2c2c2", 0.7))

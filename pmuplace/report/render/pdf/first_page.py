@@ -16,7 +16,8 @@ from pmuplace.report.wording import counted, shortened
 _OUTCOME = ParagraphStyle("outcome", fontName=BOLD, fontSize=11, leading=15, spaceAfter=4)
 _PROOF = ParagraphStyle("proof", page.BODY, fontSize=10, leading=14, spaceAfter=9)
 _NOTE = ParagraphStyle("note", SMALL, fontSize=7.5, leading=10, spaceAfter=0)
-_LONGEST_TITLE, _LONGEST_WARNING = 60, 170  # signs
+_LONGEST_TITLE = 60  # signs
+_LONGEST_WARNING = 170
 _CARD_PADDING = 7
 
 

@@ -32,8 +32,12 @@ from pmuplace.report.wording import shortened
 
 CODE_COLUMNS = 92
 _CODE = ParagraphStyle("code", CELL, fontName=page.MONO)
-_LONGEST_CELL, _LONGEST_PARAGRAPH = 200, 1200  # a row must fit on a page
-_LEAST_ROWS, _LEAST_PIECE, _LARGE_PIECE = 6, 105, HEIGHT / 3  # rows, and points
+# A row must fit on a page.
+_LONGEST_CELL = 200
+_LONGEST_PARAGRAPH = 1200
+_LEAST_ROWS = 6
+_LEAST_PIECE = 105  # points
+_LARGE_PIECE = HEIGHT / 3
 _LEAST_PROSE = 145  # points: its rows are taller than a table's
 _MOST_PANELS = 3
 _GUTTER = 16

@@ -6,13 +6,14 @@ from pmuplace.asking.question import Question
 from pmuplace.ddf import Progress
 from pmuplace.ddf.accuracy import AimProgress
 from pmuplace.explore.plans import Answer, Held
-from pmuplace.planning.certificate import Certificate, Scope, claimed_status
+from pmuplace.planning.certificate import Certificate, Scope
 from pmuplace.planning.commands.observe.record import Observation
 from pmuplace.planning.commands.place.answer import Placement
 from pmuplace.planning.criteria.count_or_cost import CheapestProgress
 from pmuplace.planning.inputs.money import as_float, exact
 from pmuplace.planning.results.certificates import certificates_of
 from pmuplace.planning.results.records import LeastPlan
+from pmuplace.report.proof import Proof
 
 # A proven answer can be found again, and a stopped one perhaps not.
 _MOST_PROVEN = 20
@@ -84,7 +85,7 @@ def _certificates(record: Answer | Progress) -> tuple[Certificate, ...]:
 
 
 def _is_proven(answer: Answer) -> bool:
-    return claimed_status(_certificates(answer)) == "optimal"
+    return Proof(_certificates(answer)).is_optimal
 
 
 def _rank(answer: Answer) -> tuple[float, ...]:

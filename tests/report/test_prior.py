@@ -190,3 +190,8 @@ def test_the_prior_checks_no_measurement():
     """A lone PMU takes as many readings as it has unknowns."""
     result = pmuplace.evaluate("case14", [8], scada="none", device=pmuplace.Device(pmu_tve=3), time_limit=0)
     assert len(result.critical_measurements) == 4
+
+
+def test_a_figure_of_a_few_buses_says_how_few():
+    plan = pmuplace.place("case14", 1, scada="none", rules=pmuplace.Rules(existing=[1]))
+    assert "the mean angle error of the 2 angles observable before" in summary(plan)[0]

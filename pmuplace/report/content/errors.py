@@ -130,7 +130,12 @@ class Estimates:
         """To follow the name of a metered error. Empty where it is that of all that is watched."""
         if not (before := self._partly_observable):
             return ""
-        return " of the buses observable before" if before.observable_before else " of the newly observable buses"
+        if not before.observable_before:
+            return " of the newly observable buses"
+        # A figure of a few buses must not pass for one of the grid.
+        if (count := before.observable_before.count) < before.unobservable_count:
+            return f" of the {counted(count, self.kind.name)} observable before"
+        return " of the buses observable before"
 
     def name(self, statistic: str, whose: str | None = None) -> str:
         """Of a metered error, wherever a report names it."""

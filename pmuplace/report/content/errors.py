@@ -116,6 +116,12 @@ class Estimates:
         return before if before and before.unobservable_count else None
 
     @property
+    def _were_few_observable(self) -> bool:
+        """Their number is then said, so that their figure does not pass for one of the grid."""
+        before = self._partly_observable
+        return bool(before and before.observable_before and before.observable_before.count < before.unobservable_count)
+
+    @property
     def watched_word(self) -> str:
         """To stand before a noun, where not every bus counts alike."""
         return "watched " if self.is_of_angles and self.result.assumptions.watched_count else ""
@@ -132,9 +138,8 @@ class Estimates:
             return ""
         if not before.observable_before:
             return " of the newly observable buses"
-        # A figure of a few buses must not pass for one of the grid.
-        if (count := before.observable_before.count) < before.unobservable_count:
-            return f" of the {counted(count, self.kind.name)} observable before"
+        if self._were_few_observable:
+            return f" of the {counted(before.observable_before.count, self.kind.name)} observable before"
         return " of the buses observable before"
 
     def name(self, statistic: str, whose: str | None = None) -> str:
@@ -184,7 +189,8 @@ class Estimates:
             return f"{self._fall(self.course(statistic, effect)) or 'the errors rest on the prior'} ({observable})"
         # A bus that lacks only another quantity is named, yet this one counts there.
         are_others = prior.unobservable_buses(result, result.before) == set(self.unobservable(None))
-        whose = " of the other buses" if observable and are_others and self.metered(None) else None
+        are_many = self.metered(None) and not self._were_few_observable
+        whose = " of the other buses" if observable and are_others and are_many else None
         return ", and ".join(filter(None, [observable, self._fall(self.course(statistic, effect, whose))]))
 
     def _fall(self, course: Course) -> str:

@@ -1,7 +1,7 @@
 """Plans for the errors of chosen quantities: within targets, the least worst, and the least mean."""
 
 from pmuplace.ddf.accuracy.aims import Mean, Worst
-from pmuplace.ddf.accuracy.attaining import first_selection, target_improver
+from pmuplace.ddf.accuracy.attaining import TargetImprover, first_selection
 from pmuplace.ddf.accuracy.estimation import Estimation, Outage
 from pmuplace.ddf.accuracy.solving import least, quick_selection
 from pmuplace.ddf.accuracy.targets import Targets
@@ -12,10 +12,10 @@ __all__ = [
     "Estimation",
     "Mean",
     "Outage",
+    "TargetImprover",
     "Targets",
     "Worst",
     "first_selection",
     "least",
     "quick_selection",
-    "target_improver",
 ]

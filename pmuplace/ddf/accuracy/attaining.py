@@ -1,7 +1,5 @@
 """Selections within targets, without a proof: what `cheapest` starts from, and how it mends those that miss."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from pmuplace.arrays import Floats, Ints
@@ -15,6 +13,8 @@ from pmuplace.ddf.runtime.clock import Clock
 from pmuplace.logs import Log
 
 _log = Log(__name__)
+_PLAIN_CALLS = 2
+_THINNING_RESTARTS = 3
 
 
 @_log.phase("The first plan")
@@ -38,21 +38,50 @@ def _spare(targets: Targets, selection: Ints, prices: Floats, seed: int, clock: 
     return others[grown(estimation, limits, SideConstraints(Rows.none(len(others))), prices[others], seed, clock)]
 
 
-def target_improver(targets: Targets, constraints: SideConstraints, seed: int) -> Callable[[Ints, Clock], Ints]:
-    """From a selection that misses, swaps and then additions. `constraints` are the other rules."""
-    estimation = targets.estimation
-    searches: list[LocalSearch] = []
+class TargetImprover:
+    """From a selection that misses, swaps and then additions. `constraints` are the other rules.
 
-    def improved(selection: Ints, clock: Clock) -> Ints:
+    Where a proof drags on, it first tries to do without one member of the smallest selection that met the targets.
+    """
+
+    def __init__(self, targets: Targets, constraints: SideConstraints, seed: int, first: Ints | None) -> None:
+        self._targets = targets
+        self._constraints = constraints
+        self._seed = seed
+        self._rng = np.random.default_rng(seed)
+        self._smallest = first
+        self._search: LocalSearch | None = None
+        self._calls = 0
+
+    def __call__(self, selection: Ints, clock: Clock) -> Ints:
+        estimation = self._targets.estimation
         if not estimation.count or clock.expired:
             return selection
-        if not searches:
-            aim = Worst(targets.limits)
-            searches.append(LocalSearch(estimation, aim, constraints, estimation.count, selection, seed))
-        local = searches[0].restarted(selection, len(selection))
+        if self._search is None:
+            aim = Worst(self._targets.limits)
+            self._search = LocalSearch(estimation, aim, self._constraints, estimation.count, selection, self._seed)
+        self._calls += 1
+        if (
+            self._calls > _PLAIN_CALLS
+            and (smaller := self._thinned(self._search, len(selection), clock.share(0.6))) is not None
+        ):
+            return smaller
+        local = self._search.restarted(selection, len(selection))
         local.improve(clock.share(0.5), 0, enough=1.0)
         local = local.restarted(local.selection, estimation.count)
         local.grow(clock, enough=1.0)
+        if local.value <= 1 and (self._smallest is None or len(local.selection) < len(self._smallest)):
+            self._smallest = local.selection
         return local.selection
 
-    return improved
+    def _thinned(self, search: LocalSearch, fewest: int, clock: Clock) -> Ints | None:
+        """The local search knows nothing of losses, so it would only undo the spares."""
+        if self._smallest is None or len(self._smallest) <= fewest + 1 or self._targets.has_losses:
+            return None
+        fewer = self._rng.permutation(self._smallest)[1:]
+        local = search.restarted(fewer, len(fewer))
+        local.improve(clock, _THINNING_RESTARTS, enough=1.0)
+        if local.value > 1:
+            return None
+        self._smallest = local.selection
+        return local.selection

@@ -66,6 +66,10 @@ class Targets:
         return rows
 
     @property
+    def has_losses(self) -> bool:
+        return self.losing_one or bool(self._outages)
+
+    @property
     def signature(self) -> Floats:
         watched = self.estimation.watched
         return np.concatenate([self.limits, abs(watched) @ np.sqrt(np.arange(2.0, watched.shape[1] + 2))])

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from pmuplace.arrays import Ints
 from pmuplace.ddf import Options, Progress
-from pmuplace.ddf.accuracy import first_selection, target_improver
+from pmuplace.ddf.accuracy import TargetImprover, first_selection
 from pmuplace.ddf.constraints import NothingAllowedError
 from pmuplace.ddf.runtime import Clock
 from pmuplace.logs import Log
@@ -107,7 +107,8 @@ class TargetSearch(Criterion[CheapestPlan]):
         if start is None and candidates.count:
             prices = self._criterion.rough_prices(candidates)
             start = candidates.parts(first_selection(targets, others, prices, self._seed, clock))
-        return self._criterion.solve(candidates, clock, target_improver(targets, others, self._seed), start, progress)
+        improve = TargetImprover(targets, others, self._seed, None if start is None else candidates.within(start))
+        return self._criterion.solve(candidates, clock, improve, start, progress)
 
     def _valued(self, plan: CheapestPlan) -> CheapestPlan:
         """At what its parts really cost, which a stand-in of the bounding list does not pay."""

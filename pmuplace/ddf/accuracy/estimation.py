@@ -56,6 +56,7 @@ class Estimation:
         self.owner = np.repeat(np.arange(blocks.count), blocks.sizes)
         self._factor = factor
         self._latest: tuple[bytes, Covariance] | None = None
+        self._keeps_latest = True
 
     def among(self, candidates: Ints) -> "Estimation":
         rows = self.rows[self.blocks.rows(candidates)]
@@ -69,7 +70,10 @@ class Estimation:
             if outage not in self._blind:
                 self._blind[outage] = np.flatnonzero(undetermined_rows(meters, self._prior))
             meters = sp.vstack([meters, self._prior[self._blind[outage]]])
-        return Estimation(meters, sp.diags_array(alive) @ self.rows, self.blocks, self.watched)
+        lessened = Estimation(meters, sp.diags_array(alive) @ self.rows, self.blocks, self.watched)
+        # A kept covariance points back here, so thousands of these would wait for the garbage collector.
+        lessened._keeps_latest = False
+        return lessened
 
     @cached_property
     def information(self) -> Sparse:
@@ -107,12 +111,14 @@ class Estimation:
     def covariance(self, shares: Floats) -> "Covariance":
         """With each candidate's information times its share. May raise LinAlgError."""
         # Who has just built a selection and who checks it ask for the same.
-        if self._latest is None or self._latest[0] != shares.tobytes():
-            self._latest = None
-            used = np.flatnonzero(shares[self.owner] > 0)
-            added = sp.diags_array(np.sqrt(shares[self.owner[used]])) @ self.rows[used]
-            self._latest = shares.tobytes(), Covariance(self, added)
-        return self._latest[1]
+        if self._latest is not None and self._latest[0] == shares.tobytes():
+            return self._latest[1]
+        self._latest = None
+        used = np.flatnonzero(shares[self.owner] > 0)
+        covariance = Covariance(self, sp.diags_array(np.sqrt(shares[self.owner[used]])) @ self.rows[used])
+        if self._keeps_latest:
+            self._latest = shares.tobytes(), covariance
+        return covariance
 
     def factor_with(self, added: Sparse) -> SparseFactor:
         """With these rows of the candidates. The meters' own factor is kept once it is asked for, and then updated."""

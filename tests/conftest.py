@@ -51,10 +51,10 @@ def pytest_collection_modifyitems(items):
 
 
 def _has_a_later_seed(item):
-    """The quick run keeps the first third of a test's seeds or trials, rounded up, with all its other parameters."""
+    """The quick run keeps the first quarter of a test's seeds or trials, rounded up, with all its other parameters."""
     for mark in item.iter_markers("parametrize"):
         if mark.args and mark.args[0] in ("seed", "trial") and (seeds := list(mark.args[1])):
-            return item.callspec.params[mark.args[0]] in seeds[math.ceil(len(seeds) / 3) :]
+            return item.callspec.params[mark.args[0]] in seeds[math.ceil(len(seeds) / 4) :]
     return False
 
 

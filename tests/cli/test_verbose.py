@@ -127,6 +127,7 @@ def test_a_files_name_stays_text(run):
     assert "\x1b" not in error
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGTERM")
 def test_the_searches_of_the_page_are_logged_from_their_processes():
     line = [sys.executable, "-m", "pmuplace", "explore", "case14", "--budget", "2", "--model", "dc"]

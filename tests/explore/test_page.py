@@ -139,6 +139,7 @@ def test_a_study_by_mouse(browser, explore, run, tmp_path):
         assert figures(settled(page), "observed") == ["", "14"]
 
 
+@pytest.mark.slow
 def test_by_keyboard_with_names_that_stay_text(browser, explore, tmp_path):
     names = CASE[: CASE.index("mpc.bus_name")] + "mpc.bus_name = {" + "".join(f"'{n}';" for n in HOSTILE_NAMES) + "};"
     write_case(tmp_path, names, name="&lt;i&gt;.m")

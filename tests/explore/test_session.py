@@ -338,6 +338,7 @@ def standing(result):
     return -result["gain"], -result["upper_bound"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_whatever_is_done_the_answer_is_that_of_the_fields(seed, tmp_path):
     async def scene():

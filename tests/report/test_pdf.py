@@ -91,6 +91,7 @@ def test_users_text_stays_text(hostile, tmp_path):
         assert "\x1b" not in text
 
 
+@pytest.mark.slow
 def test_very_long_text_does_not_break_the_layout(results, tmp_path):
     plan, long = results["place"], "Ж" * 3000 + " word" * 3000
     sites = tuple(replace(site, name=long, substation=long) for site in plan.sites)

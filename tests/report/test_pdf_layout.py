@@ -75,6 +75,7 @@ def test_long_names_and_many_warnings_leave_room_for_the_map(results, name):
     assert set(warnings) <= set(words(rest))
 
 
+@pytest.mark.slow
 def test_a_large_plan_opens_without_a_wall_of_numbers():
     result = pmuplace.place("case300", 150, model="dc", time_limit=0)
     first, *rest = checked_pages(result)

@@ -182,6 +182,7 @@ def inverted_in_extended_precision(layout, factors):
     return values
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="needs extended precision")
 @pytest.mark.parametrize("rank", [50, 100])
 def test_the_inverse_errs_upwards_where_stiff_branches_magnify_its_rounding(rank, monkeypatch):

@@ -170,6 +170,7 @@ def test_the_bound_is_chosen_by_shape():
     assert [ddf.solve_design(rows[:, :width], width + 1, once).bound for width in (5, 15)] == ["natural", "gamma"]
 
 
+@pytest.mark.slow
 def test_groups_take_over_where_rows_come_in_near_twins():
     plan = pmuplace.meters("case30", 29, time_limit=600, workers=1)
     assert (plan.status, plan.bound) == ("optimal", "grouped")

@@ -56,6 +56,7 @@ def test_lost_tasks_change_nothing(blocks, seed, at_once, no_waiting, no_heurist
     assert pool.answered > 5
 
 
+@pytest.mark.slow
 def test_what_workers_close_within_a_wide_gap_stays_in_the_bound(at_once, no_waiting, no_heuristics):
     missed = 0
     for seed in range(3):
@@ -179,6 +180,7 @@ def test_a_proof_survives_a_hard_kill_and_sigterm(tmp_path):
     assert (process.returncode, result["status"], result["nodes"]) == (0, "interrupted", nodes)
 
 
+@pytest.mark.slow
 def test_local_workers_share_a_tree_and_a_series(at_once):
     instance, budget = medium(True, 3)
     with workers.pool_for(Options(workers=2)) as pool:
@@ -195,6 +197,7 @@ def test_local_workers_share_a_tree_and_a_series(at_once):
     assert set(calls) == {"explore", "_answer_alone"}
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(at_once, monkeypatch):
     distributed = pytest.importorskip("distributed")
     instance, budget = medium(True, 3)

@@ -44,8 +44,8 @@ def pytest_collection_modifyitems(items):
         if _has_a_later_seed(item):
             item.add_marker("slow")
         elif item.get_closest_marker("mostly_slow"):
-            # Few parameters have five values, so every fifth case varies them all.
-            if cases[item.function] % 5:
+            # Few parameters have seven values, so every seventh case varies them all.
+            if cases[item.function] % 7:
                 item.add_marker("slow")
             cases[item.function] += 1
 

@@ -14,12 +14,13 @@ from pmuplace.planning.results.alternatives import alternatives
 _NATIONAL = (
     "meet case2383wp --angle-std 0.15 --time-limit 60",
     "meet case2383wp --angle-std 0.12 --time-limit 60",
+    "meet case2383wp --angle-std 0.15 --pmu-tve 1 --sigma-scada-share 0.01 --reference free",
     "meet case2383wp --angle-std 0.12 --survive pmu",
     "meet case2383wp --angle-std 0.15 --survive line",
     "place case2383wp --budget 50 --aim worst --time-limit 60",
-    "place case_ACTIVSg10k --budget 100",
     "place case_ACTIVSg10k --budget 100 --aim worst",
     "place case_ACTIVSg10k --budget 100 --aim mean",
+    "place case_ACTIVSg25k --budget 20 --aim worst --time-limit 10",
 )
 _HURRIED = (("case2383wp", 0.12, 0.3), ("case_ACTIVSg10k", 0.6353, 1), ("case_ACTIVSg25k", 8.0009, 3))
 _PLAIN = (("case118", 10), ("case300", 30), ("case2383wp", 20), ("case2383wp", 50), ("case_ACTIVSg10k", 100))
@@ -74,13 +75,12 @@ def national() -> Rows:
 
 
 def hurried() -> Rows:
-    rows = [["Case", "Target", "Time limit", "PMUs", "Search", "Fewest", "Proven in"]]
+    rows = [["Case", "Target", "Time limit", "PMUs", "Search", "Fewest"]]
     for case, target, limit in _HURRIED:
         line = f"meet {case} --angle-std {target} --workers 1 --time-limit"
         quick, patient = (command(f"{line} {seconds}").result for seconds in (limit, 60))
-        proof = f"{patient['seconds']:.1f} s" if patient["status"] == "optimal" else "not proven"
-        found = str(quick["count"]), f"{quick['seconds']:.1f} s", str(patient["count"])
-        rows.append([case, f"{target}°", f"{limit} s", *found, proof])
+        fewest = str(patient["count"]) if patient["status"] == "optimal" else "not proven"
+        rows.append([case, f"{target}°", f"{limit} s", str(quick["count"]), f"{quick['seconds']:.1f} s", fewest])
     return rows
 
 
@@ -90,10 +90,10 @@ def side_by_side() -> Rows:
         spent.append(time.perf_counter() - start)
         return found
 
-    rows, spent = [["Command", "Whole command", "The other aims", "Added"]], list[float]()
+    rows, spent = [["Command", "The other aims", "Added"]], list[float]()
     for case, budget in _PLAIN:
         with mock.patch("pmuplace.planning.commands.place.answer.alternatives", timed):
             pmuplace.place(case, budget)
         whole = command(line := f"place {case} --budget {budget}").seconds
-        rows.append([f"`{line}`", f"{whole:.1f} s", f"{spent[-1]:.2f} s", f"{spent[-1] / (whole - spent[-1]):.0%}"])
+        rows.append([f"`{line}`", f"{spent[-1]:.2f} s", f"{spent[-1] / (whole - spent[-1]):.0%}"])
     return rows

@@ -18,7 +18,6 @@ ROOT = Path(__file__).parents[1]
 Rows = list[list[str]]
 _EVERYDAY = (
     "place case118 --budget 10",
-    "place case118 --sites cases/ieee118_sites.csv --cost-limit 700",
     "place case118 --budget 32 --observable",
     "observe case2383wp --zero-injection",
     "compare case118 --budgets 5:20:5",
@@ -45,17 +44,17 @@ class Outcome:
 
 
 @contextmanager
-def environment(cache: Path | None = None, checkout: Path = ROOT) -> Iterator[dict[str, str]]:
-    """For a process of that checkout. Unless a cache is given, it starts with an empty one."""
+def environment(cache: Path | None = None) -> Iterator[dict[str, str]]:
+    """For a process of this checkout. Unless a cache is given, it starts with an empty one."""
     with tempfile.TemporaryDirectory() as empty:
-        yield os.environ | {"PMUPLACE_CACHE": str(cache or empty), "PYTHONPATH": str(checkout)}
+        yield os.environ | {"PMUPLACE_CACHE": str(cache or empty), "PYTHONPATH": str(ROOT)}
 
 
-def command(line: str, cache: Path | None = None, checkout: Path = ROOT) -> Outcome:
+def command(line: str, cache: Path | None = None) -> Outcome:
     arguments = [sys.executable, "-m", "pmuplace", *line.split(), "--json", "-"]
     start, peak = time.perf_counter(), 0
-    with tempfile.TemporaryFile() as printed, environment(cache, checkout) as variables:
-        process = psutil.Popen(arguments, stdout=printed, stderr=subprocess.DEVNULL, cwd=checkout, env=variables)
+    with tempfile.TemporaryFile() as printed, environment(cache) as variables:
+        process = psutil.Popen(arguments, stdout=printed, stderr=subprocess.DEVNULL, cwd=ROOT, env=variables)
         while process.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, sum(part.memory_info().rss for part in (process, *process.children(recursive=True))))
@@ -65,11 +64,6 @@ def command(line: str, cache: Path | None = None, checkout: Path = ROOT) -> Outc
             raise SystemExit(f"pmuplace {line} failed")
         printed.seek(0)
         return Outcome(json.load(printed), seconds, peak / 2**20)
-
-
-def earlier_checkout() -> Path | None:
-    named = os.environ.get("PMUPLACE_EARLIER_CHECKOUT")
-    return Path(named).resolve() if named else None
 
 
 def everyday() -> Rows:

@@ -1,6 +1,6 @@
 """Grids of thousands of buses: whole commands, the growth with size, the time limit and the workers."""
 
-from commands import Outcome, Rows, command, earlier_checkout
+from commands import Rows, command
 from engine import Bench, Timing, check_agreement
 
 _BASELINE_CAP, _BASELINE_BUDGETS = 60.0, (25, 50, 75)
@@ -22,9 +22,8 @@ _BY_SIZE = ("case1354pegase", "case_ACTIVSg10k", "case_ACTIVSg70k")
 _SHORT_LIMITS = (1, 4, 12)
 _STOPPED = (
     ("case2383wp", "dc", 300),
-    ("case2383wp", "ac", 150),
+    ("case2383wp", "ac", 200),
     ("case9241pegase", "ac", 100),
-    ("case_ACTIVSg70k", "dc", 100),
     ("case_ACTIVSg70k", "ac", 100),
 )
 _TREES = (
@@ -34,37 +33,24 @@ _TREES = (
 
 
 def whole_commands(bench: Bench) -> Rows:
-    rows = [["Command", "Result", "Search", "Whole command", "Peak memory", "Baseline", *_earlier_heading()]]
+    rows = [["Command", "Result", "Search", "Whole command", "Peak memory", "Baseline"]]
     for line in _NATIONAL:
         outcome, rival = command(line), ""
         if "--model dc" in line and outcome.result.get("budget") in _BASELINE_BUDGETS:
             rival = bench.baseline("dc", "case2383wp", outcome.result["budget"], _BASELINE_CAP)
             check_agreement(Timing(outcome.result["gain"], outcome.result["gap"], 0), rival)
-        rows.append([f"`{line}`", outcome.verdict, *outcome.figures, str(rival), *_earlier(line, outcome)])
+        rows.append([f"`{line}`", outcome.verdict, *outcome.figures, str(rival)])
     return rows
 
 
 def growth() -> Rows:
-    rows = [["Case", "Model", "Buses", "Result", "Search", "Whole command", "Peak memory", *_earlier_heading()]]
+    rows = [["Case", "Model", "Buses", "Result", "Search", "Whole command", "Peak memory"]]
     for model in ("dc", "ac"):
         for case in _BY_SIZE:
-            outcome = command(line := f"place {case} --model {model} --budget 100")
+            outcome = command(f"place {case} --model {model} --budget 100")
             buses = f"{len(outcome.result['network']['numbers']):,}"
-            rows.append([case, f"`{model}`", buses, outcome.verdict, *outcome.figures, *_earlier(line, outcome)])
+            rows.append([case, f"`{model}`", buses, outcome.verdict, *outcome.figures])
     return rows
-
-
-def _earlier_heading() -> list[str]:
-    return ["The earlier checkout"] if earlier_checkout() else []
-
-
-def _earlier(line: str, ours: Outcome) -> list[str]:
-    if not (checkout := earlier_checkout()):
-        return []
-    other = command(line, checkout=checkout)
-    for plans in zip(*(one.result.get("placements", [one.result]) for one in (ours, other)), strict=True):
-        check_agreement(*(Timing(plan["gain"], plan["gap"], 0) for plan in plans))
-    return [f"{other.verdict}, {other.figures[1]}, {other.figures[2]}"]
 
 
 def time_limits() -> Rows:

@@ -3,7 +3,6 @@
     PMUPLACE_REFERENCE_DIR=/path/to/data python benchmarks/run.py [TABLE ...]
 
 The folder holds reference/ (the public matrices) and baseline/plain_search.py. Run nothing else meanwhile.
-PMUPLACE_EARLIER_CHECKOUT may name a checkout for the tables start-up, national and growth to compare with.
 """
 
 import os

@@ -11,7 +11,6 @@ _COMMANDS = (
     "place case118 --budget 10 --pmu-tve 1",
     "place case2383wp --budget 50 --pmu-tve 1 --per-substation --time-limit 60",
     "place case57 --budget 6 --channels 2 --wiring best",
-    "place case118 --budget 10 --channels 3 --wiring best",
     "place case2383wp --budget 30 --channels 3 --wiring best",
     "place case9241pegase --budget 30 --channels 3 --wiring best",
     "meet case2383wp --angle-std 0.12 --channels 2 --wiring best",

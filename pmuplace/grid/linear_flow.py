@@ -25,14 +25,20 @@ def linear_angles(grid: Grid, susceptance: Floats, power: Floats, held: Ints, he
     return angle
 
 
-def linear_powers(grid: Grid) -> tuple[Floats, Floats]:
-    """Each bus's injection, and the flow into each branch end at a bus, in per unit. The references balance."""
-    branches, drawn = grid.branches, grid.shunts.real
-    power = np.pad(grid.injection_mw, (0, grid.node_count - grid.bus_count)) / grid.base_mva - drawn
+def linear_flows(grid: Grid) -> Floats:
+    """Into each branch at its first end, in per unit. The slacks balance."""
+    branches = grid.branches
+    power = np.pad(grid.injection_mw, (0, grid.node_count - grid.bus_count)) / grid.base_mva - grid.shunts.real
     try:
-        angle = linear_angles(grid, branches.susceptance, power, grid.references, np.zeros(len(grid.references)))
+        angle = linear_angles(grid, branches.susceptance, power, grid.slacks, np.zeros(len(grid.slacks)))
     except RuntimeError:
         raise InputError(f"{grid.name} has no linear power flow: its reactances cancel. Use the ac model.") from None
-    flow = branches.susceptance * (angle[branches.ends] @ [1.0, -1.0] - branches.shift)
-    nodes, flows = branches.ends.ravel(), np.outer(flow, [1.0, -1.0]).ravel()
-    return (np.bincount(nodes, flows, grid.node_count) + drawn)[: grid.bus_count], flows[nodes < grid.bus_count]
+    return branches.susceptance * (angle[branches.ends] @ [1.0, -1.0] - branches.shift)
+
+
+def linear_powers(grid: Grid) -> tuple[Floats, Floats]:
+    """Each bus's injection, and the flow into each branch end at a bus, in per unit."""
+    nodes = grid.branches.ends.ravel()
+    flows = np.outer(linear_flows(grid), [1.0, -1.0]).ravel()
+    injections = np.bincount(nodes, flows, grid.node_count) + grid.shunts.real
+    return injections[: grid.bus_count], flows[nodes < grid.bus_count]

@@ -26,9 +26,20 @@ class Branches:
     susceptance: Floats  # 1 / (x * tap), for the dc model; infinite where x is 0
     shift: Floats  # the phase shift in radians, which the admittances give only up to half a turn
     is_transformer: Flags
+    tap: Floats  # the magnitude of the ratio at the first end
+    rating_mva: Floats  # the normal one; NaN where the file gives none
+    is_turned: Flags  # whether the file's from end is the second one here
 
     def __len__(self) -> int:
         return len(self.ends)
+
+    def series_admittance(self) -> Complexes:
+        """The part of `admittance` that the series impedance gives, without charging and magnetising."""
+        ratio = self.tap * np.exp(1j * self.shift)
+        series = self.admittance.copy()
+        series[:, 0, 0] = -series[:, 0, 1] / ratio
+        series[:, 1, 1] = -series[:, 1, 0] * ratio
+        return series
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +127,7 @@ class Grid:
     generation: Generation
     shunts: Complexes  # by node
     branches: Branches
-    references: Ints  # one bus position per island
+    references: Ints  # one bus position per island, from which its angles count
     load_mw: float
     voltage: Complexes  # by bus, in per unit
     voltage_source: VoltageSource
@@ -132,6 +143,7 @@ class Grid:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     in_memory: bool = False  # a net that a program passed, which no name or path leads to
+    former_references: Ints | None = None  # the file's, where a study has moved them
 
     @property
     def bus_count(self) -> int:
@@ -140,6 +152,11 @@ class Grid:
     @property
     def node_count(self) -> int:
         return len(self.shunts)
+
+    @property
+    def slacks(self) -> Ints:
+        """The buses that balance a power flow, one per island."""
+        return self.references if self.former_references is None else self.former_references
 
     @cached_property
     def positions(self) -> dict[float, int]:
@@ -166,7 +183,13 @@ class Grid:
 
 
 def pi_branches(
-    ends: Ints, impedance: Complexes, shunt: Complexes, ratio: Complexes, is_transformer: Flags
+    ends: Ints,
+    impedance: Complexes,
+    shunt: Complexes,
+    ratio: Complexes,
+    is_transformer: Flags,
+    rating_mva: Floats | None = None,
+    is_turned: Flags | None = None,
 ) -> Branches:
     """Branches with an ideal transformer of complex `ratio` at the from end.
 
@@ -180,7 +203,17 @@ def pi_branches(
     admittance[:, 1, 0] = -series[:, 1] / ratio
     admittance[:, 1, 1] = own[:, 1]
     with np.errstate(divide="ignore"):
-        return Branches(ends, admittance, 1 / (impedance[:, 0].imag * np.abs(ratio)), np.angle(ratio), is_transformer)
+        susceptance = 1 / (impedance[:, 0].imag * np.abs(ratio))
+    return Branches(
+        ends=ends,
+        admittance=admittance,
+        susceptance=susceptance,
+        shift=np.angle(ratio),
+        is_transformer=is_transformer,
+        tap=np.abs(ratio),
+        rating_mva=np.full(len(ends), np.nan) if rating_mva is None else rating_mva,
+        is_turned=np.zeros(len(ends), bool) if is_turned is None else is_turned,
+    )
 
 
 def island_labels(node_count: int, ends: Ints) -> Ints:

@@ -13,8 +13,22 @@ _Class = TypeVar("_Class", bound=type)
 # What a value is. "file" is one that is read; "text or file" and "number or file" may name one.
 Kind = Literal[
     "flag", "count", "number", "text", "file", "text or file", "number or file",
-    "buses", "counts", "amounts", "words", "area counts",
+    "buses", "counts", "amounts", "words", "names", "area counts",
 ]  # fmt: skip
+
+
+class DefaultNumber(float):
+    """A default that another option may replace, unlike the same number where the user gave that."""
+
+
+class DefaultText(str):
+    """Likewise."""
+
+    __slots__ = ()
+
+
+def is_given(value: object) -> bool:
+    return value is not None and not isinstance(value, DefaultNumber | DefaultText)
 
 
 class Heading(StrEnum):

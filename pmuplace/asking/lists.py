@@ -15,6 +15,8 @@ _MOST_AMOUNTS = 100_000  # of all ranges together
 def parsed(kind: Kind, text: str, option: str) -> object:
     """What is no list stays as it is."""
     parsers = {"buses": buses, "counts": counts, "amounts": amounts, "area counts": area_counts}
+    if kind == "names":
+        return tuple(name.strip() for name in text.split(","))
     if kind == "words":
         return tuple(word.strip() for word in text.split(",") if word.strip())
     return parsers[kind](text, option) if kind in parsers else text

@@ -35,6 +35,7 @@ _FORMS: dict[Kind, tuple[tuple[type, ...], tuple[type, ...], str]] = {
     "counts": ((list, str), (int,), 'a list of whole numbers, such as [5, 10], or a range, such as "5:40:5"'),
     "amounts": ((list, str), _NUMBER, 'a list of numbers, such as [200, 300], or a range, such as "200:500:100"'),
     "words": ((list, str), (str,), "a list of words in quotes"),
+    "names": ((list, str, int), (str, int), 'a name, or a list of names, such as ["north", "6"]'),
     "area counts": ((dict, str), (int,), "counts by area, such as { north = 2 }"),
 }
 
@@ -176,6 +177,8 @@ def _value(key: str, kind: Kind, value: Any, folder: Path) -> object:
         return lists.parsed(kind, value, key)
     if kind in ("number", "number or file", "amounts"):
         return [*map(_as_float, value)] if isinstance(value, list) else _as_float(value)
+    if kind == "names":
+        return tuple(map(str, value if isinstance(value, list) else [value]))
     return tuple(value) if kind == "words" else value
 
 

@@ -13,7 +13,7 @@ from pmuplace.declaring import Heading, Kind, Option
 from pmuplace.report.shells import as_typed, flag_of
 
 _TYPED_AS: dict[Kind, Any] = {"flag": bool, "count": int, "number": float, "file": Path}
-_TYPED_AS |= dict.fromkeys(("buses", "area counts"), list[str])
+_TYPED_AS |= dict.fromkeys(("buses", "names", "area counts"), list[str])
 
 
 def argument(name: str, declared: Option) -> Parameter:

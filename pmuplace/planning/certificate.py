@@ -48,12 +48,14 @@ class Scope:
         any_wiring: those with every wiring, as it was a choice.
         allowed: whether the plan itself is among them. One that breaks a rule is never optimal.
         rests_on_prior: whether a vaguer prior would add to every gain, so that a share of one means nothing.
+        error_unit: that of the errors which an aim is about.
     """
 
     fixed_wiring: bool = False
     any_wiring: bool = False
     allowed: bool = True
     rests_on_prior: bool = False
+    error_unit: str = "°"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from pmuplace.declaring import Heading, documented, option
+from pmuplace.declaring import DefaultText, Heading, documented, option
 from pmuplace.errors import require_choice, require_count
 from pmuplace.sensing.sigmas import require_tve
 
@@ -34,7 +34,7 @@ class Device:
         "flag", "", "Use what is known of buses without load or generator.", Heading.DEVICES, False, usual=True
     )
     reference: Literal["slack", "free"] = option(
-        "text", "slack|free", "free: the PMUs do not know the slack's angle.", Heading.DEVICES, "slack"
+        "text", "slack|free", "free: the PMUs do not know the reference's angle.", Heading.DEVICES, DefaultText("slack")
     )
 
     def __post_init__(self) -> None:

@@ -26,7 +26,7 @@ class Measurements:
 
     Attributes:
         scada: the meters in service.
-        assumed: knowledge that acts like meters: zero injections, and vague priors.
+        assumed: knowledge that acts like meters: zero injections, the line data, and vague priors.
         has_angle: by bus, whether a PMU there measures an angle that is not known already.
         row_counts: by part of the wiring, its readings. A bus with none is no candidate.
     """
@@ -46,7 +46,7 @@ class Measurements:
         sharpest = min(sigmas.scada_injection, sigmas.scada_flow, sigmas.zero_injection if device.zero_injection else 1)
         stiff = unit * max(_STIFF_WEIGHT * sharpest, _LEAST_STIFF)
         polar = isinstance(scada, MeterList) and not scada.kinds.isdisjoint(POLAR_CURRENTS)
-        self.readings = readings = Readings(grid, model, free, stiff, polar)
+        self.readings = readings = Readings(grid, model, free, stiff, polar, sigmas.impedance > 0)
         meters, self.warnings = (
             scada.meters(readings)
             if isinstance(scada, MeterList)
@@ -63,7 +63,8 @@ class Measurements:
                 readings.tight_below = _TIGHT * sharpest * unit
         # Spread evenly over an island's buses, the prior is the same whichever of them is the reference.
         vague = np.radians(VAGUE_ANGLE_DEG) * np.sqrt(np.bincount(readings.island))[readings.island]
-        self.assumed = Meters.joined(zeros, Meters.of_kinds(readings, "angle" * free, vague))
+        line_data = Meters.of_kinds(readings, "impedance", sigmas.impedance)
+        self.assumed = Meters.joined(zeros, line_data, Meters.of_kinds(readings, "angle" * free, vague))
         self.has_angle = free | ~np.isin(np.arange(grid.bus_count), grid.references)
         (angle, magnitude, share), wired = _pmu_sigmas(sigmas, tve), wiring.part >= 0
         current = share[wiring.terminals.bus] * np.abs(wiring.terminals.flow @ grid.voltage)

@@ -52,6 +52,24 @@ def changes_by(
         yield touched, _marked(lost_phasors, place), added
 
 
+def branch_terms(readings: Readings, meters: Meters) -> tuple[Ints, Ints, Sparse]:
+    """Each part of a meter's row that a branch gives: the meter, the element, and the part.
+
+    That is all of a reading on the branch, and its flow in an injection.
+    """
+    terminals, elements = readings.terminals, readings.elements()
+    metering = _owning(meters.readings, readings.jacobian.shape[0])
+    owners = [np.flatnonzero(elements[meters.readings] >= 0)]
+    parts = [meters.readings[owners[0]]]
+    for kind in ("p", "q"):
+        if len(injections := readings.of_kind(f"{kind}_injection")):
+            terminal, meter = metering[injections[terminals.bus]].nonzero()
+            owners.append(meter)
+            parts.append(readings.of_kind(f"{kind}_flow")[terminal])
+    owner, part = np.concatenate(owners), np.concatenate(parts)
+    return owner, elements[part], sp.csr_array(sp.diags_array(1 / meters.sigmas[owner]) @ readings.jacobian[part])
+
+
 def _injections_without(branches: Sparse, readings: Readings, meters: Meters) -> tuple[Ints, Sparse]:
     """Each pair of a contingency and a meter whose injection loses a flow, ascending; and that meter's new row."""
     terminals, reading_count = readings.terminals, readings.jacobian.shape[0]

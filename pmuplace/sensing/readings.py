@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from pmuplace.arrays import Complexes, Floats, Ints, Sparse
 from pmuplace.grid.model import Grid, island_labels
 from pmuplace.sensing.jacobians import current_jacobian, power_jacobian
+from pmuplace.sensing.line_data import LineErrors
 from pmuplace.sensing.states import bus_values_from_states, product_without_dust
 from pmuplace.sensing.terminals import Terminals, ac_terminals, dc_terminals
 
@@ -19,7 +20,8 @@ _NO_CURRENT = 1e-9  # as a share of the terms that it is the sum of
 class Readings:
     """In per unit on the grid's base, and radians. States are changes from the operating point.
 
-    With a free reference, each island has one more state: the common angle of all its buses.
+    With a free reference, each island has one more state: the common angle of all its buses. With
+    `line_errors`, each branch has one: the error of its series impedance, which is also a reading, `impedance`.
 
     Attributes:
         jacobian: readings x states.
@@ -37,6 +39,7 @@ class Readings:
         free_reference: bool,
         stiff_admittance: float,
         polar_currents: bool = False,
+        line_errors: bool = False,
     ) -> None:
         self.terminals: Terminals = ac_terminals(grid) if model == "ac" else dc_terminals(grid)
         self._voltage, buses = grid.voltage, np.arange(grid.bus_count)
@@ -44,6 +47,11 @@ class Readings:
         basis = bus_values_from_states(self.terminals.injection, grid.references, stiff_admittance)
         common = sp.csr_array((np.ones(len(buses)), (buses, self.island)))[:, : len(grid.references) * free_reference]
         parts = [basis[:, np.setdiff1d(buses, grid.references)], common, basis[:, : len(buses) * (model == "ac")]]
+        self._lines = LineErrors(grid, self.terminals, model == "ac") if line_errors else None
+        error_count = len(grid.branches) * line_errors
+        parts.append(sp.csr_array((len(buses), error_count)))
+        state_count = sum(part.shape[1] for part in parts)
+        self._errors = sp.eye_array(error_count, state_count, k=state_count - error_count, format="csr")
 
         def only(*kept: int) -> Sparse:
             chosen = [part if place in kept else sp.csr_array(part.shape) for place, part in enumerate(parts)]
@@ -53,6 +61,8 @@ class Readings:
         self.magnitudes = only(2) if model == "ac" else None
         self._current = self.terminals.flow @ grid.voltage if polar_currents and model == "ac" else None
         blocks = self._dc_rows() if self.magnitudes is None else self._ac_rows()
+        if self._lines:
+            blocks["impedance"] = self._errors
         self.jacobian = sp.vstack(list(blocks.values()), format="csr")
         ends = np.cumsum([block.shape[0] for block in blocks.values()]).tolist()
         self._spans = {kind: slice(start, end) for kind, start, end in zip(blocks, [0, *ends], ends, strict=False)}
@@ -64,16 +74,19 @@ class Readings:
 
     def change_states(self, basis: Sparse) -> None:
         """`basis` gives the present states from the new ones."""
-        self.jacobian, self.angles, self._absolute_angles = (
-            product_without_dust(rows, basis) for rows in (self.jacobian, self.angles, self._absolute_angles)
+        self.jacobian, self.angles, self._absolute_angles, self._errors = (
+            product_without_dust(rows, basis)
+            for rows in (self.jacobian, self.angles, self._absolute_angles, self._errors)
         )
         if self.magnitudes is not None:
             self.magnitudes = product_without_dust(self.magnitudes, basis)
 
     def _dc_rows(self) -> dict[str, Sparse]:
-        injection, flow = self.terminals.injection, self.terminals.flow
-        powers = {"p_injection": injection @ self.angles, "p_flow": flow @ self.angles}
-        return powers | {"angle": self._absolute_angles, "relative_angle": self.angles}
+        injection, flow = self.terminals.injection @ self.angles, self.terminals.flow @ self.angles
+        if self._lines:
+            injection = injection + self._lines.injection @ self._errors
+            flow = flow + self._lines.flow @ self._errors
+        return {"p_injection": injection, "p_flow": flow, "angle": self._absolute_angles, "relative_angle": self.angles}
 
     def _ac_rows(self) -> dict[str, Sparse]:
         terminals, voltage = self.terminals, self._voltage
@@ -82,11 +95,17 @@ class Readings:
         injection = power_jacobian(terminals.injection, np.arange(len(voltage)), voltage) @ relative
         flow = power_jacobian(terminals.flow, terminals.bus, voltage) @ relative
         current = current_jacobian(terminals.flow, voltage) @ sp.vstack([self._absolute_angles, self.magnitudes])
+        by_errors = sp.csr_array(current.shape)
+        if self._lines:
+            by_errors = self._lines.flow @ self._errors
+            injection = injection + sp.diags_array(voltage) @ (self._lines.injection @ self._errors).conj()
+            flow = flow + sp.diags_array(voltage[terminals.bus]) @ by_errors.conj()
+            current = current + by_errors
         rows = _by_kind(injection, flow, self.magnitudes, self._absolute_angles, self.angles, current)
         if self._current is not None:
             # d ln I = d ln |I| + j d angle
             inverse = sp.diags_array(_reciprocal(self._current))
-            unturned = (inverse @ current_jacobian(terminals.flow, voltage) @ relative).real
+            unturned = (inverse @ (current_jacobian(terminals.flow, voltage) @ relative + by_errors)).real
             rows["current_magnitude"] = sp.diags_array(np.abs(self._current)) @ unturned
             rows["current_angle"] = (inverse @ current).imag
         return rows
@@ -96,14 +115,25 @@ class Readings:
         return np.arange(self.jacobian.shape[0])[self._spans.get(kind, slice(0))]
 
     def buses(self) -> Ints:
-        """Where each reading is taken."""
-        everyone = np.arange(len(self._voltage))
-        return np.concatenate([self.terminals.bus if kind in _AT_TERMINALS else everyone for kind in self._spans])
+        """Where each reading is taken, or -1."""
+        return self._by_reading(self.terminals.bus, np.arange(len(self._voltage)))
 
     def elements(self) -> Ints:
         """The branch or transformer that each reading is on, or -1."""
-        nowhere = np.full(len(self._voltage), -1)
-        return np.concatenate([self.terminals.element if kind in _AT_TERMINALS else nowhere for kind in self._spans])
+        return self._by_reading(self.terminals.element, np.full(len(self._voltage), -1))
+
+    def terminal_numbers(self) -> Ints:
+        """The terminal that each reading is at, or -1."""
+        return self._by_reading(np.arange(len(self.terminals.bus)), np.full(len(self._voltage), -1))
+
+    def kinds_of(self, readings: Ints) -> list[str]:
+        kinds = list(self._spans)
+        stops = [span.stop for span in self._spans.values()]
+        return [kinds[place] for place in np.searchsorted(stops, readings, side="right").tolist()]
+
+    def _by_reading(self, at_terminals: Ints, at_buses: Ints) -> Ints:
+        others = dict.fromkeys(_AT_TERMINALS, at_terminals) | {"impedance": np.full(self._errors.shape[0], -1)}
+        return np.concatenate([others.get(kind, at_buses) for kind in self._spans])
 
     def describe(self, reading: int) -> tuple[str, int, int]:
         """Its kind, its bus, and the bus at the branch's far end or -1."""
@@ -117,42 +147,56 @@ class Readings:
         """Readings x samples, from states x samples, without linearising. Angles count from the operating point."""
         if self.magnitudes is None:
             return self.jacobian @ states
-        voltage, terminals = self._voltages(states), self.terminals
-        current = terminals.flow @ voltage
-        injection, flow = voltage * (terminals.injection @ voltage).conj(), voltage[terminals.bus] * current.conj()
+        voltage, errors = self._voltages(states), self._errors @ states
+        current, injected = self._currents(voltage, errors)
+        injection, flow = voltage * injected.conj(), voltage[self.terminals.bus] * current.conj()
         values = _by_kind(
             injection, flow, np.abs(voltage), self._absolute_angles @ states, self.angles @ states, current
         )
         if self._current is not None:
             values["current_magnitude"] = np.abs(current)
             values["current_angle"] = np.angle(current * self._current.conj()[:, None])
-        return np.vstack(list(values.values()))
+        return np.vstack([*values.values(), errors])
 
     def slopes(self, states: Floats, weights: Floats) -> Floats:
         """The gradient of Σ weights · values in the states, for each sample."""
         if self.magnitudes is None:
             return self.jacobian.T @ weights
-        voltage, terminals = self._voltages(states), self.terminals
+        voltage, errors, terminals = self._voltages(states), self._errors @ states, self.terminals
+        current, injected = self._currents(voltage, errors)
         part = {kind: weights[span] for kind, span in self._spans.items()}
         by_current = part["current_real"] - 1j * part["current_imaginary"]
         if self._current is not None:
-            current = terminals.flow @ voltage
             by_current += (part["current_magnitude"] * np.abs(current) - 1j * part["current_angle"]) * _reciprocal(
                 current
             )
-        by_voltage = terminals.flow.T @ by_current
-        powers = (("injection", terminals.injection, np.arange(len(voltage))), ("flow", terminals.flow, terminals.bus))
-        for name, admittance, bus in powers:
-            weight = part[f"p_{name}"] + 1j * part[f"q_{name}"]
-            by_voltage += admittance.T @ (weight * voltage[bus].conj())
-            np.add.at(by_voltage, bus, (weight * (admittance @ voltage)).conj())
+        on_injection, on_flow = (part[f"p_{name}"] + 1j * part[f"q_{name}"] for name in ("injection", "flow"))
+        by_current += on_flow * voltage[terminals.bus].conj()
+        by_injected = on_injection * voltage.conj()
+        by_voltage = terminals.flow.T @ by_current + terminals.injection.T @ by_injected
+        by_voltage += (on_injection * injected).conj()
+        np.add.at(by_voltage, terminals.bus, (on_flow * current).conj())
+        by_error = errors
+        if self._lines:
+            further, by_error = self._lines.slopes(voltage, errors, by_current, by_injected)
+            by_voltage += further
+            by_error += part["impedance"]
         by_angle = part["angle"] - (by_voltage * voltage).imag
         by_magnitude = part["magnitude"] + (by_voltage * voltage).real / np.abs(voltage)
         return (
             self._absolute_angles.T @ by_angle
             + self.magnitudes.T @ by_magnitude
             + self.angles.T @ part["relative_angle"]
+            + self._errors.T @ by_error
         )
+
+    def _currents(self, voltage: Complexes, errors: Floats) -> tuple[Complexes, Complexes]:
+        """Into the terminals, and injected at the buses."""
+        current, injected = self.terminals.flow @ voltage, self.terminals.injection @ voltage
+        if not self._lines:
+            return current, injected
+        more_current, more_injected = self._lines.currents(voltage, errors)
+        return current + more_current, injected + more_injected
 
     def _voltages(self, states: Floats) -> Complexes:
         assert self.magnitudes is not None

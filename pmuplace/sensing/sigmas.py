@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, fields
 from typing import Any
 
-from pmuplace.declaring import Heading, documented, option
+from pmuplace.declaring import DefaultNumber, Heading, documented, is_given, option
 from pmuplace.errors import InputError, require_deviation, require_number
 
 # What a total vector error of 1% sets, taken as three standard deviations.
@@ -14,16 +14,12 @@ VAGUE_ANGLE_DEG = 10.0
 VAGUE_MAGNITUDE_PU = 0.1
 
 
-class _NotGiven(float):
-    """A default. A total vector error replaces it, but not the same number where the user gave that."""
-
-
 def _sigma(of: str, default: float) -> Any:
-    return option("number", "X", f"Standard deviation of {of}.", Heading.DEVICES, _NotGiven(default))
+    return option("number", "X", f"Standard deviation of {of}.", Heading.DEVICES, DefaultNumber(default))
 
 
 def _share(of: str) -> Any:
-    return option("number", "X", f"A further error of {of}: 0.01 is 1%.", Heading.DEVICES, _NotGiven(0))
+    return option("number", "X", f"A further error of {of}: 0.01 is 1%.", Heading.DEVICES, DefaultNumber(0))
 
 
 @documented
@@ -40,22 +36,24 @@ class Sigmas:
     pmu_current: float = _sigma("PMU currents, in pu on S", 0.002)
     pmu_current_share: float = _share("PMU currents, as a share of the current")
     zero_injection: float = _sigma("zero injections, where they are used, as a share of S", 0.001)
+    impedance: float = _sigma("each branch's series impedance, as a share of it: 0.03 is 3%", 0)
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            if not isinstance(value := getattr(self, field.name), _NotGiven):
+            if not isinstance(value := getattr(self, field.name), DefaultNumber):
                 words = field.name.replace("scada", "SCADA").replace("pmu", "PMU").replace("_", " ")
-                checked = (
-                    _require_share(value, f"The {words}")
-                    if field.name.endswith("share")
-                    else require_deviation(value, f"The {words} sigma (standard deviation)")
-                )
+                if field.name == "impedance":
+                    checked = _require_impedance_share(value)
+                elif field.name.endswith("share"):
+                    checked = _require_share(value, f"The {words}")
+                else:
+                    checked = require_deviation(value, f"The {words} sigma (standard deviation)")
                 object.__setattr__(self, field.name, checked)
 
 
 def overruling_tve(sigmas: Sigmas) -> tuple[str, ...]:
     """Of the sigmas that a total vector error sets, those that were given."""
-    return tuple(name for name in PER_TVE if not isinstance(getattr(sigmas, name), _NotGiven))
+    return tuple(name for name in PER_TVE if is_given(getattr(sigmas, name)))
 
 
 def in_effect(sigmas: Sigmas, tve: float | None) -> Sigmas:
@@ -69,6 +67,17 @@ def require_tve(value: object, what: str) -> float:
     if not 1e-6 <= (tve := require_number(value, what)) <= 100:
         raise InputError(f"{what} is in percent, and must lie between 1e-06 and 100, not {tve:g}.")
     return tve
+
+
+def _require_impedance_share(value: object) -> float:
+    """The model is linear in the error, which stops making sense well below 100%."""
+    share = require_number(value, "The impedance sigma", zero_allowed=True)
+    if share and not 1e-9 <= share <= 0.5:
+        raise InputError(
+            f"The impedance sigma must be 0, or lie between 1e-09 and 0.5, not {share:g}. "
+            "It is a share of the impedance: 0.03 is 3%."
+        )
+    return share
 
 
 def _require_share(value: object, what: str) -> float:

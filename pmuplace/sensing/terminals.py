@@ -19,6 +19,8 @@ class Terminals:
     element: Ints  # the same for all terminals of one branch or three-winding transformer
     flow: Sparse  # terminals x buses: what flows into the branch, from the bus potentials
     injection: Sparse  # buses x buses: the same for all that a bus feeds, shunts included
+    potentials: Sparse  # nodes x buses: every node's from the buses'
+    spread: Sparse  # terminals x branch ends: where a further current into a branch end comes from
 
 
 def ac_terminals(grid: Grid) -> Terminals:
@@ -37,17 +39,28 @@ def dc_terminals(grid: Grid) -> Terminals:
     return _terminals(grid, susceptance[:, None, None] * np.array([[1, -1], [-1, 1]]), np.zeros(grid.node_count))
 
 
+def at_branch_ends(grid: Grid, two_ports: Complexes | Floats) -> Sparse:
+    """What flows into each end of each branch, from the nodes' potentials."""
+    ends = grid.branches.ends
+    cells = np.repeat(np.arange(ends.size), 2), np.tile(ends, 2).ravel()
+    return sp.csr_array((two_ports.ravel(), cells), shape=(ends.size, grid.node_count))
+
+
 def _terminals(grid: Grid, two_ports: Complexes | Floats, shunts: Complexes | Floats) -> Terminals:
     ends = grid.branches.ends
     node = ends.ravel()
     terminal = np.arange(len(node))
-    flow = sp.csr_array(
-        (two_ports.ravel(), (np.repeat(terminal, 2), np.tile(ends, 2).ravel())), shape=(len(node), grid.node_count)
-    )
+    flow = at_branch_ends(grid, two_ports)
     gather = sp.csr_array((np.ones(len(node)), (node, terminal)), shape=flow.shape[::-1])
     injection = (gather @ flow + sp.diags_array(shunts)).tocsr()
-    potentials = _node_potentials(grid, injection)
-    metered = np.flatnonzero(node < grid.bus_count)
+    buses = grid.bus_count
+    metered = np.flatnonzero(node < buses)
+    # Hidden nodes inject exactly nothing (Kron reduction).
+    impedances = _hidden_impedances(grid, injection)
+    potentials = sp.vstack([sp.eye_array(buses), -impedances @ injection[buses:, :buses]], format="csr")
+    spread = sp.eye_array(len(node), format="csr")[metered]
+    if impedances.shape[0]:
+        spread = spread - flow[metered][:, buses:] @ impedances @ gather[buses:]
     bus, flow = node[metered], flow[metered] @ potentials
     cells = flow.tocoo()
     outward = (cells.col != bus[cells.row]) & (cells.data != 0)
@@ -58,15 +71,14 @@ def _terminals(grid: Grid, two_ports: Complexes | Floats, shunts: Complexes | Fl
     hidden = ends >= grid.bus_count
     cluster = island_labels(grid.node_count, ends[hidden.all(axis=1)])[ends.max(axis=1, initial=0)]
     element = np.where(hidden.any(axis=1), len(ends) + cluster, np.arange(len(ends)))[metered // 2]
-    return Terminals(bus, peer, strength, element, flow, injection[: grid.bus_count] @ potentials)
+    return Terminals(bus, peer, strength, element, flow, injection[:buses] @ potentials, potentials, spread)
 
 
-def _node_potentials(grid: Grid, injection: Sparse) -> Sparse:
-    """All nodes' potentials from the buses'. Hidden nodes inject exactly nothing (Kron reduction)."""
+def _hidden_impedances(grid: Grid, injection: Sparse) -> Sparse:
+    """The inverse of the admittances among the hidden nodes."""
     buses = grid.bus_count
-    own = sp.eye_array(buses, format="csr")
     if grid.node_count == buses:
-        return own
+        return sp.csr_array((0, 0))
     hidden = sp.csr_array(injection[buses:, buses:])
     cluster = connected_components(abs(hidden), directed=False)[1]
     order = np.argsort(cluster, kind="stable")
@@ -84,7 +96,5 @@ def _node_potentials(grid: Grid, injection: Sparse) -> Sparse:
         ]
     except np.linalg.LinAlgError:
         raise InputError(f"{grid.name}: the winding impedances of a three-winding transformer cancel.") from None
-    inverse = sp.csr_array(sp.block_diag([sp.coo_array(block) for block in blocks]))[np.argsort(order)][
-        :, np.argsort(order)
-    ]
-    return sp.vstack([own, -inverse @ injection[buses:, :buses]], format="csr")
+    inverse = sp.csr_array(sp.block_diag([sp.coo_array(block) for block in blocks]))
+    return inverse[np.argsort(order)][:, np.argsort(order)]

@@ -42,8 +42,12 @@ class Screen:
                 if len(own) and not np.linalg.eigvals(update).real.min() > _LEAST_LEFT:
                     yield place, np.inf
                     continue
-                cross = crosses[:, where]
-                variances = covariance.variances - (cross @ np.linalg.solve(update, change) * cross).sum(axis=1)
+                cross, variances = crosses[:, where], covariance.variances
+                if (rows := outages[place].watched) is not None:
+                    changed, variances = outages[place].changed, variances.copy()
+                    cross[changed] = rows @ columns[:, where]
+                    variances[changed] = (rows @ covariance.times(rows.T.tocsr())).diagonal() if rows.nnz else 0
+                variances = variances - (cross @ np.linalg.solve(update, change) * cross).sum(axis=1)
                 ratio = float((variances / limits).max())
                 yield place, ratio * (ratio > _NEARLY)
 

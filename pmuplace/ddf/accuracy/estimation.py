@@ -1,7 +1,7 @@
 """A linear estimate, the candidates that could improve it, and the quantities whose errors count."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.linalg import LinAlgError
 from pmuplace.arrays import Floats, Ints, Sparse
 from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.linalg.blocks import Blocks, Stacks
-from pmuplace.ddf.linalg.local_rows import LocalRows
+from pmuplace.ddf.linalg.local_rows import LocalRows, RowVariances
 from pmuplace.ddf.linalg.root_factor import HARMLESS_ERROR, RootFactor, factor_of
 from pmuplace.ddf.linalg.sparse_factor import SparseFactor, couplings_of, squaring_error
 from pmuplace.ddf.linalg.undetermined import undetermined_rows
@@ -22,11 +22,16 @@ _ROUNDING = 64 * dense.EPSILON  # of a row's product with a vector, as a share o
 
 @dataclass(frozen=True, eq=False)
 class Outage:
-    """Rows of the meters and of the candidates that are lost, and the rows that take their place."""
+    """Rows of the meters and of the candidates that are lost, and the rows that take their place.
+
+    The `changed` quantities, such as the flow on a lost line, have the rows `watched` then.
+    """
 
     dead_meters: Ints
     dead_rows: Ints
     added: Sparse
+    changed: Ints = field(default_factory=lambda: np.empty(0, int))
+    watched: Sparse | None = None
 
 
 class Estimation:
@@ -70,7 +75,12 @@ class Estimation:
             if outage not in self._blind:
                 self._blind[outage] = np.flatnonzero(undetermined_rows(meters, self._prior))
             meters = sp.vstack([meters, self._prior[self._blind[outage]]])
-        lessened = Estimation(meters, sp.diags_array(alive) @ self.rows, self.blocks, self.watched)
+        watched = self.watched
+        if outage.watched is not None:
+            order = np.arange(watched.shape[0])
+            order[outage.changed] = len(order) + np.arange(len(outage.changed))
+            watched = sp.vstack([watched, outage.watched], format="csr")[order]
+        lessened = Estimation(meters, sp.diags_array(alive) @ self.rows, self.blocks, watched)
         # A kept covariance points back here, so thousands of these would wait for the garbage collector.
         lessened._keeps_latest = False
         return lessened
@@ -102,6 +112,10 @@ class Estimation:
     @cached_property
     def _local_rows(self) -> LocalRows:
         return LocalRows(self.rows, self.blocks)
+
+    @cached_property
+    def _watched_variances(self) -> RowVariances:
+        return RowVariances(self.watched)
 
     def shares(self, selection: Ints) -> Floats:
         shares = np.zeros(self.count)
@@ -183,7 +197,7 @@ class Covariance:
         """Of the watched quantities."""
         watched = self._estimation.watched
         if self._inverse is None:
-            return np.maximum(self._factor.variances(watched), 0)
+            return np.maximum(self._estimation._watched_variances.under(self._factor.selected_inverse), 0)
         return np.maximum(watched.multiply(watched @ self._inverse).sum(axis=1), 0)
 
     @property

@@ -33,12 +33,13 @@ def bound_mean(search: AimedSearch, aim: Mean) -> None:
 
 class _BranchAndCut:
     def __init__(self, search: AimedSearch, aim: Mean) -> None:
-        self._search, self._estimation, self._weights = search, search.estimation, aim.weights
+        self._search, self._estimation, self._aim = search, search.estimation, aim
         constraints, sizes, count = search.constraints, search.sizes, search.estimation.count
         counting = Rows(sp.csr_array(np.outer([1.0, -1.0], np.ones(count))), np.array([sizes[-1], -sizes[0]], float))
         sides, self._learned = constraints.relaxed.tightened(count).joined(counting), constraints.learned.count
         ceilings = np.sqrt(self._estimation.variances(np.empty(0, int))) * (1 + 1e-6)
-        self._program = MeanProgram(sides, count, sizes[-1], aim.weights, (search.floors, ceilings), search.value)
+        ranges = aim.by_term(search.floors), aim.by_term(ceilings)
+        self._program = MeanProgram(sides, count, sizes[-1], aim.weights, ranges, search.value)
         self._centre = np.full(count, sizes[-1] / count)
         # Which candidates are near a quantity is judged in turn without any other, and at the point.
         self._alone, self._rounds = MeanCuts(self._estimation, np.zeros(count), sizes[-1]).closeness(), 0
@@ -46,7 +47,7 @@ class _BranchAndCut:
 
     def run(self) -> None:
         search, count, tickets = self._search, self._estimation.count, itertools.count()
-        self._cut_at(0.5 * (self._centre + self._estimation.shares(search.selection)), np.zeros(len(self._weights)))
+        self._cut_at(0.5 * (self._centre + self._estimation.shares(search.selection)), np.zeros(len(self._aim.weights)))
         frontier = [(search.lower_bound, next(tickets), np.zeros(count, bool), np.ones(count, bool))]
         while frontier and not search.finished:
             bound, ticket, taken, free = frontier[0]
@@ -93,14 +94,15 @@ class _BranchAndCut:
         with suppress(LinAlgError):
             cuts = MeanCuts(self._estimation, point, search.sizes[-1])
             closeness, self._rounds = cuts.closeness() if self._rounds % 2 else self._alone, self._rounds + 1
-            for quantity in range(len(deviations)):
+            for quantity in range(len(search.floors)):
                 if search.clock.expired:
                     break
+                term = quantity // self._aim.sides
                 with suppress(LinAlgError):
                     constants, slopes = cuts.by_nearest(quantity, closeness[:, quantity])
                     best = int((heights := constants - slopes @ shares).argmax())
-                    if heights[best] > deviations[quantity] * (1 + 1e-4):
-                        found.append((quantity, constants[best], slopes[best]))
+                    if heights[best] > deviations[term] * (1 + 1e-4):
+                        found.append((term, constants[best], slopes[best]))
         if found:
             self._program.add_planes(*map(np.array, zip(*found, strict=True)))
         return bool(found)
@@ -129,19 +131,20 @@ class _BranchAndCut:
 @_log.phase("Averaging tangents, as the grid is too large for branch and cut")
 def _average_tangents(search: AimedSearch, aim: Mean) -> None:
     """Frank and Wolfe's method on the fractional plans. A quantity that a sweep has not reached keeps its floor."""
-    estimation, most = search.estimation, search.sizes[-1]
+    estimation, most, floors = search.estimation, search.sizes[-1], aim.by_term(search.floors)
     shares = 0.5 * estimation.shares(search.selection) + 0.5 * most / estimation.count
     averaged = np.zeros(estimation.count + 1)
     batch = max(_CELLS_AT_ONCE // max(estimation.meters.shape[0], estimation.blocks.row_count), 1)
     for sweep in itertools.count():
         covariance = estimation.covariance(shares)
-        order = np.argsort(-aim.weights * (np.sqrt(covariance.variances) - search.floors), kind="stable")
-        constant, slopes = float(aim.weights @ search.floors), np.zeros(estimation.count)
+        deciding = aim.deciding(covariance.variances)
+        order = np.argsort(-aim.weights * (np.sqrt(covariance.variances[deciding]) - floors), kind="stable")
+        constant, slopes = float(aim.weights @ floors), np.zeros(estimation.count)
         for start in range(0, len(order), batch):
             part: Ints = order[start : start + batch]
-            responses = covariance.times(estimation.watched[part].T.tocsr())
-            tops, falls = tangent_planes(*estimation.notice(part, responses), shares[:, None])
-            rises = np.maximum(tops - search.floors[part], 0)
+            responses = covariance.times(estimation.watched[deciding[part]].T.tocsr())
+            tops, falls = tangent_planes(*estimation.notice(deciding[part], responses), shares[:, None])
+            rises = np.maximum(tops - floors[part], 0)
             constant += float(aim.weights[part] @ rises)
             slopes += np.minimum(falls, rises) @ aim.weights[part]
             search.prove(constant - search.most_of(slopes))

@@ -33,3 +33,17 @@ class LocalRows:
         for stack, alike, states, parts in self._batches:
             stacks[stack][alike] = inverse.covariances(states, parts)
         return stacks
+
+
+class RowVariances:
+    """The diagonal of rows C⁻¹ rowsᵀ, for many matrices C whose selected inverses hold the rows' couplings."""
+
+    def __init__(self, rows: Sparse) -> None:
+        rows = sp.csr_array(rows)
+        is_diagonal = np.diff(rows.indptr).max(initial=0) <= 1
+        self._rows = rows.power(2) if is_diagonal else LocalRows(rows, Blocks(np.ones(rows.shape[0], int)))
+
+    def under(self, inverse: SelectedInverse | RootInverse) -> Floats:
+        if isinstance(self._rows, LocalRows):
+            return self._rows.covariances(inverse)[0].ravel()
+        return self._rows @ inverse.diagonal()

@@ -10,8 +10,7 @@ from scipy.sparse.linalg import splu
 
 from pmuplace.arrays import Floats, Sparse
 from pmuplace.ddf.linalg import dense
-from pmuplace.ddf.linalg.blocks import Blocks
-from pmuplace.ddf.linalg.local_rows import LocalRows
+from pmuplace.ddf.linalg.local_rows import RowVariances
 from pmuplace.ddf.linalg.panels import Panels
 from pmuplace.ddf.linalg.root_inverse import RootInverse
 from pmuplace.ddf.linalg.selected_inverse import SelectedInverse
@@ -101,10 +100,7 @@ class SparseFactor:
 
     def variances(self, rows: Sparse) -> Floats:
         """The diagonal of rows C⁻¹ rowsᵀ, for rows whose couplings the selected inverse holds."""
-        if rows.shape[0] and np.diff((rows := sp.csr_array(rows)).indptr).max() <= 1:
-            return rows.power(2) @ self.selected_inverse.diagonal()
-        local = LocalRows(rows, Blocks(np.ones(rows.shape[0], int)))
-        return local.covariances(self.selected_inverse)[0].ravel() if rows.shape[0] else np.empty(0)
+        return RowVariances(rows).under(self.selected_inverse)
 
     @cached_property
     def selected_inverse(self) -> SelectedInverse | RootInverse:

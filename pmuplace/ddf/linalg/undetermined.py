@@ -12,18 +12,19 @@ _PROBES, _FILTERS, _SURVIVING = 4, 4, 1e-5
 _TOLERATED_ERROR = 1e-2  # beyond it, rounding in C would pass for information
 
 
-def undetermined_rows(meters: Sparse, prior: Sparse) -> Flags:
-    """By row of the prior: whether a change of state that no meter sees would move it.
+def undetermined_rows(meters: Sparse, prior: Sparse, asked: Sparse | None = None) -> Flags:
+    """By row of the prior, or of others that are `asked` and scaled alike: whether an unseen change would move it.
 
     With C the meters' information and P = ε priorᵀ prior, the map (C + P)⁻¹ P keeps such changes as they are. It
     shrinks what the meters know as well as the prior by the factor ε.
     """
+    asked = prior if asked is None else asked
     faint = _FAINT * (prior.T @ prior)
     try:
         factor = factor_of(sp.vstack([meters, np.sqrt(_FAINT) * prior], format="csr"), tolerated=_TOLERATED_ERROR)
     except LinAlgError:
-        return np.abs(prior).sum(axis=1) > 0
+        return np.abs(asked).sum(axis=1) > 0
     states = factor.solve(_FAINT * (prior.T @ np.random.default_rng(0).normal(size=(prior.shape[0], _PROBES))))
     for _ in range(_FILTERS):
         states = factor.solve(faint @ states)
-    return np.abs(prior @ states).max(axis=1) > _SURVIVING
+    return np.abs(asked @ states).max(axis=1) > _SURVIVING

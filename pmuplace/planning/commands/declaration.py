@@ -91,7 +91,7 @@ COST_LIMIT = Option("number", "X", "The most that the new PMUs may cost.")
 AIM = Option(
     "text",
     "|".join(AIMS),
-    "The most information, or the least worst or mean error of the watched angles.",
+    "The most information, or the least worst or mean error of the --quantity.",
     default=AIMS[0],
 )
 MINIMISE = Option("text", "count|cost", "By default the cost, where costs are given.")

@@ -37,11 +37,22 @@ def surviving(
     *,
     angle_std: float | None = None,
     magnitude_std: float | None = None,
+    flow_std: float | None = None,
+    loading_std: float | None = None,
+    bad_data: float | None = None,
     **settings: Unpack[WatchSettings],
 ) -> Unproven:
     """Of these sites and the existing PMUs, all but those at the `failed` buses. The rest keep their wiring."""
     with engine_running():
-        targets = checked_targets({"angle_std": angle_std, "magnitude_std": magnitude_std})
+        targets = checked_targets(
+            {
+                "angle_std": angle_std,
+                "magnitude_std": magnitude_std,
+                "flow_std": flow_std,
+                "loading_std": loading_std,
+                "bad_data": bad_data,
+            }
+        )
         study, options, _ = prepare(case, settings, targets=targets, failed=failed)
         parts = parts_of(study.grid, study.siting, sites)
         lost = study.siting.positions(failed, "failed PMUs")

@@ -40,14 +40,18 @@ class LeastError(BudgetedSearch):
         super().__init__(rule_set, candidates)
         watched = self.study.watched
         watched.require_some()
-        weights = watched.weights[watched.aimed]
+        aimed = watched.aimed
         self._name = aim
-        self._aim = Worst(np.ones(len(weights))) if aim == "worst" else Mean(weights / weights.sum())
+        self._aim = (
+            Worst(np.ones(len(aimed.entries)))
+            if aim == "worst"
+            else Mean(aimed.weights / aimed.weights.sum(), aimed.sides)
+        )
         self._information = MostInformation(rule_set, candidates)
 
     @cached_property
     def estimation(self) -> Estimation:
-        return estimation_of(self.study, self.candidates, self.study.watched.aimed)
+        return estimation_of(self.study, self.candidates, self.study.watched.aimed.entries)
 
     def prepare(self) -> None:
         self._information.prepare()

@@ -32,6 +32,9 @@ class Modelling:
         Heading.DEVICES,
         usual=True,
     )
+    realistic: bool = option(
+        "flag", "", "1% errors in PMUs, SCADA and line data, and a free reference.", Heading.DEVICES, False, usual=True
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

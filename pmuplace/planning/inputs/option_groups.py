@@ -8,6 +8,7 @@ from pmuplace.ddf.options import Options, Tuning
 from pmuplace.declaring import Option, options_of
 from pmuplace.planning.inputs.modelling import Modelling
 from pmuplace.planning.inputs.rules import Rules
+from pmuplace.planning.inputs.territory import Territory
 from pmuplace.planning.inputs.watch import Watch
 from pmuplace.sensing.device import Device
 from pmuplace.sensing.sigmas import Sigmas
@@ -30,6 +31,7 @@ class Group:
 GROUPS = (
     Group(Watch, "watch", flat=True),
     Group(Modelling, "modelling", flat=True),
+    Group(Territory, "territory", flat=True),
     Group(Rules, "rules"),
     Group(Device, "device"),
     Group(Sigmas, "sigmas", prefix="sigma_"),

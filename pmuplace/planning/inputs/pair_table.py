@@ -9,8 +9,8 @@ from pmuplace.files.records import Layout, Record, read_records
 from pmuplace.grid.bus_names import BusFinder
 from pmuplace.grid.model import Grid
 
-_SPELLINGS = {name: name for name in ("from_bus", "to_bus", "weight", "angle_std")}
-_SPELLINGS |= {"from": "from_bus", "frombus": "from_bus", "to": "to_bus", "tobus": "to_bus"}
+END_TITLES = {title: f"{end}_bus" for end in ("from", "to") for title in (f"{end}_bus", f"{end}bus", end)}
+_SPELLINGS = END_TITLES | {name: name for name in ("weight", "angle_std")}
 _LAYOUT = Layout("pair", ("from_bus",), _SPELLINGS, ("weight", "angle_std"))
 _DESCRIPTIVE = ("name", "corridor", "note", "notes", "comment", "remark")
 _LARGEST_WEIGHT = 1e12

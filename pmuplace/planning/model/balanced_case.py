@@ -4,21 +4,22 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pmuplace.arrays import Ints, Sparse
+from pmuplace.arrays import Flags, Ints, Sparse
 from pmuplace.ddf.accuracy import Outage
 from pmuplace.grid.model import Grid
 from pmuplace.planning.inputs.modelling import Modelling
 from pmuplace.planning.model.metering import Metering, add_weak_prior
-from pmuplace.planning.model.operating_case import Basis, OperatingCase
+from pmuplace.planning.model.operating_case import Basis, OperatingCase, ScadaMeters, Terms
 from pmuplace.planning.model.siting import Siting
 from pmuplace.sensing.contingency import Contingency
 from pmuplace.sensing.models import Measurements
 from pmuplace.sensing.observability import Topology
-from pmuplace.sensing.outages import changes_by
+from pmuplace.sensing.outages import branch_terms, changes_by
 from pmuplace.sensing.scada import Meters, power_unit_mva
 from pmuplace.sensing.sigmas import VAGUE_ANGLE_DEG, Sigmas, in_effect
 
 _HEAVIEST = 1e6  # entry of a PMU's row. What a PMU determines does not depend on its sigma, but rounding does.
+_FAINT = 1e-2  # of the weak prior's information
 
 
 class BalancedCase(OperatingCase):
@@ -49,6 +50,7 @@ class BalancedCase(OperatingCase):
             scada_table=metering.table,
             scada_meter_count=len(measurements.scada.readings),
             weak_prior=prior,
+            realistic=modelling.realistic,
         )
 
     def known(self, parts: Ints) -> Sparse:
@@ -63,6 +65,25 @@ class BalancedCase(OperatingCase):
         sizes = abs(measurements.readings.jacobian[pmus.readings]).sum(axis=1)
         blunted = Meters(pmus.readings, np.maximum(pmus.sigmas, sizes / _HEAVIEST))
         return measurements.rows(Meters.joined(measurements.scada, zero_injections, blunted))
+
+    def checking(self, parts: Ints) -> Sparse:
+        measurements = self.measurements
+        assumed = measurements.assumed
+        is_prior = np.isin(assumed.readings, measurements.vague_prior().readings)
+        faint = Meters(assumed.readings, np.where(is_prior, assumed.sigmas / np.sqrt(_FAINT), assumed.sigmas))
+        return measurements.rows(Meters.joined(measurements.scada, faint, measurements.pmus(parts)))
+
+    def scada_meters(self, buses: Flags) -> ScadaMeters:
+        readings = self.measurements.readings
+        bus = readings.buses()
+        meters = self.measurements.scada.subset(buses[bus[self.measurements.scada.readings]])
+        return ScadaMeters(
+            rows=self.measurements.rows(meters),
+            bus=bus[meters.readings],
+            terminal=readings.terminal_numbers()[meters.readings],
+            kinds=readings.kinds_of(meters.readings),
+            terms=lambda: Terms(*branch_terms(readings, meters)),
+        )
 
     def blocks(self, groups: Sparse) -> tuple[Sparse, Ints]:
         return self.measurements.blocks(groups)

@@ -77,7 +77,7 @@ class Survival:
 
     @cached_property
     def of_any_branch(self) -> bool:
-        """Likewise for each branch."""
+        """Likewise for each branch at the area."""
         alone = {one.branches for one in self.contingencies if len(one.branches) == 1 and not one.devices}
         return bool(alone) and len(alone) == len(self.study.branch_ends)
 

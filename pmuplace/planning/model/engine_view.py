@@ -38,6 +38,6 @@ def estimation_of(study: Study, candidates: Candidates, entries: Ints) -> Estima
     known = case.known(np.flatnonzero(candidates.taken | study.existing))
     rows, sizes = case.blocks(candidates.members)
     are_eligible = study.siting.eligible[study.wiring.home[candidates.members.indices]].all()
-    has_their_couplings = are_eligible and study.watched.are_all_local
+    has_their_couplings = are_eligible and study.watched.are_local(entries)
     factor = study.factor_before if has_their_couplings and not candidates.taken.any() else None
     return Estimation(known, rows, Blocks(sizes), study.watched.rows[entries], case.vague_prior(), factor)

@@ -1,6 +1,7 @@
 """From a case and its settings to a study."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from pmuplace.ddf.runtime import Clock
@@ -9,7 +10,9 @@ from pmuplace.grid.loading import load_grid
 from pmuplace.grid.model import Grid
 from pmuplace.logs import Log
 from pmuplace.planning.inputs.modelling import Model, Modelling, OperatingPoint, ScadaChoice
+from pmuplace.planning.inputs.realism import made_realistic
 from pmuplace.planning.inputs.rules import Rules
+from pmuplace.planning.inputs.territory import Territory
 from pmuplace.planning.inputs.watch import Watch
 from pmuplace.planning.model.balanced_case import BalancedCase
 from pmuplace.planning.model.siting import Siting
@@ -32,26 +35,37 @@ def load_study(
     targets: Mapping[str, float] | None = None,
     operating_point: OperatingPoint = "flow",
     failed: Sequence[int] = (),
+    realistic: bool = False,
+    area: Sequence[str] = (),
+    reference_bus: int | None = None,
     **watching: Any,
 ) -> Study:
     """By bus number, existing PMUs that are `divided` count as new, and those that have `failed` as none."""
     watch = Watch(**watching)
+    territory = Territory(area=area, reference_bus=reference_bus)
+    modelling = Modelling(model=model, operating_point=operating_point, scada=scada, realistic=bool(realistic))
     device = device or Device()
+    sigmas = sigmas or Sigmas()
     rules = rules or Rules()
+    if realistic:
+        device, sigmas = made_realistic(device, sigmas)
     _check_model(model, device, rules, operating_point)
     if isinstance(case, Grid):
         grid = case
     else:
         grid = load_grid(case, power_flow=model == "ac", operating_point=operating_point)
-    clock = Clock()
-    with _log.phase("Building the model"):
-        siting = Siting(grid, rules, device, model, divided, failed)
-        modelling = Modelling(model=model, operating_point=operating_point, scada=scada)
-        operating_case = BalancedCase(grid, modelling, sigmas or Sigmas(), siting)
+
+    @_log.phase("Building the model")
+    def built(territory: Territory) -> Study:
+        clock = Clock()
+        siting = Siting(grid, rules, device, model, territory, divided, failed)
+        operating_case = BalancedCase(siting.grid, modelling, sigmas, siting)
         watched = Watched(operating_case, siting, watch, targets or {})
         if not siting.meterable.any():
             raise InputError(f"{grid.name} has only reference buses, so the dc model has no candidate.")
-        return Study(siting, operating_case, watched, clock)
+        return Study(siting, operating_case, watched, clock, lambda bus: built(replace(territory, reference_bus=bus)))
+
+    return built(territory)
 
 
 def _check_model(model: Model, device: Device, rules: Rules, operating_point: str) -> None:

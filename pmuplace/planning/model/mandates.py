@@ -14,7 +14,9 @@ _ROUNDING = 1e-9  # a sum of ratings may fall short of its threshold by this sha
 
 
 class Mandates:
-    """An existing PMU meets them. `group` numbers what is equipped as a whole: each bus, or each substation.
+    """They hold in the area, and an existing PMU meets them.
+
+    `group` numbers what is equipped as a whole: each bus, or each substation.
 
     Attributes:
         buses: by the rule's option, those that it asks a new PMU of.
@@ -22,28 +24,41 @@ class Mandates:
     """
 
     def __init__(
-        self, grid: Grid, rules: Rules, areas: Sequence[str], group: Ints, existing: Flags, eligible: Flags
+        self,
+        grid: Grid,
+        rules: Rules,
+        areas: Sequence[str],
+        in_area: Flags,
+        group: Ints,
+        existing: Flags,
+        eligible: Flags,
     ) -> None:
         self._group = group
         self.warnings = list[str]()
         self.buses = dict[str, Flags]()
+        here = "" if in_area.all() else " in the area"
         if rules.require_kv is not None:
             grid.require_voltages("PMUs cannot be required by voltage")
-            self.buses["require_kv"] = (grid.kv >= rules.require_kv) & ~existing
-            self._say_if_idle(grid.kv.max() < rules.require_kv, f"No bus has {rules.require_kv:g} kV or more")
+            self.buses["require_kv"] = (grid.kv >= rules.require_kv) & in_area & ~existing
+            self._say_if_idle(
+                grid.kv[in_area].max() < rules.require_kv, f"No bus{here} has {rules.require_kv:g} kV or more"
+            )
         if rules.require_generation is not None:
             installed = np.bincount(group, grid.generation.installed_mw)[group]
-            large = installed >= rules.require_generation * (1 - _ROUNDING)
+            large = (installed >= rules.require_generation * (1 - _ROUNDING)) & in_area
             # Where no bus of a plant may have a PMU, they all stay, and the conflict is named.
             self.buses["require_generation"] = large & ~self.whole(existing) & (eligible | ~self.whole(eligible))
-            self._say_if_idle(not large.any(), f"No site has {rules.require_generation:g} MW of generation or more")
-            if (unsure := grid.generation.unrated & ~large).any():
+            self._say_if_idle(
+                not large.any(), f"No site{here} has {rules.require_generation:g} MW of generation or more"
+            )
+            if (unsure := grid.generation.unrated & in_area & ~large).any():
                 self.warnings.append(
                     f"{grid.name} gives no capacity for a generator at these buses, so its output counts instead: "
                     f"{brief_list(np.sort(grid.numbers[unsure]))}."
                 )
         ties = _ties(grid, areas) if rules.require_ties else sp.csr_array((0, grid.bus_count))
-        self._say_if_idle(rules.require_ties and not ties.shape[0], "No branch joins two areas")
+        ties = ties[np.flatnonzero(ties @ (1.0 * in_area))]
+        self._say_if_idle(rules.require_ties and not ties.shape[0], f"No branch{here} joins two areas")
         self.ties = ties[np.flatnonzero(ties @ (1.0 * existing) == 0)]
 
     def whole(self, buses: Flags) -> Flags:

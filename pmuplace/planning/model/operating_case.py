@@ -1,15 +1,16 @@
 """A grid at one operating point, as rows over its states. The searches know no more of it than this."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
-from pmuplace.arrays import Ints, Sparse
+from pmuplace.arrays import Flags, Ints, Sparse
 from pmuplace.ddf.accuracy import Outage
 from pmuplace.grid.model import Grid
 from pmuplace.planning.inputs.modelling import Model, OperatingPoint, ScadaKind, WeakPrior
 from pmuplace.planning.inputs.source import Source
+from pmuplace.planning.model.branch_list import BranchList
 from pmuplace.sensing.contingency import Contingency
 from pmuplace.sensing.observability import Topology
 from pmuplace.sensing.sigmas import Sigmas
@@ -28,6 +29,32 @@ class Basis:
     scada_table: Source | None
     scada_meter_count: int
     weak_prior: WeakPrior | None
+    realistic: bool
+
+
+class Terms(NamedTuple):
+    """The parts of some rows that vanish with a branch: each is a part of its `owner`, and goes with its `element`."""
+
+    owner: Ints
+    element: Ints
+    rows: Sparse
+
+
+@dataclass(frozen=True, eq=False)
+class ScadaMeters:
+    """The meters in service. `terminal` is -1 for one at a bus. Only outages need the `terms`."""
+
+    rows: Sparse
+    bus: Ints
+    terminal: Ints
+    kinds: list[str]
+    terms: Callable[[], Terms]
+
+    def named(self, meter: int, branches: BranchList) -> tuple[str, int, int | None, str | None]:
+        """Its kind, its bus's number, and on a branch the far bus and the circuit."""
+        if (terminal := int(self.terminal[meter])) < 0:
+            return self.kinds[meter], int(branches.grid.numbers[self.bus[meter]]), None, None
+        return self.kinds[meter], *branches.seen_from(terminal)
 
 
 class OperatingCase(ABC):
@@ -54,6 +81,14 @@ class OperatingCase(ABC):
     @abstractmethod
     def metered(self, parts: Ints) -> Sparse:
         """The same without any invented prior. Only what they determine counts, and not how well."""
+
+    @abstractmethod
+    def checking(self, parts: Ints) -> Sparse:
+        """The same as `known` with any weak prior made faint, as that checks no meter."""
+
+    @abstractmethod
+    def scada_meters(self, buses: Flags) -> ScadaMeters:
+        """Those at these buses."""
 
     @abstractmethod
     def blocks(self, groups: Sparse) -> tuple[Sparse, Ints]:

@@ -16,6 +16,8 @@ from pmuplace.planning.inputs.modelling import Model
 from pmuplace.planning.inputs.rules import Rules
 from pmuplace.planning.inputs.site_table import COORDINATE_COLUMNS, SiteTable, read_site_table
 from pmuplace.planning.inputs.source import source_of
+from pmuplace.planning.inputs.territory import Territory
+from pmuplace.planning.model.area import areas_in, buses_of_areas, with_references
 from pmuplace.planning.model.mandates import Mandates
 from pmuplace.sensing.device import Device
 from pmuplace.sensing.terminals import ac_terminals
@@ -26,6 +28,8 @@ class Siting:
     """Checks that no bus has two statuses, and that a substation has one price. Arrays are by bus.
 
     Attributes:
+        grid: with the references that the territory asks for.
+        in_area: the buses that are planned for. The others get no PMU, and are neither watched nor to be observed.
         working: the existing PMUs that have not `failed`.
         meterable: the buses at which a PMU would measure something.
         listed: the buses that are required by name; `required` has those of the mandates too.
@@ -40,16 +44,26 @@ class Siting:
     """
 
     def __init__(
-        self, grid: Grid, rules: Rules, device: Device, model: Model, divided: Sequence[int], failed: Sequence[int]
+        self,
+        grid: Grid,
+        rules: Rules,
+        device: Device,
+        model: Model,
+        territory: Territory,
+        divided: Sequence[int],
+        failed: Sequence[int],
     ) -> None:
         """The PMUs at the `divided` bus numbers count as new, even where the rules say that they exist."""
-        self._grid = grid
+        table = read_site_table(Path(rules.sites), grid) if rules.sites is not None else SiteTable()
+        self.territory = territory
+        self.areas = areas_in(grid, table)
+        self.in_area = buses_of_areas(grid, self.areas, territory.area)
+        self.grid = grid = with_references(grid, territory.reference_bus, self.in_area if territory.area else None)
         self.rules = rules
         self.device = device
         self.buses = np.arange(grid.bus_count)
         self.is_reference = np.isin(self.buses, grid.references)
         self.meterable = ~(self.is_reference & (model == "dc" and device.reference != "free"))
-        table = read_site_table(Path(rules.sites), grid) if rules.sites is not None else SiteTable()
         self.warnings = table.warnings
         self.table_source = None if rules.sites is None else source_of(rules.sites)
         self.existing, self.listed, self.excluded = self._statuses(rules, table)
@@ -58,15 +72,14 @@ class Siting:
         self.too_low = (grid.kv < (rules.min_kv or 0)) & ~self.existing
         self.cost = self._device_costs(rules, table)
         self.channel_price = money.exact(rules.channel_cost or 0)
-        self.areas = [table["area"].get(bus, "") for bus in range(grid.bus_count)] if table["area"] else grid.areas
         self.substation_names, self.substation_source = substations_in(grid, table, bool(rules.per_substation))
         self.substation, self.opening_cost = self._substations(table, str(rules.sites))
         self.existing[self.positions(divided, "buses to split")] = False
-        self.eligible = self.meterable & ~(self.existing | self.excluded | self.too_low)
+        self.eligible = self.meterable & self.in_area & ~(self.existing | self.excluded | self.too_low)
         self.group = self.substation if rules.per_substation else np.arange(grid.bus_count)
         by_rank = np.lexsort((-grid.kv, ~self.eligible))
         self.counted = np.isin(np.arange(grid.bus_count), one_per_island(by_rank, self.group))
-        self.mandates = Mandates(grid, rules, self.areas, self.group, self.existing, self.eligible)
+        self.mandates = Mandates(grid, rules, self.areas, self.in_area, self.group, self.existing, self.eligible)
         self.required = self.with_their_groups(self._demanded())
         choosing = device.wiring == "best"
         channels = np.inf if device.channels is None else device.channels
@@ -80,10 +93,11 @@ class Siting:
         self.tve = self._filled(table["tve"], device.pmu_tve or np.nan)
         self.own_tve_count = len(table["tve"])
         self.passive = self._passive(table["zero_injection"], device.zero_injection)
-        self.weight = self._filled(table["weight"], 1)
+        self.weight = self._filled(table["weight"], 1) * self.in_area
         self.seen, self.angle_std, self.magnitude_std = (
             self._filled(table[name], np.nan) for name in ("seen", "angle_std", "magnitude_std")
         )
+        self.seen[~self.in_area] = 0
         self.coordinates = self._coordinates(table)
         self.working = self.existing & ~np.isin(self.buses, self.positions(failed, "failed PMUs"))
 
@@ -107,9 +121,9 @@ class Siting:
         return len(np.unique(self.group[self.wiring.home[parts]]))
 
     def positions(self, numbers: Sequence[int], what: str) -> Ints:
-        if unknown := [number for number in numbers if number not in self._grid.positions]:
-            raise InputError(f"Not an energised bus of {self._grid.name}, among the {what}: {brief_list(unknown)}.")
-        return np.unique(np.array([self._grid.positions[number] for number in numbers], int))
+        if unknown := [number for number in numbers if number not in self.grid.positions]:
+            raise InputError(f"Not an energised bus of {self.grid.name}, among the {what}: {brief_list(unknown)}.")
+        return np.unique(np.array([self.grid.positions[number] for number in numbers], int))
 
     def total_cost(self, parts: Ints) -> float | None:
         """None where a price is missing."""
@@ -137,20 +151,20 @@ class Siting:
         if (known := np.any(list(mandated.values()), axis=0) & ~self.meterable).any():
             self.warnings.append(
                 "The dc model cannot meter a reference bus, so the mandates pass over: "
-                f"{brief_list(self._grid.numbers[known])}."
+                f"{brief_list(self.grid.numbers[known])}."
             )
         mandated |= {rule: buses & self.meterable for rule, buses in mandated.items()}
         return np.asarray(np.any([self.listed, *mandated.values()], axis=0))
 
     def _passive(self, given: dict[int, bool], used: bool) -> Flags:
-        passive = self._grid.passive.copy()
+        passive = self.grid.passive.copy()
         passive[list(given)] = list(given.values())
         if any(given.values()) and not used:
             self.warnings.append("The site table's zero injections count only with the option --zero-injection.")
-        elif (loaded := passive & ~self._grid.passive).any():
+        elif (loaded := passive & ~self.grid.passive).any():
             self.warnings.append(
                 "These buses have a load or a generator, but count as zero injections as the site table says: "
-                f"{brief_list(np.sort(self._grid.numbers[loaded]))}."
+                f"{brief_list(np.sort(self.grid.numbers[loaded]))}."
             )
         return passive & used
 
@@ -162,14 +176,14 @@ class Siting:
                 *self.positions(numbers, f"{status} buses"),
                 *(b for b, s in table["status"].items() if s == status),
             ]
-            flags[status] = np.isin(np.arange(self._grid.bus_count), buses)
+            flags[status] = np.isin(np.arange(self.grid.bus_count), buses)
         for first, second in itertools.combinations(flags, 2):
             if (both := flags[first] & flags[second]).any():
-                raise InputError(f"A bus cannot be both {first} and {second}: {brief_list(self._grid.numbers[both])}.")
+                raise InputError(f"A bus cannot be both {first} and {second}: {brief_list(self.grid.numbers[both])}.")
         return list(flags.values())
 
     def _filled(self, given: dict[int, float], default: float) -> Floats:
-        values = np.full(self._grid.bus_count, float(default))
+        values = np.full(self.grid.bus_count, float(default))
         values[list(given)] = list(given.values())
         return values
 
@@ -188,7 +202,7 @@ class Siting:
 
     def _coordinates(self, table: SiteTable) -> Coordinates | None:
         """The table's come first. The grid's own fill its gaps, or replace too few of another kind."""
-        own = self._grid.coordinates
+        own = self.grid.coordinates
         for kind, columns in COORDINATE_COLUMNS.items():
             points = np.column_stack([self._filled(table[column], np.nan) for column in columns])
             missing = np.isnan(points[:, 0])

@@ -1,7 +1,7 @@
 """The sites and rules, an operating case and what is watched: what every question starts from."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import NamedTuple
@@ -42,9 +42,18 @@ class Study:
         to_observe: the buses that observability is about.
         warnings: about the inputs.
         clock: runs from when the grid was loaded, so that the cache has no say in the shares of its time.
+        counting_from: the same study with another reference bus, by its number.
     """
 
-    def __init__(self, siting: Siting, case: OperatingCase, watched: Watched, clock: Clock) -> None:
+    def __init__(
+        self,
+        siting: Siting,
+        case: OperatingCase,
+        watched: Watched,
+        clock: Clock,
+        counting_from: Callable[[int], "Study"] | None = None,
+    ) -> None:
+        self.counting_from = counting_from
         self.siting = siting
         self.case = case
         self.watched = watched
@@ -106,12 +115,13 @@ class Study:
 
     @cached_property
     def branch_ends(self) -> dict[int, list[int]]:
-        """By element, ascending: the buses of each circuit or three-winding transformer."""
+        """By element, ascending: the buses of each circuit or three-winding transformer at the area."""
         terminals = self.wiring.terminals
         ends = defaultdict(list)
         for element, bus in sorted(zip(terminals.element.tolist(), terminals.bus.tolist(), strict=True)):
             ends[element].append(bus)
-        return dict(ends)
+        in_area = self.siting.in_area.tolist()
+        return {element: buses for element, buses in ends.items() if any(in_area[bus] for bus in buses)}
 
     def posterior(self, new: Ints) -> Posterior:
         """Its factor gives the variances of the watched quantities, and of what these PMUs measure."""
@@ -140,7 +150,7 @@ class Study:
         return self.watched.deviations(self.factor(new))
 
     def error(self, aim: str, new: Ints) -> float:
-        return self.watched.error(aim, self.deviations(new))
+        return self.watched.error(aim, self.watched.deviations(self.factor(new), only_aimed=True))
 
     @cached_property
     def unobservable_before(self) -> Flags | None:

@@ -11,6 +11,9 @@ from pmuplace.planning.model.watched import Watched
 
 def unobservable_entries(case: OperatingCase, watched: Watched, parts: Ints) -> Flags:
     """With devices that have these parts. It takes a factorisation."""
-    vague = np.concatenate([np.full(len(one.weights), kind.vague) for kind, one in watched.quantities.items()])
-    prior = sp.vstack([sp.diags_array(1 / vague) @ watched.rows, case.common_prior()], format="csr")
-    return undetermined_rows(case.metered(parts), prior)[: len(vague)]
+    scaled = {
+        kind: sp.diags_array(np.broadcast_to(1 / (kind.vague or one.scales), len(one.weights)).copy()) @ one.rows
+        for kind, one in watched.quantities.items()
+    }
+    prior = sp.vstack([*(rows for kind, rows in scaled.items() if kind.vague), case.common_prior()], format="csr")
+    return undetermined_rows(case.metered(parts), prior, sp.vstack(list(scaled.values()), format="csr"))

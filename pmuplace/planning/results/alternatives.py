@@ -12,7 +12,7 @@ from pmuplace.planning.criteria.budgeted import BudgetedSearch, positions
 from pmuplace.planning.criteria.error import LeastError
 from pmuplace.planning.inputs.aims import AIMS, AimName
 from pmuplace.planning.model.study import Study
-from pmuplace.planning.results.errors import errors_of
+from pmuplace.planning.results.errors import aimed_errors
 from pmuplace.planning.results.records import Alternative
 from pmuplace.planning.rules.budget import Allowance
 
@@ -50,7 +50,7 @@ def alternatives(
 
 
 def _row(study: Study, aim: AimName, parts: Ints, proven: bool) -> Alternative:
-    errors = errors_of(study, parts)[1]
+    errors = aimed_errors(study, parts)
     return Alternative(
         aim=aim,
         buses=study.numbers(parts),

@@ -9,12 +9,14 @@ from pmuplace.ddf.options import Status
 from pmuplace.planning.certificate import GAIN, LOG_DETERMINANT, MINIMISED, Certificate, Measure, Scope, error_measure
 from pmuplace.planning.criteria.count_or_cost import CheapestProgress
 from pmuplace.planning.inputs.aims import Minimise
+from pmuplace.planning.model.quantities import kind_named
 from pmuplace.planning.results.records import Assumptions, LeastPlan, Plan
 
 
 def scope_of(assumptions: Assumptions) -> Scope:
     is_fixed = assumptions.device.channels is not None if assumptions.fixed_wiring is None else assumptions.fixed_wiring
-    return Scope(fixed_wiring=is_fixed, any_wiring=assumptions.device.wiring == "best")
+    unit = kind_named(assumptions.watch.quantity or "angle").unit
+    return Scope(fixed_wiring=is_fixed, any_wiring=assumptions.device.wiring == "best", error_unit=unit)
 
 
 @singledispatch
@@ -30,7 +32,7 @@ def certificates_of(record: object, scope: Scope) -> tuple[Certificate, ...]:
 def _of_plan(record: Plan, scope: Scope) -> tuple[Certificate, ...]:
     if not (aim := record.aim):
         return (gain_certificate(record, scope),)
-    measure = error_measure(aim.name)
+    measure = error_measure(aim.name, scope.error_unit)
     return (Certificate(measure=measure, value=aim.value, bound=aim.lower_bound, stopped=record.status, scope=scope),)
 
 
@@ -55,7 +57,7 @@ def _of_progress(now: Progress, scope: Scope) -> tuple[Certificate, ...]:
 @certificates_of.register
 def _of_aim_progress(now: AimProgress, scope: Scope) -> tuple[Certificate, ...]:
     """It does not say which error is aimed at."""
-    return (_interim(error_measure("aimed"), now.value, now.lower_bound, scope),)
+    return (_interim(error_measure("aimed", scope.error_unit), now.value, now.lower_bound, scope),)
 
 
 @certificates_of.register

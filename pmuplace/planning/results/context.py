@@ -13,8 +13,8 @@ from pmuplace.logs import Log
 from pmuplace.planning.inputs.modelling import WeakPrior
 from pmuplace.planning.inputs.source import Source
 from pmuplace.planning.model.study import Study
-from pmuplace.planning.results.errors import errors_of, spreads_in
-from pmuplace.planning.results.records import Accuracy, Assumptions, Network, WatchedErrors, versions
+from pmuplace.planning.results.errors import errors_of, spreads_in, with_gaps
+from pmuplace.planning.results.records import Accuracy, Assumptions, Branches, Network, WatchedErrors, versions
 from pmuplace.sensing.sigmas import in_effect, overruling_tve
 
 _log = Log(__name__)
@@ -41,7 +41,8 @@ def context_fields(
     study: Study, options: Options, plans: Iterable[Ints], warnings: Iterable[str] = ()
 ) -> ContextFields:
     """`plans` are the parts of each one that the result shows, and `warnings` those of the search."""
-    before, watched_before = errors_of(study, np.empty(0, int))
+    nothing = np.empty(0, int)
+    before, watched_before = errors_of(study, nothing, study.deviations(nothing))
     every = [*study.warnings, *_unobservable_warnings(before, study.case.basis.weak_prior), *warnings]
     if any(study.gain(parts).is_rough for parts in plans):
         every.append(_ROUNDING_WARNING)
@@ -86,7 +87,7 @@ def assumptions_of(study: Study) -> Assumptions:
         weak_prior=basis.weak_prior,
         watch=watched.watch,
         pair_table=watched.pair_table,
-        watched_count=None if watched.is_every_bus_alike else len(watched.aimed),
+        watched_count=None if watched.is_every_bus_alike else len(watched.group("angle")),
         own_target_count=watched.own_target_count,
         own_tve_count=siting.own_tve_count,
         given_sigmas=() if np.isnan(siting.tve).all() else overruling_tve(basis.sigmas),
@@ -94,6 +95,10 @@ def assumptions_of(study: Study) -> Assumptions:
         fixed_wiring=siting.has_fixed_wiring,
         observable_count=None if study.to_observe.all() else int(study.to_observe.sum()),
         seen_count=int((siting.seen > 0).sum()),
+        flow_table=watched.flow_table,
+        territory=siting.territory,
+        realistic=basis.realistic,
+        leading_quantity=watched.leading,
     )
 
 
@@ -125,4 +130,18 @@ def _network(study: Study) -> Network:
         links=tuple((first, second) for first, second in grid.numbers[grid.links()].tolist()),
         coordinates=tuple(None if math.isnan(x) else (x, y) for x, y in drawn.points.tolist()) if drawn else None,
         coordinate_kind=drawn.kind if drawn else None,
+        branches=_branches(study),
+        area_buses=study.numbers(study.siting.in_area) if study.siting.territory.area else None,
+    )
+
+
+def _branches(study: Study) -> Branches:
+    branches = study.watched.branches
+    from_bus, to_bus = study.grid.numbers[branches.ends].T.astype(object)
+    to_bus[branches.ends[:, 0] == branches.ends[:, 1]] = None
+    return Branches(
+        from_bus=tuple(from_bus.tolist()),
+        to_bus=tuple(to_bus.tolist()),
+        circuit=tuple(map(branches.circuits.get, range(len(branches)))),
+        rating_mva=with_gaps(branches.rating_mva),
     )

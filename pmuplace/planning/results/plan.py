@@ -15,10 +15,13 @@ from pmuplace.planning.inputs import money
 from pmuplace.planning.inputs.aims import AimName, Minimise
 from pmuplace.planning.model.failure_costs import failure_costs
 from pmuplace.planning.model.study import Study
-from pmuplace.planning.results.errors import errors_of
-from pmuplace.planning.results.records import Accuracy, Aim, Effect, Mandated, Site, WatchedErrors
+from pmuplace.planning.results.bad_data import checks_of
+from pmuplace.planning.results.errors import aimed_errors, errors_of
+from pmuplace.planning.results.reasons import with_reasons
+from pmuplace.planning.results.records import Accuracy, Aim, BadData, Effect, Mandated, Site, WatchedErrors
 from pmuplace.planning.results.sites import sites_of
 from pmuplace.planning.rules.budget import Allowance
+from pmuplace.planning.search.substitutes import Goal
 
 _log = Log(__name__)
 
@@ -34,6 +37,7 @@ class EffectFields(TypedDict):
     watched: WatchedErrors
     substation_count: int | None
     mandated: Mandated | None
+    bad_data: BadData | None
 
 
 class ProofFields(TypedDict):
@@ -67,8 +71,8 @@ class CheapestFields(TypedDict):
     nodes: int
 
 
-def plan_fields(study: Study, allowance: Allowance, solution: Solution) -> PlanFields:
-    return {**effect_fields(study, positions(solution)), **proof_fields(allowance, solution)}
+def plan_fields(study: Study, allowance: Allowance, solution: Solution, goal: Goal | None = None) -> PlanFields:
+    return {**effect_fields(study, positions(solution), goal), **proof_fields(allowance, solution)}
 
 
 def effect_of(study: Study, new: Ints) -> Effect:
@@ -76,23 +80,28 @@ def effect_of(study: Study, new: Ints) -> Effect:
 
 
 @_log.phase("Working out the errors", quiet=True)
-def effect_fields(study: Study, new: Ints) -> EffectFields:
+def effect_fields(study: Study, new: Ints, goal: Goal | None = None, checks_meters: bool = False) -> EffectFields:
+    """With a `goal`, the sites have their reasons. `checks_meters` asks for bad data even where none is critical."""
     siting = study.siting
     new = np.sort(new)
     placed = study.wiring.flags(new)[: study.grid.bus_count]
     lost = np.zeros(study.grid.bus_count)
     lost[placed] = _failure_costs(study, new)
-    reasons = siting.reasons(placed, lost)
-    after, watched = errors_of(study, new)
+    mandates = siting.reasons(placed, lost)
+    deviations = study.deviations(new)
+    after, watched = errors_of(study, new, deviations)
+    checks = checks_of(study, new, checks_meters)
+    sites = sites_of(study.grid, siting, new, study.case.basis.model == "ac", lost, mandates)
     return EffectFields(
         buses=study.numbers(new),
         cost=siting.total_cost(new),
-        observed_bus_count=int(study.observed(new).sum()),
-        sites=sites_of(study.grid, siting, new, study.case.basis.model == "ac", lost, reasons),
+        observed_bus_count=int(study.observed(new)[siting.in_area].sum()),
+        sites=with_reasons(study, new, sites, deviations, checks, goal) if goal else sites,
         after=after,
         watched=watched,
         substation_count=siting.count(new) if study.rules.per_substation else None,
-        mandated=_mandated(study, new, np.any([*reasons.values()], axis=0)) if study.rules.has_mandates else None,
+        mandated=_mandated(study, new, np.any([*mandates.values()], axis=0)) if study.rules.has_mandates else None,
+        bad_data=checks.record() if checks else None,
     )
 
 
@@ -138,7 +147,7 @@ def _failure_costs(study: Study, new: Ints) -> Floats:
 def _mandated(study: Study, new: Ints, buses: Flags) -> Mandated:
     parts = new[buses[study.wiring.home[new]]]
     gain = study.gain(parts).value
-    errors = errors_of(study, parts)[1]
+    errors = aimed_errors(study, parts)
     return Mandated(
         buses=study.numbers(parts),
         gain=gain,

@@ -1,6 +1,6 @@
 """The rule that every watched quantity is within its target, also after each contingency."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -52,6 +52,11 @@ class AccuracyRule:
         losing_one = self.survival.of_any_device and bool(are_whole)
         listed = self._beyond_the_engine(held, candidates, losing_one)
         outages = list(study.case.outages(listed, held, candidates.members)) if listed else []
+        changes = watched.without_branches(watched.targeted, [one.branches for one in listed])
+        outages = [
+            replace(outage, changed=changed, watched=rows)
+            for outage, (changed, rows) in zip(outages, changes, strict=True)
+        ]
         if losing_one:
             alone = {one.devices: one for one in self.survival.contingencies if not one.branches}
             listed += [alone[frozenset([bus])] for bus in study.wiring.home[candidates.lead].tolist()]

@@ -27,6 +27,7 @@ def status_rules(study: Study) -> list[LinearRule]:
             for rule, buses in {"require": siting.listed, **siting.mandates.buses}.items()
         ),
         (f"the excluded buses ({brief_list(numbers[siting.excluded])})", siting.excluded, 0),
+        (f"the area {brief_list(siting.territory.area)}", ~siting.in_area, 0),
         (f"the least voltage of {rules.min_kv or 0:g} kV", siting.too_low, 0),
         (f"the existing PMUs ({brief_list(numbers[siting.existing])})", siting.existing, 0),
         ("the dc model, in which a reference bus is no candidate", ~siting.meterable, 0),
@@ -40,13 +41,14 @@ def area_rules(study: Study) -> list[LinearRule]:
     counted = study.siting.counted
     rules = []
     known = [area for area in Counter(study.siting.areas) if area]
+    planned = set(areas[study.siting.in_area].tolist())
     for counts, word in ((study.rules.area_min, "least"), (study.rules.area_max, "most")):
         if counts and not known:
             raise InputError(f"{study.grid.name} has no areas. Give them in the site table's 'area' column.")
         if unknown := counts.keys() - {*known, EVERY_AREA}:
             raise InputError(f"There is no area '{min(unknown)}'. The areas are: {brief_list(known)}.")
         for area in known:
-            if (count := counts.get(area, counts.get(EVERY_AREA))) is not None:
+            if (count := counts.get(area, counts.get(EVERY_AREA) if area in planned else None)) is not None:
                 least, most = (count, len(areas)) if word == "least" else (0, count)
                 name = f"at {word} {count} in area {area}"
                 rules.append(count_rule(name, (areas == area) & counted, least, most))

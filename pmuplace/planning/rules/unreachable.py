@@ -4,26 +4,33 @@ from contextlib import suppress
 
 import numpy as np
 
-from pmuplace.arrays import Floats
+from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.accuracy import Targets
 from pmuplace.ddf.runtime import Clock
 from pmuplace.errors import InputError, brief_list
 from pmuplace.grid.model import island_labels
+from pmuplace.planning.model.area import hubs
 from pmuplace.planning.model.candidates import whole_candidates
 from pmuplace.planning.model.study import Study
 from pmuplace.planning.rules.accuracy import AccuracyRule
 from pmuplace.planning.rules.conflicts import fixed_wiring_words
 from pmuplace.sensing.contingency import Contingency
 
-_ADVICE = "Ease the targets, or give these buses a weight of 0 or a target of their own in the site table."
+_BUS_ADVICE = "Ease the targets, or give these buses a weight of 0 or a target of their own in the site table."
+_ADVICE = {
+    "flow": "Ease the targets, or list the flows that count, each with its own target, in a table for --flows.",
+    "loading": "Ease the target, or list the branches that count in a table for --flows.",
+    "meter": "Raise --bad-data, or give these meters' buses a weight of 0 in the site table.",
+}
 
 
 def require_reachable(accuracy: AccuracyRule) -> None:
     """In the intact grid."""
-    everyone = whole_candidates(accuracy.study)
-    targets = accuracy.on(everyone)
-    if len(targets.missed(variances := targets.estimation.variances(np.arange(everyone.count)))):
-        raise InputError(f"{_even_with_all(accuracy)}: {_misses(accuracy.study, targets, variances)}. {_ADVICE}")
+    targets, variances, missed = _with_every_pmu(accuracy)
+    if len(missed):
+        study = accuracy.study
+        advice = _reference_advice(study, missed) or _advice(study, missed)
+        raise InputError(f"{_even_with_all(accuracy)}: {_misses(study, targets, variances)}. {advice}")
 
 
 def require_survivable(accuracy: AccuracyRule, clock: Clock) -> None:
@@ -43,12 +50,21 @@ def require_survivable(accuracy: AccuracyRule, clock: Clock) -> None:
         return
     worst, *others = sorted(harms, key=harms.__getitem__, reverse=True)
     cut_off = _cut_off_words(study, worst)
-    advice = "Allow a PMU in the part that is cut off, or ease the targets." if cut_off else _ADVICE
+    missed = study.watched.targeted[targets.missed(variances)]
+    advice = "Allow a PMU in the part that is cut off, or ease the targets." if cut_off else _advice(study, missed)
     more = f" Nor can they after the loss of {brief_list((other.name for other in others), 5)}." if others else ""
     raise InputError(
         f"{_even_with_all(accuracy)}, after the loss of {worst.name}{cut_off}: "
         f"{_misses(study, targets, variances)}.{more} {advice}"
     )
+
+
+def _with_every_pmu(accuracy: AccuracyRule) -> tuple[Targets, Floats, Ints]:
+    """The targets, their variances, and the watched entries that still miss theirs."""
+    everyone = whole_candidates(accuracy.study)
+    targets = accuracy.on(everyone)
+    variances = targets.estimation.variances(np.arange(everyone.count))
+    return targets, variances, accuracy.study.watched.targeted[targets.missed(variances)]
 
 
 def _even_with_all(accuracy: AccuracyRule) -> str:
@@ -59,15 +75,47 @@ def _even_with_all(accuracy: AccuracyRule) -> str:
     return f"The targets cannot be met even with a PMU at every bus that may have one{wired}"
 
 
-def _misses(study: Study, targets: Targets, variances: Floats) -> str:
-    reached = np.sqrt(variances)
-    asked = np.sqrt(targets.limits)
-    entries = study.watched.targeted
-    return brief_list(
-        f"{name} ({_rounded_up(reached[place])}{unit} at best, for {asked[place]:g}{unit})"
-        for place in targets.missed(variances)
-        for name, unit in [study.watched.name(int(entries[place]))]
+def _advice(study: Study, missed: Ints) -> str:
+    return _ADVICE.get(study.watched.kind_of(missed[0]).counts_as, _BUS_ADVICE)
+
+
+def _reference_advice(study: Study, missed: Ints) -> str:
+    """Empty unless the targets could be met with angles that count from a hub among the buses that have one."""
+    watched = study.watched
+    angles = watched.spans["angle"]
+    if study.counting_from is None or missed.max() >= angles.stop:
+        return ""
+    near = ~np.isnan(watched.targets[angles]) & (study.case.island == study.case.island[missed[0] - angles.start])
+    if (near & study.siting.eligible).any():
+        near &= study.siting.eligible
+    hub = int(study.grid.numbers[hubs(study.grid, near)[0]])
+    try:
+        other = study.counting_from(hub)
+    except InputError:
+        return ""
+    if len(_with_every_pmu(AccuracyRule(other))[2]):
+        return ""
+    references = study.grid.references
+    old = study.grid.numbers[references[study.case.island[references] == study.case.island[near.argmax()]][0]]
+    return (
+        f"The cause is the reference: angles count from bus {old}, which is too far from these buses. "
+        f"With --reference-bus {hub}, the targets can be met."
     )
+
+
+def _misses(study: Study, targets: Targets, variances: Floats) -> str:
+    watched = study.watched
+    entries = watched.targeted
+
+    def words(entry: int) -> str:
+        kind = watched.kind_of(entry)
+        reached = float(np.sqrt(variances[entries.searchsorted(entry)]))
+        asked = watched.targets[entry]
+        if kind.shown:
+            return f"{watched.name(entry)} ({kind.shown(reached)} at best, for {kind.shown(asked)})"
+        return f"{watched.name(entry)} ({_rounded_up(reached)}{kind.unit} at best, for {asked:g}{kind.unit})"
+
+    return brief_list(map(words, watched.one_per_place(entries[targets.missed(variances)]).tolist()))
 
 
 def _cut_off_words(study: Study, contingency: Contingency) -> str:

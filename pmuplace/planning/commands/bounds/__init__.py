@@ -8,7 +8,7 @@ DECLARED = [
         "List every bound and heuristic with its gap and time.",
         "case14 --budget 4",
         {"budget": BUDGET},
-        without(*METHOD_OPTIONS, *RULE_OPTIONS, *WATCH_OPTIONS),
+        without(*METHOD_OPTIONS, *RULE_OPTIONS, *WATCH_OPTIONS, "area"),
         drawn=False,
         research=True,
         rank=100,

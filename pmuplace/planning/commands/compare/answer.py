@@ -22,9 +22,10 @@ from pmuplace.planning.model.study import Study
 from pmuplace.planning.model.watched import TARGET_ROUNDING
 from pmuplace.planning.results.alternatives import alternatives
 from pmuplace.planning.results.context import context_fields, unenforced_targets
-from pmuplace.planning.results.plan import PlanFields, cheapest_fields, plan_fields
+from pmuplace.planning.results.plan import PlanFields, cheapest_fields, effect_fields, plan_fields
 from pmuplace.planning.rules.budget import Allowance
 from pmuplace.planning.rules.rule_set import RuleSet
+from pmuplace.planning.search.substitutes import Goal
 from pmuplace.planning.search.wiring_lists import likely_candidates
 from pmuplace.planning.search.within_budget import search_for
 from pmuplace.planning.search.within_targets import TargetSearch
@@ -50,6 +51,8 @@ def compare(
     allowances = _allowances(budgets, cost_limits)
     target = None if target_angle_std is None else require_deviation(target_angle_std, "The target standard deviation")
     check_aim(aim, settings)
+    if target is not None and (quantity := settings.get("quantity")) not in (None, "angle"):
+        raise InputError(f"--target-angle-std is about angles, so it does not go with --quantity {quantity}. Use meet.")
     targets = checked_targets({"angle_std": target})
     study, options, progress = prepare(case, settings, SEVERAL_TIME_LIMIT, targets=targets)
     if target is not None and not study.watched.is_every_bus_alike:
@@ -65,6 +68,10 @@ def compare(
         plans.append(_compared(plan_fields(study, allowance, solution), plans[-1] if plans else None))
     met = met and _with_first_to_meet(met, plans)
     featured = -1 if met is None or met.met_at_every_bus is None else met.met_at_every_bus
+    goal = Goal(aim, allowances[featured].cost_limit)
+    plans[featured] = replace(
+        plans[featured], sites=effect_fields(study, positions(solutions[featured]), goal)["sites"]
+    )
     in_turn = {allowances[featured]: solutions[featured]} | dict(zip(allowances[::-1], solutions[::-1], strict=True))
     beside = alternatives(search, aim, in_turn, options.seed)
     plans = [replace(plan, alternatives=beside.get(one, ())) for plan, one in zip(plans, allowances, strict=True)]

@@ -14,7 +14,7 @@ from pmuplace.ddf.runtime import Clock, interrupted, time_limit
 from pmuplace.ddf.status import why_stopped
 from pmuplace.errors import require_count
 from pmuplace.planning.certificate import Scope
-from pmuplace.planning.commands.evaluate.record import CRITICAL_REDUNDANCY, Evaluation, PmuFailure
+from pmuplace.planning.commands.evaluate.record import Evaluation, PmuFailure
 from pmuplace.planning.commands.evaluate.redundancy import WEAKEST_LISTED, by_redundancy
 from pmuplace.planning.commands.evaluate.simulation import simulated
 from pmuplace.planning.commands.preparing import answering, prepare
@@ -23,6 +23,7 @@ from pmuplace.planning.criteria.scoring import AimedSolution, error_certificate,
 from pmuplace.planning.inputs.aims import AimName, check_aim
 from pmuplace.planning.inputs.keywords import WatchSettings
 from pmuplace.planning.inputs.rules import bus_numbers
+from pmuplace.planning.model.quantities.meter import CRITICAL_REDUNDANCY
 from pmuplace.planning.model.study import Study
 from pmuplace.planning.results.context import context_fields, unenforced_targets
 from pmuplace.planning.results.plan import effect_fields, plan_fields, proof_fields
@@ -31,6 +32,7 @@ from pmuplace.planning.rules.budget import Allowance
 from pmuplace.planning.rules.engine_form import broken_by
 from pmuplace.planning.rules.locations import status_rules
 from pmuplace.planning.rules.rule_set import standing_rules
+from pmuplace.planning.search.substitutes import Goal
 from pmuplace.planning.search.within_budget import search_for
 
 _WIRING_SHARE = 0.2  # of the time limit, for wiring the given PMUs
@@ -59,7 +61,7 @@ def evaluate(
     search = search_for(study, aim)
     broken = broken_by([*status_rules(study), *standing_rules(study, None)], study.wiring.flags(new))
     gain = study.gain(new)
-    effect = effect_fields(study, new)
+    effect = effect_fields(study, new, Goal(aim), checks_meters=True)
     ranked = by_redundancy(study, new)
     warnings = unenforced_targets(study)
     selected = tuple(new.tolist())
@@ -143,7 +145,7 @@ def _without_rival(
 
 def _failures(study: Study, new: Ints, sites: tuple[Site, ...]) -> tuple[PmuFailure, ...]:
     pmus = study.with_existing(new)
-    observed = study.observed(new)
+    observed = study.observed(new) & study.siting.in_area
     test = study.rank_test
     lost = (test.unobserved_without(study.grid.positions[site.bus], pmus) for site in sites)
     return tuple(

@@ -7,9 +7,6 @@ from pmuplace.planning.commands.evaluate.simulation import Simulation
 from pmuplace.planning.results.certificates import certificates_of
 from pmuplace.planning.results.records import Context, GridResult, Plan
 
-# An error of 30 sigma in such a measurement shows as less than one sigma in its residual.
-CRITICAL_REDUNDANCY = 1e-3
-
 
 @dataclass(frozen=True, kw_only=True)
 class PmuFailure:

@@ -12,6 +12,7 @@ from pmuplace.planning.model.contingencies import check_survive
 from pmuplace.planning.results.context import context_fields
 from pmuplace.planning.results.plan import cheapest_fields, effect_fields
 from pmuplace.planning.results.records import Context, GridResult, LeastPlan
+from pmuplace.planning.search.substitutes import Goal
 from pmuplace.planning.search.within_targets import TargetSearch
 
 
@@ -20,12 +21,14 @@ class Attainment(Context, LeastPlan, GridResult):
     """New PMUs with which every watched quantity is within its target, after every outage asked for.
 
     Attributes:
-        angle_std, magnitude_std: the targets of all that has none of its own.
+        angle_std, magnitude_std, flow_std, loading_std: the targets of all that has none of its own.
     """
 
     command: str = "meet"
     angle_std: float | None
     magnitude_std: float | None
+    flow_std: float | None = None
+    loading_std: float | None = None
 
 
 @answering()
@@ -34,6 +37,9 @@ def meet(
     angle_std: float | None = None,
     *,
     magnitude_std: float | None = None,
+    flow_std: float | None = None,
+    loading_std: float | None = None,
+    bad_data: float | None = None,
     survive: str | None = None,
     minimise: Minimise | None = None,
     cost_limit: float | None = None,
@@ -45,27 +51,39 @@ def meet(
 
     Args:
         angle_std, magnitude_std: the most that a watched standard deviation may be, in degrees and per unit.
+        flow_std, loading_std: likewise, in MW and in percent of each branch's rating.
+        bad_data: an error of this many σ in any watched SCADA meter must be caught.
         survive: the targets hold also after the loss of any one `pmu` or any one `line`.
         settings: those of `place`; of the search's, only the time limit, the seed and `progress` apply.
     """
-    targets, others = targets_apart(settings, angle_std=angle_std, magnitude_std=magnitude_std)
+    targets, others = targets_apart(
+        settings,
+        angle_std=angle_std,
+        magnitude_std=magnitude_std,
+        flow_std=flow_std,
+        loading_std=loading_std,
+        bad_data=bad_data,
+    )
     check_survive(survive)
     study, options, progress = prepare(case, others, targets=targets)
+    study.watched.require_targeted()
     if not len(study.watched.targeted):
-        if targets:
-            study.watched.require_some()
         raise InputError(
-            "Give a target: an angle's or a magnitude's standard deviation, or such a column in the site table."
+            "Give a target: --angle-std, --magnitude-std, --flow-std, --loading-std or --bad-data, "
+            "or such a column in a table."
         )
     search = TargetSearch(study, survive, minimise, cost_limit, options.seed, progress)
     with time_limit(options.time_limit) as clock:
         plan = search.most_informative(search.least(clock), clock)
         seconds = clock.elapsed
+    goal = Goal(cost_limit=cost_limit, keeps_targets=True, is_cheapest=plan.minimised == "cost")
     return Attainment(
         **cheapest_fields(study, plan),
-        **effect_fields(study, plan.parts),
+        **effect_fields(study, plan.parts, goal),
         angle_std=targets.get("angle_std"),
         magnitude_std=targets.get("magnitude_std"),
+        flow_std=targets.get("flow_std"),
+        loading_std=targets.get("loading_std"),
         gain=study.gain(plan.parts).value,
         seconds=seconds,
         survive=survive,

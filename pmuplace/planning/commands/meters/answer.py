@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, Unpack, cast
 
 import numpy as np
+import scipy.sparse as sp
 
 from pmuplace.ddf import solve_design
 from pmuplace.ddf.linalg import couplings_of, factor_of
@@ -21,6 +22,7 @@ from pmuplace.planning.results.errors import accuracy_of
 from pmuplace.planning.results.records import Accuracy, Context, GridResult
 from pmuplace.sensing.circuits import Circuits
 from pmuplace.sensing.scada import injecting_members
+from pmuplace.sensing.sigmas import Sigmas
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +81,8 @@ def meters(case: object, budget: int, *, max_per_point: int = 1, **settings: Unp
     """
     if foreign := set(settings) - set(MeterSettings.__annotations__):
         raise TypeError(f"meters() got an unexpected keyword argument '{min(foreign)}'")
+    if (settings.get("sigmas") or Sigmas()).impedance:
+        raise InputError("meters designs for exact line data, so it does not take a sigma of the impedances.")
     study, options, progress = prepare(case, cast(Settings, {**settings, "model": "dc", "scada": "full"}))
     budget = require_count(budget, "The budget")
     most = require_count(max_per_point, "The most per point", least=1)
@@ -89,7 +93,7 @@ def meters(case: object, budget: int, *, max_per_point: int = 1, **settings: Unp
     found = solve_design(rows, budget, options, upper=min(most, budget), progress=progress)
     chosen = [replace(point, count=n) for point, n in zip(points.values(), found.counts, strict=True) if n]
     taken = rows[np.repeat(np.arange(len(points)), found.counts)]
-    factor = factor_of(taken, couplings_of(measurements.readings.angles))
+    factor = factor_of(taken, couplings_of(sp.vstack(study.watched.local_rows)))
     context = context_fields(study, options, [], found.warnings)
     context["candidate_count"] = len(points)
     return MeterPlan(

@@ -25,7 +25,7 @@ DECLARED = [
                 "flag", "", "Of equally good plans, the one that sees buses most often.", default=False
             ),
         },
-        without(*METHOD_OPTIONS, "shift", "draws", "observable", "pairs"),
+        without(*METHOD_OPTIONS, "shift", "draws", "observable", "pairs", "flows"),
         rank=60,
     )
 ]

@@ -21,7 +21,8 @@ from pmuplace.planning.model.study import Study
 from pmuplace.planning.results.context import context_fields
 from pmuplace.planning.results.plan import cheapest_fields, effect_fields
 from pmuplace.planning.rules.demand import Demand
-from pmuplace.planning.rules.observability import unobserved
+from pmuplace.planning.rules.observability import observability_rules, unobserved
+from pmuplace.planning.search.substitutes import Goal
 
 
 @answering()
@@ -43,10 +44,10 @@ def observe(
         budget: observe as much of the buses' weight as this many PMUs can, instead of every bus.
         most_observed: likewise, within the cost limit.
         most_redundant: of the plans that are equally good, take the one with the highest redundancy.
-        settings: those of `place` but `pairs`; of the search's, only the time limit and `progress` apply.
+        settings: those of `place` but `pairs` and `flows`; of the search's, only the time limit and `progress` apply.
     """
-    if "pairs" in settings:
-        raise TypeError("observe() got an unexpected keyword argument 'pairs'")
+    if foreign := {"pairs", "flows"} & set(settings):
+        raise TypeError(f"observe() got an unexpected keyword argument '{min(foreign)}'")
     check_survive(survive)
     budget = None if budget is None else require_count(budget, "The budget")
     if most_observed and budget is None and cost_limit is None:
@@ -73,9 +74,12 @@ def observe(
         certificates.append(exact_certificate(OBSERVED_WEIGHT, coverage.weight, coverage.upper_bound))
     fields = cheapest_fields(study, found.plan)
     fields["status"] = overall_status([certificate.status for certificate in certificates])
+    seen = needed | (watched & ~unobserved(study, parts, survival)) if partly else needed
+    kept = observability_rules(study, Demand(seen, np.zeros_like(seen), survival))
+    goal = Goal(cost_limit=cost_limit, is_cheapest=found.plan.minimised == "cost", own_rules=kept)
     return Observation(
         **fields,
-        **effect_fields(study, parts),
+        **effect_fields(study, parts, goal),
         gain=study.gain(parts).value,
         seconds=seconds,
         survive=survive,

@@ -14,16 +14,19 @@ from pmuplace.planning.results.records import Context, GridResult, Plan
 from pmuplace.planning.rules.accuracy import AccuracyRule
 from pmuplace.planning.rules.budget import Allowance
 from pmuplace.planning.rules.unreachable import require_reachable
+from pmuplace.planning.search.substitutes import Goal
 from pmuplace.planning.search.within_budget import search_for
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Placement(Context, Plan, GridResult):
-    """The answer of `place`. It meets `angle_std` and `magnitude_std`, and the targets of the tables."""
+    """The answer of `place`. It meets the targets that it names, that of `bad_data`, and those of the tables."""
 
     command: str = "place"
     angle_std: float | None = None
     magnitude_std: float | None = None
+    flow_std: float | None = None
+    loading_std: float | None = None
 
 
 @answering()
@@ -35,6 +38,9 @@ def place(
     aim: AimName = "information",
     angle_std: float | None = None,
     magnitude_std: float | None = None,
+    flow_std: float | None = None,
+    loading_std: float | None = None,
+    bad_data: float | None = None,
     **settings: Unpack[WatchSettings],
 ) -> Placement:
     """The buses whose new PMUs add most information to the meters in service.
@@ -43,30 +49,41 @@ def place(
         case: a case name, the path of a grid file, or a pandapower net, which is left unchanged.
         budget: the number of new PMUs, or of substations where whole ones are equipped; with a cost limit, the most.
         cost_limit: the most that they may cost, at the prices of the rules' site table.
-        aim: `worst` or `mean` asks for the least such standard deviation of the watched angles instead.
+        aim: `worst` or `mean` asks for the least such standard deviation of the watched `quantity` instead.
         angle_std, magnitude_std: only plans within these targets count; in degrees and per unit.
-        settings: `watch_kv`, `pairs`, `model`, `operating_point`, `scada`, `sigmas`, `device`, `rules`,
-            `time_limit`, `gap`, `method`, `workers`, `scheduler`, `checkpoint`, `seed`, `tuning` and `progress`.
+        flow_std, loading_std: likewise, in MW and in percent of each branch's rating.
+        bad_data: likewise: an error of this many σ in any watched SCADA meter must be caught.
+        settings: `area`, `reference_bus`, `realistic`, `quantity`, `watch_kv`, `pairs`, `flows`, `model`,
+            `operating_point`, `scada`, `sigmas`, `device`, `rules`, `time_limit`, `gap`, `method`, `workers`,
+            `scheduler`, `checkpoint`, `seed`, `tuning` and `progress`.
 
     Raises:
         InputError: with a message that names the cause.
     """
     allowance = Allowance(budget, cost_limit)
-    targets, others = targets_apart(settings, angle_std=angle_std, magnitude_std=magnitude_std)
+    targets, others = targets_apart(
+        settings,
+        angle_std=angle_std,
+        magnitude_std=magnitude_std,
+        flow_std=flow_std,
+        loading_std=loading_std,
+        bad_data=bad_data,
+    )
     check_aim(aim, others)
     study, options, progress = prepare(case, others, targets=targets)
     own_rules = []
     if len(study.watched.targeted):
         require_reachable(accuracy := AccuracyRule(study))
         own_rules.append(accuracy.rule)
-    elif targets:
-        study.watched.require_some()
+    study.watched.require_targeted()
     search = search_for(study, aim, own_rules=own_rules, priced=cost_limit is not None)
     solution = search.solve(allowance, options, progress)
     return Placement(
-        **plan_fields(study, allowance, solution),
+        **plan_fields(study, allowance, solution, Goal(aim, cost_limit, keeps_targets=True)),
         alternatives=alternatives(search, aim, {allowance: solution}, options.seed).get(allowance, ()),
         angle_std=targets.get("angle_std"),
         magnitude_std=targets.get("magnitude_std"),
+        flow_std=targets.get("flow_std"),
+        loading_std=targets.get("loading_std"),
         **context_fields(study, options, [positions(solution)], solution.warnings),
     )

@@ -19,6 +19,7 @@ from pmuplace.planning.results.plan import plan_fields
 from pmuplace.planning.results.records import Context, GridResult, Plan
 from pmuplace.planning.rules.budget import Allowance
 from pmuplace.planning.search.nested import best_chain
+from pmuplace.planning.search.substitutes import Goal
 from pmuplace.planning.search.within_budget import search_for
 
 _SHARE_FOR_BOUNDS = 0.6
@@ -71,7 +72,7 @@ def rollout(
         own = scored_against(best, found.selected, found.value, aimed=aimed_value(found))
         if interrupted() and own.status != "optimal":
             own = replace(own, status="interrupted")
-        fields = plan_fields(study, allowance, own)
+        fields = plan_fields(study, allowance, own, Goal(aim) if allowance is allowances[-1] else None)
         added = tuple(bus for bus in fields["buses"] if not plans or bus not in plans[-1].buses)
         plans.append(Stage(**fields, added=added, best_gain=max(best.value, found.value)))
     warnings = [*unenforced_targets(study), *(warning for best in bests for warning in best.warnings)]

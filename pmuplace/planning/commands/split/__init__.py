@@ -16,7 +16,7 @@ DECLARED = [
         "Divide PMUs between two data concentrators, so that either group can stand in for both.",
         "case14 --at 2,4,6,9",
         {"at": Option("buses", "BUSES", "The PMUs to divide, such as 4,6,9,12.", required=True)},
-        without(*DETERMINANT_OPTIONS, *WATCH_OPTIONS, *without("existing", "sites", among=RULE_OPTIONS)),
+        without(*DETERMINANT_OPTIONS, *WATCH_OPTIONS, "area", *without("existing", "sites", among=RULE_OPTIONS)),
         PARTITION_BOUNDS,
         research=True,
         rank=90,

@@ -52,7 +52,7 @@ def split(case: object, at: Sequence[int], **settings: Unpack[Settings]) -> Spli
     Other existing PMUs count as safe, as SCADA does. The other arguments are those of `place`.
     """
     at = bus_numbers(at, "at")
-    refuse("split", settings, "per_substation", "wiring")
+    refuse("split", settings, "per_substation", "wiring", "area")
     study, options, progress = prepare(case, settings, divided=at)
     buses = np.sort(study.new_pmus(at, "buses to split"))
     if len(buses) < 2:

@@ -16,6 +16,10 @@ def quantity_kinds() -> tuple[QuantityKind, ...]:
     return tuple(import_module(f"{__name__}.{module.name}").KIND for module in pkgutil.iter_modules(__path__))
 
 
+def kind_named(name: str) -> QuantityKind:
+    return next(kind for kind in quantity_kinds() if kind.name == name)
+
+
 def target_options() -> dict[str, Option]:
     """By keyword."""
     return {kind.target: kind.target_option for kind in quantity_kinds() if kind.target_option}
@@ -23,8 +27,10 @@ def target_options() -> dict[str, Option]:
 
 def checked_targets(given: Mapping[str, float | None]) -> dict[str, float]:
     """By keyword, without those that are None."""
-    return {
-        kind.target: require_deviation(target, f"The target for {kind.name}s")
-        for kind in quantity_kinds()
-        if kind.target_option and (target := given.get(kind.target)) is not None
-    }
+    targets = {}
+    for kind in quantity_kinds():
+        if kind.target_option and (target := given.get(kind.target)) is not None:
+            targets[kind.target] = require_deviation(target, f"The target for {kind.name}s")
+            if kind.limit:
+                kind.limit(targets[kind.target])
+    return targets

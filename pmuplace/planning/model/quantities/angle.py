@@ -15,10 +15,11 @@ def _angles(watching: Watching) -> Quantity:
     return Quantity(
         rows=rows * (180 / math.pi),
         places=siting.buses[:, None],
+        label=lambda bus: f"bus {case.grid.numbers[bus]}",
         weights=watching.bus_weights * ~siting.is_reference,
         own_targets=siting.angle_std,
         ignored=(siting.weight == 0) | siting.is_reference,
-        known_count=len(case.grid.references),
+        known_count=int((siting.is_reference & siting.in_area).sum()),
     )
 
 

@@ -23,6 +23,7 @@ def _differences(watching: Watching) -> Quantity | None:
     return Quantity(
         rows=(angles[ends[:, 0]] - angles[ends[:, 1]]) * (180 / math.pi),
         places=ends,
+        label=lambda pair: "buses {} to {}".format(*case.grid.numbers[ends[pair]]),
         weights=weights,
         own_targets=np.array([pair.angle_std for pair in pairs], float),
         ignored=weights == 0,

@@ -9,12 +9,14 @@ from pmuplace.sensing.sigmas import VAGUE_MAGNITUDE_PU
 def _magnitudes(watching: Watching) -> Quantity | None:
     siting = watching.siting
     if (rows := watching.case.rows_of("magnitude")) is None:
-        if watching.target is not None:
-            raise InputError("The dc model has no magnitudes, so it takes no target for them. Use the ac model.")
+        if watching.is_asked_for("magnitude"):
+            what = "no target for them" if watching.target else "no --quantity magnitude"
+            raise InputError(f"The dc model has no magnitudes, so it takes {what}. Use the ac model.")
         return None
     return Quantity(
         rows=rows,
         places=siting.buses[:, None],
+        label=lambda bus: f"bus {siting.grid.numbers[bus]}",
         weights=watching.bus_weights,
         own_targets=siting.magnitude_std,
         ignored=siting.weight == 0,

@@ -7,7 +7,8 @@ from pmuplace.ddf.options import Options
 from pmuplace.planning.inputs.modelling import Model, OperatingPoint, ScadaKind, WeakPrior
 from pmuplace.planning.inputs.rules import Rules
 from pmuplace.planning.inputs.source import Source
-from pmuplace.planning.inputs.watch import Watch
+from pmuplace.planning.inputs.territory import Territory
+from pmuplace.planning.inputs.watch import QuantityName, Watch
 from pmuplace.planning.results.records.errors import Accuracy, WatchedErrors
 from pmuplace.sensing.device import Device
 from pmuplace.sensing.sigmas import Sigmas
@@ -43,9 +44,12 @@ class Assumptions:
         linearised_at: for `ac`: `power flow`; `stored` where that was asked for; `stored` or `flat` where it failed.
         scada: a preset, the `net`'s own measurement table, or the `file` in `scada_table`.
         scada_meter_count: the meters that the model uses.
-        watch: as it was given, and `pair_table` its table of pairs.
+        watch: as it was given, and `pair_table` and `flow_table` its tables.
         watched_count: the angles and pairs that count, where that is not every bus alike.
-        own_target_count: the targets that the site table and the table of pairs give.
+        own_target_count: the targets that the site table and the tables of pairs and flows give.
+        territory: the area and the reference bus, as they were given.
+        realistic: whether that option was given. `sigmas` and `device` have what it stands for.
+        leading_quantity: the one that was named, or else the one that the targets are about.
     """
 
     model: Model
@@ -74,6 +78,20 @@ class Assumptions:
     observable_count: int | None = None
     seen_count: int = 0
     operating_point: OperatingPoint = "flow"
+    flow_table: Source | None = None
+    territory: Territory = field(default_factory=Territory)
+    realistic: bool = False
+    leading_quantity: QuantityName = "angle"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Branches:
+    """The columns of a list of branches, each of which a `BranchName` would name."""
+
+    from_bus: tuple[int, ...]
+    to_bus: tuple[int | None, ...]
+    circuit: tuple[str | None, ...]
+    rating_mva: tuple[float | None, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +103,8 @@ class Network:
         links: pairs of bus numbers that a branch joins.
         coordinates: drawing positions, where the grid has them; None for a bus that has none.
         coordinate_kind: `geographic` (longitude and latitude), `planar` or `schematic`.
+        branches: those in service, in an order of their own.
+        area_buses: those of the area that is studied; None for the whole grid.
     """
 
     numbers: tuple[int, ...]
@@ -93,6 +113,8 @@ class Network:
     links: tuple[tuple[int, int], ...]
     coordinates: tuple[tuple[float, float] | None, ...] | None
     coordinate_kind: Literal["geographic", "planar", "schematic"] | None
+    branches: Branches | None = None
+    area_buses: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

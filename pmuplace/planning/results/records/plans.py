@@ -6,12 +6,16 @@ from pmuplace.ddf import CutCounts
 from pmuplace.ddf.options import Status
 from pmuplace.planning.inputs.aims import AimName, Minimise
 from pmuplace.planning.results.records.context import Brief
-from pmuplace.planning.results.records.errors import Accuracy, Apart, WatchedErrors
+from pmuplace.planning.results.records.errors import Accuracy, Apart, BadData, WatchedErrors
+from pmuplace.planning.results.records.reasons import Reason
 
 
 @dataclass(frozen=True, kw_only=True)
 class Aim:
-    """The `worst` or `mean` watched standard deviation. No allowed placement's is below `lower_bound`. In degrees."""
+    """The `worst` or `mean` watched standard deviation. No allowed placement's is below `lower_bound`.
+
+    In degrees, or in the unit of the `quantity` that the question names. So are the errors of the next records.
+    """
 
     name: AimName
     value: float
@@ -20,7 +24,7 @@ class Aim:
 
 @dataclass(frozen=True, kw_only=True)
 class Alternative:
-    """The plan for one aim at the same budget. `mean` and `worst` are of the watched angles, in degrees."""
+    """The plan for one aim at the same budget. `mean` and `worst` are of what is watched."""
 
     aim: AimName
     buses: tuple[int, ...]
@@ -46,7 +50,7 @@ class Mandated:
 
     Attributes:
         free_gain: what the others add to their `gain`.
-        mean, worst: of the watched angles' standard deviations, in degrees.
+        mean, worst: of the watched standard deviations.
     """
 
     buses: tuple[int, ...]
@@ -73,6 +77,8 @@ class Site:
         required_by: the options that put it there: `require`, `require_kv`, `require_generation`, `require_ties`.
         site_cost: paid once for all new PMUs in the substation.
         gain_lost: by how many nats the gain falls if this PMU alone fails.
+        reason: what it does, and what could take its place. A plain question explains only its most important sites,
+            and a series only one of its plans.
     """
 
     bus: int
@@ -93,6 +99,7 @@ class Site:
     tve: float | None = None
     required_by: tuple[str, ...] = ()
     mrid: str | None = None
+    reason: Reason | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -103,10 +110,12 @@ class Effect(Brief):
         buses: by the numbers in the user's file.
         gain: ldet(information with them) - ldet(information without), in nats.
         cost: with the site and channel costs; None where a price is missing.
-        observed_bus_count: the buses that the PMUs alone determine, existing ones included.
+        observed_bus_count: the buses that the PMUs alone determine, existing ones included; of the area, if any.
         after: the accuracy with them, and `watched` that of what is watched.
         substation_count: where whole ones are equipped. Budgets are then of these.
         mandated: where there are mandates.
+        bad_data: None without watched meters. Also where it was not asked for, and the full set of meters leaves
+            none critical.
     """
 
     buses: tuple[int, ...]
@@ -118,6 +127,7 @@ class Effect(Brief):
     watched: WatchedErrors | None = None
     substation_count: int | None = None
     mandated: Mandated | None = None
+    bad_data: BadData | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

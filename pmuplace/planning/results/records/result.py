@@ -1,6 +1,6 @@
 """What every result can do."""
 
-from dataclasses import asdict, fields
+from dataclasses import fields, is_dataclass
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 
 FORMAT_VERSION = 1
+_SCALARS = {int, float, str, bool, type(None)}
 
 
 class Result:
@@ -22,7 +23,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the JSON file. The answer comes before its context."""
-        content: dict[str, Any] = asdict(self)  # type: ignore[call-overload]
+        content: dict[str, Any] = _plain(self)
         context = {part.name: content.pop(part.name) for part in fields(Context) if part.name in content}
         return {"format_version": FORMAT_VERSION, "command": self.command, **content, **context}
 
@@ -40,6 +41,19 @@ class GridResult(Result):
 
     def _repr_html_(self) -> str:
         return _notebook().summary_html(self)
+
+
+def _plain(value: Any) -> Any:
+    """As `dataclasses.asdict`, which takes seconds to copy a large grid's numbers one by one."""
+    if is_dataclass(value):
+        return {part.name: _plain(getattr(value, part.name)) for part in fields(value)}
+    if isinstance(value, dict):
+        return {name: _plain(part) for name, part in value.items()}
+    if isinstance(value, list):
+        return [*map(_plain, value)]
+    if isinstance(value, tuple) and not _SCALARS.issuperset(map(type, value)):
+        return tuple(map(_plain, value))
+    return value
 
 
 def _notebook() -> ModuleType:

@@ -1,0 +1,143 @@
+"""Why a plan has each of its sites."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from pmuplace.arrays import Floats, Ints
+from pmuplace.logs import Log
+from pmuplace.planning.inputs import money
+from pmuplace.planning.model.quantities.meter import CRITICAL_REDUNDANCY
+from pmuplace.planning.model.study import Study
+from pmuplace.planning.model.swaps import Loss, Swaps
+from pmuplace.planning.model.watched import Group
+from pmuplace.planning.results.bad_data import MeterChecks
+from pmuplace.planning.results.records import Help, Reason, Site, Substitute
+from pmuplace.planning.search.substitutes import Goal, Substitutes, Swap
+
+_log = Log(__name__)
+_MOST_HELPS = 3
+_MOST_LISTED = 10
+_FELT = 1e-3  # the share by which an error must grow, to be named
+# A plain question explains this many sites, over its states and what a site takes beside them.
+_PLAIN_WORK = 2_000_000
+_OVERHEAD_STATES = 30_000
+
+
+@_log.phase("Explaining the sites", quiet=True)
+def with_reasons(
+    study: Study, plan: Ints, sites: tuple[Site, ...], deviations: Floats, checks: MeterChecks | None, goal: Goal
+) -> tuple[Site, ...]:
+    """They are an extra: where rounding defeats one, the plan itself must not be lost."""
+    if not len(plan) or study.gain(plan).is_rough:
+        return sites
+    explainer = _Explainer(study, plan, deviations, checks, goal)
+    swaps = explainer.swaps
+    lost = {site.bus: site.gain_lost for site in sites}
+    buses = {place: study.numbers(swaps.candidates.parts(np.array([place]))) for place in swaps.selection.tolist()}
+    by_worth = sorted(buses, key=lambda place: -round(sum(lost[bus] for bus in buses[place]), 6))
+    reasons: dict[int, Reason] = {}
+    for place in by_worth[: _most_explained(study, goal)]:
+        with suppress(LinAlgError):
+            reasons |= dict.fromkeys(buses[place], explainer.reason(swaps.without(place)))
+    return tuple(replace(site, reason=reasons.get(site.bus)) for site in sites)
+
+
+def _most_explained(study: Study, goal: Goal) -> int | None:
+    watched = study.watched
+    if goal.aim != "information" or watched.watch.quantity or len(watched.targeted) or study.siting.territory.area:
+        return None
+    return _PLAIN_WORK // (watched.rows.shape[1] + _OVERHEAD_STATES)
+
+
+class _Explainer:
+    def __init__(self, study: Study, plan: Ints, deviations: Floats, checks: MeterChecks | None, goal: Goal) -> None:
+        self._study = study
+        self._plan = plan
+        self._deviations = deviations
+        self._checks = checks
+        self._watched = watched = study.watched
+        self._leading = watched.group(watched.leading)
+        self._was_unobservable = study.unobservable_before
+        self._entries = np.union1d(self._leading.entries, watched.targeted)
+        self._rows = watched.rows[self._entries]
+        self._is_met = ~np.isnan(watched.targets) & ~watched.missed(deviations)
+        self.swaps = Swaps(study, plan, deviations)
+        self._substitutes = Substitutes(self.swaps, goal, self._leading.entries)
+
+    def reason(self, loss: Loss) -> Reason:
+        without = self._deviations.copy()
+        without[self._entries] = np.sqrt(without[self._entries] ** 2 + self.swaps.growth(loss, self._rows))
+        needing = self._newly_missed(without)
+        checked = self._checked_by(loss)
+        swap = self._substitutes.best_for(loss)
+        return Reason(
+            helps=self._helps(without),
+            needed_by=tuple(map(self._target_name, needing[:_MOST_LISTED].tolist())),
+            needed_count=len(needing),
+            checked_meters=self._checks.names(checked[:_MOST_LISTED]) if self._checks else (),
+            checked_count=len(checked),
+            substitute=self._substitute(swap) if swap else None,
+        )
+
+    def _helps(self, without: Floats) -> tuple[Help, ...]:
+        group = self._leading
+        now, then = (group.by_place(values) for values in (self._deviations, without))
+        order = np.argsort(-(then - now), kind="stable")[:_MOST_HELPS]
+        blind = self._was_unobservable
+        return tuple(
+            Help(
+                name=self._watched.name(group.entries[place * group.sides]),
+                error=float(now[place]),
+                error_without=float(then[place]),
+                was_unobservable=blind is not None and bool(group.by_place(blind)[place]),
+            )
+            for place in order[(then > (1 + _FELT) * now)[order]].tolist()
+        )
+
+    def _newly_missed(self, deviations: Floats) -> Ints:
+        """The furthest first."""
+        watched = self._watched
+        missed = np.flatnonzero(watched.missed(deviations) & self._is_met)
+        return watched.one_per_place(missed[np.argsort(-deviations[missed] / watched.targets[missed], kind="stable")])
+
+    def _target_name(self, entry: int) -> str:
+        kind = self._watched.kind_of(entry)
+        name = self._watched.name(entry)
+        return f"{name} ({kind.name})" if kind.field or kind.branch_field else name
+
+    def _checked_by(self, loss: Loss) -> Ints:
+        """A meter that was not critical before any new PMU cannot become so."""
+        if not (checks := self._checks):
+            return np.empty(0, int)
+        mended = np.flatnonzero((checks.before < CRITICAL_REDUNDANCY) & (checks.after >= CRITICAL_REDUNDANCY))
+        left = checks.after[mended] - self.swaps.growth(loss, checks.meters.rows[mended])
+        return mended[left < CRITICAL_REDUNDANCY]
+
+    def _substitute(self, swap: Swap) -> Substitute:
+        study = self._study
+        siting = study.siting
+        buses = study.numbers(swap.parts)
+        is_priced = None not in (siting.total_cost(swap.plan), siting.total_cost(self._plan))
+        shown = self._metered()
+        return Substitute(
+            buses=buses,
+            name=study.grid.names[study.grid.positions[buses[0]]],
+            gain_lost=swap.gain_lost,
+            mean=shown.error("mean", swap.deviations),
+            worst=shown.error("worst", swap.deviations),
+            extra_cost=money.as_float(siting.exact_cost(swap.plan) - siting.exact_cost(self._plan))
+            if is_priced
+            else None,
+            missed_target_count=len(self._newly_missed(swap.deviations)),
+        )
+
+    def _metered(self) -> Group:
+        """What was observable before, as a report's figures are of that. Failing any, all that is watched."""
+        group = self._leading
+        if self._was_unobservable is None or (blind := group.by_place(self._was_unobservable)).all():
+            return group
+        kept = ~blind.repeat(group.sides)
+        return Group(group.entries[kept], group.weights.repeat(group.sides)[kept], group.sides)

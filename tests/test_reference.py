@@ -1,6 +1,8 @@
 """Published and independently computed optima and bounds."""
 
 import csv
+import json
+import shlex
 from functools import cache
 
 import pytest
@@ -160,3 +162,18 @@ def test_wiring_coverage_and_redundancy(shared, name):
         )
         assert result.status == "optimal"
         assert all(getattr(result, field) == int(row[column]) for column, field in fields.items() if column in row), row
+
+
+@pytest.mark.parametrize("place", range(21))
+@pytest.mark.slow
+def test_answers_in_a_companys_terms(shared, run, place):
+    rows = [row for row in table(shared, "study_answers.csv") if row["topic"] == "terms"]
+    assert len(rows) == 21
+    row = rows[place]
+    words = [str(shared / word) if word.startswith("reference/") else word for word in shlex.split(row["command"])]
+    limit = 0.1 if words[0] == "evaluate" else PATIENT
+    found = result = json.loads(run(f"{shlex.join(words)} --time-limit {limit} --json -")[1])
+    for name in row["field"].split("."):
+        found = found[name]
+    assert found == pytest.approx(float(row["value"]), abs=0.6 * 10.0 ** -len(row["value"].partition(".")[2]))
+    assert result["status"] == "optimal" or words[0] == "evaluate"

@@ -44,15 +44,16 @@ def _flows(watching):
     weights = watching.bus_weights[ends].max(axis=1)
     own = np.full(len(ends), np.nan)
     rows = rows * watching.case.grid.base_mva
-    return Quantity(rows=rows, places=ends, weights=weights, own_targets=own, ignored=weights == 0)
+    label = "line {}".format
+    return Quantity(rows=rows, places=ends, label=label, weights=weights, own_targets=own, ignored=weights == 0)
 
 
 KIND = QuantityKind(
-    name="flow",
+    name="transfer",
     unit=" MW",
-    target="flow_std",
+    target="transfer_std",
     target_option=Option("number", "MW", "The most that a flow's standard deviation may be."),
-    counts_as="flow",
+    counts_as="transfer",
     vague=1e4,
     build=_flows,
 )
@@ -126,11 +127,11 @@ def test_a_new_kind_of_loss_holds_for_observability(loss, seed, tmp_path):
 @pytest.fixture
 def flows(tmp_path, monkeypatch):
     (tmp_path / "more").mkdir()
-    (tmp_path / "more" / "flow.py").write_text(FLOW_MODULE)
+    (tmp_path / "more" / "transfer.py").write_text(FLOW_MODULE)
     monkeypatch.setattr(quantities, "__path__", [*quantities.__path__, str(tmp_path / "more")])
     quantities.quantity_kinds.cache_clear()
     yield
-    del sys.modules[f"{quantities.__name__}.flow"]
+    del sys.modules[f"{quantities.__name__}.transfer"]
     quantities.quantity_kinds.cache_clear()
 
 
@@ -146,14 +147,14 @@ def test_a_new_quantity_can_be_a_target_and_an_aim(flows, tmp_path):
 
     errors = {plan: worst(plan) for plan in truth.plans}
     target = float(np.mean(np.unique(list(errors.values()))[5:7]))
-    assert "flow_std" in quantities.target_options()
-    found = pmuplace.meet(truth.case, flow_std=target, minimise="count", **truth.given)
+    assert "transfer_std" in quantities.target_options()
+    found = pmuplace.meet(truth.case, transfer_std=target, minimise="count", **truth.given)
     assert errors[frozenset(found.buses)] <= target
     assert found.count == min(len(plan) for plan in errors if errors[plan] <= target) > 0
-    with pytest.raises(pmuplace.InputError, match=r"buses \d+ to \d+ \(.* MW at best"):
-        pmuplace.meet(truth.case, flow_std=1e-6, **truth.given)
+    with pytest.raises(pmuplace.InputError, match=r"line \d+ \(.* MW at best"):
+        pmuplace.meet(truth.case, transfer_std=1e-6, **truth.given)
     study = load_study(truth.case, **truth.given)
-    watched = Watched(study.case, study.siting, study.watched.watch, {}, aimed_at="flow")
+    watched = Watched(study.case, study.siting, study.watched.watch, {}, aimed_at="transfer")
     best = search_for(Study(study.siting, study.case, watched, study.clock), "worst").solve(Allowance(2), Options())
     assert best.aim.value == pytest.approx(min(errors[plan] for plan in errors if len(plan) == 2), rel=2e-3)
 
@@ -179,7 +180,7 @@ class SideBySide(OperatingCase):
         first, second = (case.rows_of(reading) for case in self._cases)
         return sp.hstack([first, sp.csr_array(second.shape)], format="csr")
 
-    metered = vague_prior = common_prior = outages = None
+    checking = scada_meters = metered = vague_prior = common_prior = outages = None
 
 
 def test_the_searches_take_any_operating_case():

@@ -39,10 +39,13 @@ class Group:
     def __len__(self) -> int:
         return len(self.weights)
 
-    def by_place(self, values: Floats | Flags) -> Floats:
-        """The largest of each place's, from values by entry along the last axis."""
-        own = values[..., self.entries]
-        return own if self.sides == 1 else own.reshape(*own.shape[:-1], -1, self.sides).max(axis=-1)
+    def by_place(self, values: Floats) -> Floats:
+        """The largest of each place's, from values by entry."""
+        return np.asarray(values[self.entries].reshape(-1, self.sides).max(axis=1))
+
+    def flagged(self, flags: Flags) -> Flags:
+        """The places of which any entry is."""
+        return np.asarray(flags[self.entries].reshape(-1, self.sides).any(axis=1))
 
     def error(self, aim: str, deviations: Floats) -> float:
         """The `worst`, or the weighted `mean`."""

@@ -171,7 +171,7 @@ def _errors_in(study: Study, name: str, deviations: Floats, unobservable: Flags 
     group = study.watched.group(name)
     apart = None
     if unobservable is not None and study.unobservable_before is not None:
-        before, now = (group.by_place(flags) > 0 for flags in (study.unobservable_before, unobservable))
+        before, now = (group.flagged(flags) for flags in (study.unobservable_before, unobservable))
         apart = errors_apart(group.by_place(deviations), group.weights, before, now)
     return QuantityErrors(
         count=len(group),

@@ -92,7 +92,7 @@ class _Explainer:
                 name=self._watched.name(group.entries[place * group.sides]),
                 error=float(now[place]),
                 error_without=float(then[place]),
-                was_unobservable=blind is not None and bool(group.by_place(blind)[place]),
+                was_unobservable=blind is not None and bool(group.flagged(blind)[place]),
             )
             for place in order[(then > (1 + _FELT) * now)[order]].tolist()
         )
@@ -137,7 +137,7 @@ class _Explainer:
     def _metered(self) -> Group:
         """What was observable before, as a report's figures are of that. Failing any, all that is watched."""
         group = self._leading
-        if self._was_unobservable is None or (blind := group.by_place(self._was_unobservable)).all():
+        if self._was_unobservable is None or (blind := group.flagged(self._was_unobservable)).all():
             return group
         kept = ~blind.repeat(group.sides)
         return Group(group.entries[kept], group.weights.repeat(group.sides)[kept], group.sides)

@@ -63,7 +63,8 @@ class Substitutes:
         swaps = self._swaps
         rest = swaps.selection[swaps.selection != loss.place]
         costs = self._costs_after(rest)
-        if not len(places := np.flatnonzero(self._may_follow(rest, costs))):
+        places: Ints = np.flatnonzero(self._may_follow(rest, costs))
+        if not len(places):
             return None
         goes_by_errors = bool(len(self._targeted) or len(self._aimed))
         if not (goes_by_errors or self._goal.is_cheapest):

@@ -36,14 +36,17 @@ class LocalRows:
 
 
 class RowVariances:
-    """The diagonal of rows C⁻¹ rowsᵀ, for many matrices C whose selected inverses hold the rows' couplings."""
+    """The diagonal of rows C⁻¹ rowsᵀ, for many matrices C whose selected inverses hold the rows' couplings.
 
-    def __init__(self, rows: Sparse) -> None:
+    It saves time to say how many rows in a row are `alike` in their states.
+    """
+
+    def __init__(self, rows: Sparse, alike: int = 1) -> None:
         rows = sp.csr_array(rows)
         is_diagonal = np.diff(rows.indptr).max(initial=0) <= 1
-        self._rows = rows.power(2) if is_diagonal else LocalRows(rows, Blocks(np.ones(rows.shape[0], int)))
+        self._rows = rows.power(2) if is_diagonal else LocalRows(rows, Blocks(np.full(rows.shape[0] // alike, alike)))
 
     def under(self, inverse: SelectedInverse | RootInverse) -> Floats:
         if isinstance(self._rows, LocalRows):
-            return self._rows.covariances(inverse)[0].ravel()
+            return self._rows.covariances(inverse)[0].diagonal(axis1=1, axis2=2).ravel()
         return self._rows @ inverse.diagonal()

@@ -41,7 +41,12 @@ class SelectedInverse:
 
     def covariances(self, states: Ints, rows: Floats) -> Floats:
         """For each set of coupled states, rows C⁻¹ rowsᵀ of its rows on them."""
-        return rows @ self.at(states[:, :, None], states[:, None, :]) @ rows.mT
+        first, second = np.tril_indices(states.shape[1], -1)
+        own = np.arange(states.shape[1])
+        joint = np.empty((*states.shape, states.shape[1]))
+        joint[:, first, second] = joint[:, second, first] = self.at(states[:, first], states[:, second])
+        joint[:, own, own] = self._diagonal[states]
+        return rows @ joint @ rows.mT
 
     def at(self, rows: Ints, columns: Ints) -> Floats:
         """By state. Zero outside the panels."""

@@ -1,5 +1,6 @@
 """What a plan loses with one of its sites, and what each other site would bring in its place."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +14,7 @@ from pmuplace.planning.model.study import Study
 
 _SAFELY_LEFT = 1e-4  # of the information in any direction; with less, I − A Σ Aᵀ has lost too many digits
 _FIRST_VALUED = 64
+_CELLS_AT_ONCE = 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,14 +49,26 @@ class Swaps:
         self._factor = study.factor(plan)
         self._rows, sizes = study.case.blocks(self.candidates.members)
         self._blocks = Blocks(sizes)
+        self._responses: dict[int, Floats] = {}
 
     @property
     def row_count(self) -> int:
         return self._blocks.row_count
 
+    def batches(self, places: Sequence[int]) -> Iterator[Sequence[int]]:
+        """In this order, each as many as are worth solving for together."""
+        size = max(_CELLS_AT_ONCE // (self._rows.shape[1] * int(self._blocks.sizes.max())), 1)
+        return (places[start : start + size] for start in range(0, len(places), size))
+
+    def solve_for(self, places: Sequence[int]) -> None:
+        """Keeps Σ Aᵀ of just these candidates at hand. One solve for all is far quicker than one for each."""
+        solved = self._factor.solve(self._rows[self._blocks.rows(np.array(places, int))].T.tocsr())
+        parts = np.split(solved, self._blocks.sizes[list(places)].cumsum()[:-1], axis=1)
+        self._responses = dict(zip(places, parts, strict=True))
+
     def without(self, place: int) -> Loss:
         rows = self._rows[self._blocks.span(place)]
-        responses = self._factor.solve(rows.T.tocsr())
+        responses = self._responses_of([place])
         left = np.eye(rows.shape[0]) - rows @ responses
         if np.linalg.eigvalsh(left)[0] < _SAFELY_LEFT:
             # The block of a projection is the Gram matrix of its columns, which does not cancel.
@@ -94,11 +108,16 @@ class Swaps:
         if len(entries) < blocks.row_count:
             cross = rows @ self._factor.solve(watched.T.tocsr())
         else:
-            cross = (watched @ self._factor.solve(rows.T.tocsr())).T
+            cross = (watched @ self._responses_of(places.tolist())).T
         seen = rows @ loss.directions
         moved = watched @ loss.directions
         explained = blocks.multiply(whiteners(self._readings(places, blocks, seen)), cross + seen @ moved.T)
         return np.maximum(self.variances[entries] + (moved**2).sum(axis=1) - blocks.sums(explained**2), 0)
+
+    def _responses_of(self, places: Sequence[int]) -> Floats:
+        if not self._responses.keys() >= set(places):
+            self.solve_for(places)
+        return np.hstack([self._responses[place] for place in places])
 
     def _readings(self, places: Ints, blocks: Blocks, seen: Floats) -> list[Floats]:
         """The covariances of these candidates' readings after the loss."""

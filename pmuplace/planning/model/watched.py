@@ -202,7 +202,7 @@ class Watched:
     def _variances_of(self, name: str, quantity: Quantity, factor: SparseFactor) -> Floats:
         if quantity.is_local:
             if name not in self._variances:
-                self._variances[name] = RowVariances(quantity.rows)
+                self._variances[name] = RowVariances(quantity.rows, quantity.sides)
             return self._variances[name].under(factor.selected_inverse)
         batches = (
             quantity.rows[start:][:_SOLVED_AT_ONCE] for start in range(0, len(quantity.weights), _SOLVED_AT_ONCE)

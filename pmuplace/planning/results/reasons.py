@@ -1,5 +1,6 @@
 """Why a plan has each of its sites."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -21,9 +22,10 @@ _log = Log(__name__)
 _MOST_HELPS = 3
 _MOST_LISTED = 10
 _FELT = 1e-3  # the share by which an error must grow, to be named
-# A plain question explains this many sites, over its states and what a site takes beside them.
-_PLAIN_WORK = 2_000_000
-_OVERHEAD_STATES = 30_000
+# Beyond these, explaining would add more than a tenth to the time of a plain question.
+_MOST_PLAIN_SITES = 50
+_MOST_PLAIN_BUSES = 5000
+_FEW_SITES = 10
 
 
 @_log.phase("Explaining the sites", quiet=True)
@@ -31,7 +33,8 @@ def with_reasons(
     study: Study, plan: Ints, sites: tuple[Site, ...], deviations: Floats, checks: MeterChecks | None, goal: Goal
 ) -> tuple[Site, ...]:
     """They are an extra: where rounding defeats one, the plan itself must not be lost."""
-    if not len(plan) or study.gain(plan).is_rough:
+    most = _most_explained(study, goal, len(sites))
+    if not len(plan) or most == 0 or study.gain(plan).is_rough:
         return sites
     explainer = _Explainer(study, plan, deviations, checks, goal)
     swaps = explainer.swaps
@@ -39,17 +42,20 @@ def with_reasons(
     buses = {place: study.numbers(swaps.candidates.parts(np.array([place]))) for place in swaps.selection.tolist()}
     by_worth = sorted(buses, key=lambda place: -round(sum(lost[bus] for bus in buses[place]), 6))
     reasons: dict[int, Reason] = {}
-    for place in by_worth[: _most_explained(study, goal)]:
+    for batch in swaps.batches(by_worth[:most]):
         with suppress(LinAlgError):
-            reasons |= dict.fromkeys(buses[place], explainer.reason(swaps.without(place)))
+            for place, reason in zip(batch, explainer.reasons(batch), strict=True):
+                reasons |= dict.fromkeys(buses[place], reason)
     return tuple(replace(site, reason=reasons.get(site.bus)) for site in sites)
 
 
-def _most_explained(study: Study, goal: Goal) -> int | None:
+def _most_explained(study: Study, goal: Goal, site_count: int) -> int | None:
     watched = study.watched
     if goal.aim != "information" or watched.watch.quantity or len(watched.targeted) or study.siting.territory.area:
         return None
-    return _PLAIN_WORK // (watched.rows.shape[1] + _OVERHEAD_STATES)
+    if study.grid.bus_count > _MOST_PLAIN_BUSES:
+        return 0
+    return None if site_count <= _MOST_PLAIN_SITES else _FEW_SITES
 
 
 class _Explainer:
@@ -67,12 +73,16 @@ class _Explainer:
         self.swaps = Swaps(study, plan, deviations)
         self._substitutes = Substitutes(self.swaps, goal, self._leading.entries)
 
-    def reason(self, loss: Loss) -> Reason:
+    def reasons(self, places: Sequence[int]) -> list[Reason]:
+        self.swaps.solve_for(places)
+        losses = [self.swaps.without(place) for place in places]
+        return list(map(self._reason, losses, self._substitutes.best_for(losses)))
+
+    def _reason(self, loss: Loss, swap: Swap | None) -> Reason:
         without = self._deviations.copy()
         without[self._entries] = np.sqrt(without[self._entries] ** 2 + self.swaps.growth(loss, self._rows))
         needing = self._newly_missed(without)
         checked = self._checked_by(loss)
-        swap = self._substitutes.best_for(loss)
         return Reason(
             helps=self._helps(without),
             needed_by=tuple(map(self._target_name, needing[:_MOST_LISTED].tolist())),

@@ -44,6 +44,16 @@ class Swap(NamedTuple):
     deviations: Floats
 
 
+class _Shortlist(NamedTuple):
+    """`gains` are those of the `places`, and `costs` are by candidate."""
+
+    loss: Loss
+    rest: Ints
+    places: Ints
+    gains: Floats
+    costs: Floats
+
+
 class Substitutes:
     """For the most information it finds the best one. For errors and targets, a large grid gets a shortlist."""
 
@@ -59,7 +69,13 @@ class Substitutes:
         self._aimed = np.empty(0, int) if goal.aim == "information" else watched.aimed.entries
         self._entries = np.unique(np.concatenate([shown, watched.targeted, self._aimed]))
 
-    def best_for(self, loss: Loss) -> Swap | None:
+    def best_for(self, losses: Sequence[Loss]) -> list[Swap | None]:
+        shortlists = [self._shortlist(loss) for loss in losses]
+        if lone := {int(short.places[0]) for short in shortlists if short and len(short.places) == 1}:
+            self._swaps.solve_for(sorted(lone))
+        return [self._best_of(short) if short else None for short in shortlists]
+
+    def _shortlist(self, loss: Loss) -> _Shortlist | None:
         swaps = self._swaps
         rest = swaps.selection[swaps.selection != loss.place]
         costs = self._costs_after(rest)
@@ -76,12 +92,16 @@ class Substitutes:
         allowed = (one for one in ranked[:_MOST_TRIED].tolist() if self._allows(np.append(rest, places[one])))
         if not len(short := np.array(sorted(islice(allowed, _SHORTLIST if goes_by_errors else 1)), int)):
             return None
-        order, deviations = self._ranked(loss, places[short], self._entries, gains[short], costs)
-        best = short[order[0]]
+        return _Shortlist(loss, rest, places[short], gains[short], costs)
+
+    def _best_of(self, short: _Shortlist) -> Swap:
+        swaps = self._swaps
+        order, deviations = self._ranked(short.loss, short.places, self._entries, short.gains, short.costs)
+        best = short.places[order[:1]]
         by_entry = np.full(len(swaps.variances), np.nan)
         by_entry[self._entries] = deviations[order[0]]
-        parts, plan = (swaps.candidates.parts(chosen) for chosen in (places[[best]], np.append(rest, places[best])))
-        return Swap(parts, plan, loss.gain_lost - float(gains[best]), by_entry)
+        parts, plan = (swaps.candidates.parts(chosen) for chosen in (best, np.append(short.rest, best)))
+        return Swap(parts, plan, short.loss.gain_lost - float(short.gains[order[0]]), by_entry)
 
     def _ranked(self, loss: Loss, places: Ints, entries: Ints, gains: Floats, costs: Floats) -> tuple[Ints, Floats]:
         """Their order, as far as these entries tell; and the entries' deviations with each."""

@@ -1,6 +1,8 @@
 """The least worst deviation: each level that no allowed selection can meet is a lower bound."""
 
+import itertools
 import math
+from collections.abc import Iterator
 from functools import partial
 
 from pmuplace.arrays import Ints
@@ -14,6 +16,7 @@ from pmuplace.ddf.runtime.clock import Clock
 from pmuplace.logs import Log
 
 _log = Log(__name__)
+_ROUNDS_BEFORE_REPAIRS = 3
 
 
 def bound_worst(search: AimedSearch, aim: Worst) -> None:
@@ -33,7 +36,7 @@ def bound_worst(search: AimedSearch, aim: Worst) -> None:
                 search.estimation.count,
                 range(search.sizes[-1] + 1),
                 clock=clock,
-                improve=partial(_improved, search, aim, level),
+                improve=partial(_repaired, search, level, itertools.count()),
             )
         except NothingAllowedError:
             _log.note("No plan reaches a worst error of %.4g", level)
@@ -44,7 +47,7 @@ def bound_worst(search: AimedSearch, aim: Worst) -> None:
             if search.clock.left < 0.1:
                 search.clock.end()
         else:
-            search.offer(_improved(search, aim, 0, found, search.clock.share(0.1)))
+            search.offer(_improved(search, 0, found, search.clock.share(0.1)))
             # Rounding has let a selection through that is no better.
             if search.value > level * (1 + 0.1 * search.tolerance):
                 return
@@ -53,7 +56,14 @@ def bound_worst(search: AimedSearch, aim: Worst) -> None:
         search.prove(0)
 
 
-def _improved(search: AimedSearch, aim: Worst, enough: float, selection: Ints, clock: Clock) -> Ints:
+def _repaired(search: AimedSearch, level: float, calls: Iterator[int], selection: Ints, clock: Clock) -> Ints:
+    """On a large grid one repair costs more than the few rounds of cuts that rule most levels out."""
+    if not search.local.is_small and next(calls) < _ROUNDS_BEFORE_REPAIRS:
+        return selection
+    return _improved(search, level, selection, clock)
+
+
+def _improved(search: AimedSearch, enough: float, selection: Ints, clock: Clock) -> Ints:
     local = search.local.restarted(selection)
     local.fill(clock)
     local.improve(clock, 0, enough)

@@ -21,14 +21,14 @@ def random_grid(seed, stars=0):
     def branch(first, second, **given):
         x = round(rng.uniform(0.02, 0.08), 4)
         usual = {"z": complex(round(x / 8, 4), x), "b": 0.02, "tap": 0, "shift": 0, "on": True, "circuit": "1"}
-        return Item(ends=(numbers[first], numbers[second]), **usual | given)
+        return Item(ends=(numbers[first], numbers[second]), rating=0, **usual | given)
 
     branches = [branch(0, 1), branch(0, 1, circuit="2"), branch(1, 2), branch(2, 3, z=-0.01j, b=0), branch(3, 0)]
     branches += [branch(3, 4, z=0j, b=0), branch(0, 2, on=False), branch(5, 6), branch(6, 7)]
     branches += [branch(5, 1, tap=0.975, b=0), branch(4, 7, tap=1.025, shift=-4, b=0), branch(7, 8, tap=1.05, b=0)]
     loads = [Item(bus=bus, s=complex(rng.integers(5, 30), rng.integers(1, 8)), on=True) for bus in numbers[3:]]
     star = Item(buses=[numbers[2], numbers[6], numbers[8]], z=[0.001 + 0.06j, -0.004j, 0.002 + 0.09j])
-    star.taps, star.shifts = [1.02, 0.99, 1.0], [0, 0, 3]
+    star.taps, star.shifts, star.ratings = [1.02, 0.99, 1.0], [0, 0, 3], [0, 0, 0]
     return Item(
         kv=kv,
         names={bus: f"Bø's {bus} / {place}" for place, bus in enumerate(numbers)},
@@ -43,19 +43,25 @@ def random_grid(seed, stars=0):
     )
 
 
+def _ratings(normal, count=3):
+    """The emergency ratings differ, so that a wrong column shows."""
+    return [normal, *[2 * normal] * (count - 1)]
+
+
 def _row(*fields):
     return ", ".join(f"'{field}'" if isinstance(field, str) else f"{field:.15g}" for field in fields)
 
 
 def as_matpower(grid):
     """A star point becomes a bus."""
-    buses, branches = [], [(*b.ends, b.z.real, b.z.imag, b.b, 0, 0, 0, b.tap, b.shift, b.on) for b in grid.branches]
+    buses = []
+    branches = [(*b.ends, b.z.real, b.z.imag, b.b, *_ratings(b.rating), b.tap, b.shift, b.on) for b in grid.branches]
     for bus, kv in [*grid.kv.items(), *((1000 + place, 1) for place in range(len(grid.stars)))]:
         load, shunt = sum(item.s for item in grid.loads if item.bus == bus and item.on), grid.shunts.get(bus, 0)
         buses.append((bus, grid.kinds.get(bus, 1), load.real, load.imag, shunt.real, shunt.imag, 1, 1, 0, kv))
     for place, star in enumerate(grid.stars):
-        for bus, z, tap, shift in zip(star.buses, star.z, star.taps, star.shifts, strict=True):
-            branches.append((bus, 1000 + place, z.real, z.imag, 0, 0, 0, 0, tap, shift, 1))
+        for bus, z, tap, shift, rating in zip(star.buses, star.z, star.taps, star.shifts, star.ratings, strict=True):
+            branches.append((bus, 1000 + place, z.real, z.imag, 0, *_ratings(rating), tap, shift, 1))
     gens = [(gen.bus, gen.p, 0, 99, -99, gen.v, 100, gen.on) for gen in grid.gens]
     tables = {"bus": buses, "gen": gens, "branch": branches}
     return f"mpc.baseMVA = {BASE};\n" + "".join(
@@ -64,15 +70,17 @@ def as_matpower(grid):
 
 
 def as_raw(grid, version, cw=1, cz=1):
-    ratings, far_tap = [0] * (12 if version >= 34 else 3), 1.04
+    rating_count, far_tap = 12 if version >= 34 else 3, 1.04
 
     def impedance(z):
         own = z * 80 / BASE
         return {1: (z.real, z.imag, BASE), 2: (own.real, own.imag, 80), 3: (own.real * 80e6, abs(own), 80)}[cz]
 
-    def winding(bus, tap, shift):
+    def winding(bus, tap, shift, rating=0):
         nominal = 1.05 * grid.kv[bus]
-        return _row({1: tap, 2: tap * grid.kv[bus], 3: tap / 1.05}[cw], nominal, shift, *ratings, 0, 0)
+        return _row(
+            {1: tap, 2: tap * grid.kv[bus], 3: tap / 1.05}[cw], nominal, shift, *_ratings(rating, rating_count), 0, 0
+        )
 
     transformers, lines = [], []
     for b in grid.branches:
@@ -82,17 +90,18 @@ def as_raw(grid, version, cw=1, cz=1):
                 _row(*impedance(b.z / far_tap**2)),
             ]
             transformers += [
-                winding(b.ends[0], b.tap * far_tap, b.shift),
+                winding(b.ends[0], b.tap * far_tap, b.shift, b.rating),
                 ",".join(winding(b.ends[1], far_tap, 0).split(",")[:2]),
             ]
         else:
+            ratings = _ratings(b.rating, rating_count)
             lines.append(
                 _row(*b.ends, b.circuit, b.z.real, b.z.imag, b.b, *["L"] * (version >= 34), *ratings, 0, 0, 0, 0, b.on)
             )
     for star in grid.stars:
         between = [value for place in range(3) for value in impedance(star.z[place] + star.z[place - 2])]
         transformers += [_row(*star.buses, "1", cw, cz, 1, 0, 0, 2, "T3", 1, 1, 1), _row(*between, 1, 0)]
-        transformers += map(winding, star.buses, star.taps, star.shifts)
+        transformers += map(winding, star.buses, star.taps, star.shifts, star.ratings)
 
     def bus_row(bus):
         shunt = grid.shunts.get(bus, 0j)
@@ -126,15 +135,18 @@ def as_rawx(grid):
         return {"fields": fields.split()[::-1], "data": [list(row)[::-1] for row in rows]}
 
     windings = [
-        (*b.ends, 0, b.z.real, b.z.imag, *[None] * 4, b.tap, b.shift, *[None] * 3) for b in grid.branches if b.tap
+        (*b.ends, 0, b.z.real, b.z.imag, *[None] * 4, b.tap, b.shift, *[None] * 3, b.rating, None, None)
+        for b in grid.branches
+        if b.tap
     ]
     for star in grid.stars:
         between = [part for place in range(3) for z in [star.z[place] + star.z[place - 2]] for part in (z.real, z.imag)]
-        windings.append((*star.buses, *between, star.taps[0], star.shifts[0], *star.taps[1:], star.shifts[2]))
+        taps = star.taps[0], star.shifts[0], *star.taps[1:], star.shifts[2]
+        windings.append((*star.buses, *between, *taps, *star.ratings))
     network = {
         "acline": table(
-            "ibus jbus ckt rpu xpu bpu stat",
-            [(*b.ends, b.circuit, b.z.real, b.z.imag, b.b, int(b.on)) for b in grid.branches if not b.tap],
+            "ibus jbus ckt rpu xpu bpu stat rate1",
+            [(*b.ends, b.circuit, b.z.real, b.z.imag, b.b, int(b.on), b.rating) for b in grid.branches if not b.tap],
         ),
         "caseid": {"fields": ["sbase", "rev"], "data": [BASE, 35]},
         "bus": table(
@@ -143,7 +155,10 @@ def as_rawx(grid):
         "load": table("ibus stat pl ql", [(d.bus, int(d.on), int(d.s.real), int(d.s.imag)) for d in grid.loads]),
         "fixshunt": table("ibus gl bl", [(bus, y.real, y.imag) for bus, y in grid.shunts.items()]),
         "generator": table("ibus pg vs stat", [(g.bus, g.p, g.v, g.on) for g in grid.gens]),
-        "transformer": table("ibus jbus kbus r1_2 x1_2 r2_3 x2_3 r3_1 x3_1 windv1 ang1 windv2 windv3 ang3", windings),
+        "transformer": table(
+            "ibus jbus kbus r1_2 x1_2 r2_3 x2_3 r3_1 x3_1 windv1 ang1 windv2 windv3 ang3 wdg1rate1 wdg2rate1 wdg3rate1",
+            windings,
+        ),
     }
     return json.dumps({"network": network}, ensure_ascii=False, indent=1)
 
@@ -185,7 +200,8 @@ def as_cdf(grid, in_columns=True):
         )
         buses.append((f"{bus:4} {grid.names[bus][:12]:12}", cells, (3, 3, 3, 7, 7, 9, 9, 9, 8, 8, 7, 8, 8, 8, 8, 5)))
     for b in (b for b in grid.branches if b.on):
-        cells = (b.ends[1], 12, 101, 1, int(bool(b.tap)), b.z.real, b.z.imag, b.b, 0, 0, 0, 0, 0, b.tap, b.shift)
+        cells = (b.ends[1], 12, 101, 1, int(bool(b.tap)), b.z.real, b.z.imag, b.b)
+        cells += (*_ratings(b.rating), 0, 0, b.tap, b.shift)
         branches.append((f"{b.ends[0]:4}", cells, (5, 3, 3, 2, 2, 10, 11, 10, 5, 6, 6, 5, 2, 8, 8)))
 
     def lines(records):
@@ -214,19 +230,19 @@ def as_aux(grid, concise):
     kv = grid.kv | {1000 + place: 1.0 for place in range(len(grid.stars))}
     transformers = [b for b in grid.branches if b.tap]
     for place, star in enumerate(grid.stars):
-        for bus, z, tap, shift in zip(star.buses, star.z, star.taps, star.shifts, strict=True):
-            transformers.append(
-                Item(ends=(1000 + place, bus), circuit="1", on=True, z=z * tap**2, tap=1 / tap, shift=-shift)
-            )
+        for bus, z, tap, shift, rating in zip(star.buses, star.z, star.taps, star.shifts, star.ratings, strict=True):
+            leg = Item(ends=(1000 + place, bus), circuit="1", on=True, rating=rating)
+            transformers.append(Item(**vars(leg), z=z * tap**2, tap=1 / tap, shift=-shift))
 
     def transformer(b):
         if not concise:
-            return (*b.ends, b.circuit, status(b.on), b.z.real, b.z.imag, b.tap, b.shift)
+            return (*b.ends, b.circuit, status(b.on), b.rating, b.z.real, b.z.imag, b.tap, b.shift)
         z, near, far = b.z * 80 / BASE / (1.1 * 1.02) ** 2, 0.95 * kv[b.ends[0]], 1.1 * kv[b.ends[1]]
         return (
             *b.ends,
             b.circuit,
             status(b.on),
+            b.rating,
             80,
             near,
             far,
@@ -238,7 +254,8 @@ def as_aux(grid, concise):
             b.shift,
         )
 
-    ends, old_ends = "BusNumFrom, BusNumTo, Circuit, Status", "BusNum, BusNum:1, LineCircuit, LineStatus"
+    ends = "BusNumFrom, BusNumTo, Circuit, Status, LimitMVAA"
+    old_ends = "BusNum, BusNum:1, LineCircuit, LineStatus, LineAMVA"
     own = "XFMVABase, XFNomkVbaseFrom, XFNomkVbaseTo, Rxfbase, Xxfbase,\n TapFixedFrom, TapFixedTo, Tapxfbase, Phase"
     buses = [(bus, grid.names.get(bus, ""), kv[bus], "YES" if grid.kinds.get(bus) == 3 else "NO ") for bus in kv]
     blocks = [
@@ -267,7 +284,7 @@ def as_aux(grid, concise):
             "Branch",
             f"{ends}, R, X, B",
             f"{old_ends}, LineR, LineX, LineC",
-            [(*b.ends, b.circuit, status(b.on), b.z.real, b.z.imag, b.b) for b in grid.branches if not b.tap],
+            [(*b.ends, b.circuit, status(b.on), b.rating, b.z.real, b.z.imag, b.b) for b in grid.branches if not b.tap],
         ),
         block(
             "Branch", f"{ends}, {own}", f"{old_ends}, LineR, LineX, LineTap, LinePhase", map(transformer, transformers)

@@ -9,7 +9,7 @@ import numpy as np
 from pmuplace.arrays import Complexes, Flags, Floats, Ints
 from pmuplace.errors import InputError, brief_list
 from pmuplace.grid.checking import NO_IMPEDANCE, check_equipment
-from pmuplace.grid.equipment import STAR, Branch, Bus, Equipment, Injection
+from pmuplace.grid.equipment import STAR, Branch, Bus, Equipment, Injection, known_rating
 from pmuplace.grid.model import (
     Branches,
     Circuit,
@@ -199,7 +199,11 @@ class _Assembly:
         link = self._link
         shunts = np.column_stack([link.first_shunt, link.second_shunt])[picked]
         ends, impedance = self._position[self._ends[picked]], link.impedance[picked, None]
-        return pi_branches(ends, impedance, shunts, link.ratio[picked], link.is_transformer[picked])
+        distinct, which = np.unique(link.rating_mva[picked], return_inverse=True)  # far fewer than the branches
+        ratings = np.fromiter(map(known_rating, distinct.tolist()), float)[which]
+        return pi_branches(
+            ends, impedance, shunts, link.ratio[picked], link.is_transformer[picked], ratings, link.is_turned[picked]
+        )
 
     def _shunts(self) -> Complexes:
         """With what is left of a tie, and of a branch that a tie bridges."""

@@ -6,12 +6,35 @@ in the file an item stands.
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
 BusKind: TypeAlias = Literal["load", "regulated", "slack", "isolated"]
 BUS_KINDS: dict[float, BusKind] = {1: "load", 2: "regulated", 3: "slack", 4: "isolated"}
 STAR = -1  # stands for the star point at the far end of a winding
+# Files say "no limit" with nines: 9900, 9999, 99999 and so on. With decimals, those round up to a power of ten.
+_NINES = frozenset(10**digits - gap for digits in range(4, 10) for gap in (0, *(10**n for n in range(digits - 1))))
+_NINES_IN_KVA = 99.999  # pandapower's converted cases have it from when powers were in kVA
+_LEAST_MVA, _MOST_MVA = 1e-6, 5e4
+
+
+def known_rating(mva: float) -> float:
+    """NaN for all that stands for no rating: zero, a negative or absurd value, or a placeholder."""
+    is_real = _LEAST_MVA < mva < _MOST_MVA and round(mva) not in _NINES and abs(mva - _NINES_IN_KVA) > 1e-9
+    return mva if is_real else math.nan
+
+
+def current_rating(amperes: float, kv: float) -> float:
+    """In MVA at this nominal voltage. A placeholder may be one in amperes, or have been converted from one in MVA."""
+    if not math.isfinite(amperes) or round(amperes) in _NINES:
+        return math.nan
+    return known_rating(math.sqrt(3) * kv * (amperes / 1000))
+
+
+def lowest_rating(ratings: Iterable[float]) -> float:
+    """Of those that are known."""
+    return min((mva for mva in ratings if not math.isnan(mva)), default=math.nan)
 
 
 class Bus(NamedTuple):
@@ -40,12 +63,21 @@ class Branch(NamedTuple):
     circuit: str = ""
     is_switch: bool = False
     is_transformer: bool = False
+    rating_mva: float = math.nan  # as the file has it, placeholders too
+    is_turned: bool = False  # whether the file starts it at the second bus
 
     def turned(self) -> "Branch":
         """The same two-port from its other end."""
         scale = abs(self.ratio) ** 2
-        section = self.impedance * scale, self.second_shunt / scale, self.first_shunt / scale
-        return Branch(self.place, self.second, self.first, self.closed, *section, 1 / self.ratio, *self[8:])
+        return self._replace(
+            first=self.second,
+            second=self.first,
+            impedance=self.impedance * scale,
+            first_shunt=self.second_shunt / scale,
+            second_shunt=self.first_shunt / scale,
+            ratio=1 / self.ratio,
+            is_turned=not self.is_turned,
+        )
 
 
 class Star(NamedTuple):

@@ -32,16 +32,15 @@ def read_common_format(text: str, name: str) -> Equipment:
     for number, line in _section(lines, "BRANCH", name):
         place = f"line {number}"
         fields = _numbers(line, _BRANCH_ENDS, 0, _BRANCH_FIELDS, f"{name}, {place}")
-        first, second, _, _, _, kind, resistance, reactance, charging, *_ = fields
+        first, second, _, _, _, kind, resistance, reactance, charging, rating, *_ = fields
         ends, (tap, degrees) = [_bus_number(end, f"{name}, {place}") for end in (first, second)], fields[14:16]
         if tap < 0:
             raise InputError(f"{name}, {place}: the turns ratio is negative.")
         shunt, ratio = 0.5j * charging, cmath.rect(tap or 1, math.radians(degrees))
         branch = Branch(place, ends[0], ends[1], True, complex(resistance, reactance), shunt, shunt, ratio)
         levels = {kv.get(end) for end in ends}
-        equipment.branches.append(
-            branch._replace(is_transformer=bool(kind or ratio != 1 or (len(levels) > 1 and all(levels))))
-        )
+        is_transformer = bool(kind or ratio != 1 or (len(levels) > 1 and all(levels)))
+        equipment.branches.append(branch._replace(is_transformer=is_transformer, rating_mva=rating))
     return equipment
 
 

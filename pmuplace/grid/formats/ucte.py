@@ -8,7 +8,7 @@ import re
 from typing import Any
 
 from pmuplace.errors import InputError
-from pmuplace.grid.equipment import Branch, Bus, BusKind, Equipment, Injection
+from pmuplace.grid.equipment import Branch, Bus, BusKind, Equipment, Injection, current_rating
 
 _KINDS: dict[str, BusKind] = {"REF": "slack", "PV": "regulated", "PQ": "load"}
 # The columns up to which each block's records cannot be left blank.
@@ -54,7 +54,8 @@ def read_ucte(text: str, name: str) -> Equipment:
     # The seventh sign of a node's code is its voltage level, and the eighth its busbar.
     equipment.substations = {number: code[:6].strip() for number, code in codes.items()}
     equipment.dummies = {number for number, code in codes.items() if code.startswith("X")}
-    equipment.branches += (_branch(branch, codes) for branch in net["branches"])
+    kv = {bus.number: bus.kv for bus in equipment.buses}
+    equipment.branches += (_branch(branch, codes, kv) for branch in net["branches"])
     for switch in net["switches"]:
         place, circuit = f"coupler {codes[switch['from']]}", switch["extras"].get("ucte_order_code", "")
         equipment.branches.append(
@@ -97,7 +98,7 @@ def _country(net: dict[str, Any], bus: dict[str, Any]) -> str:
     return next((area.get("name") or "" for area in net["areas"] if area["number"] == bus["area"]), "")
 
 
-def _branch(branch: dict[str, Any], codes: dict[int, str]) -> Branch:
+def _branch(branch: dict[str, Any], codes: dict[int, str], kv: dict[int, float]) -> Branch:
     ends = branch.get("charging") or {"g_fr": 0, "g_to": 0, "b_fr": branch["b"] / 2, "b_to": branch["b"] / 2}
     return Branch(
         f"branch {codes[branch['from']]} {codes[branch['to']]}",
@@ -109,4 +110,15 @@ def _branch(branch: dict[str, Any], codes: dict[int, str]) -> Branch:
         complex(ends["g_to"], ends["b_to"]),
         cmath.rect(branch["tap"] or 1, math.radians(branch["shift"])),
         branch["extras"].get("ucte_order_code", ""),
+        rating_mva=_rating(branch, kv[branch["to"]]),
+        # powerio starts a transformer at its regulated winding, which is the record's second node.
+        is_turned="ucte_rated_voltage_1" in branch["extras"],
     )
+
+
+def _rating(branch: dict[str, Any], kv: float) -> float:
+    """A transformer's current limit is that of the record's first node. Without one, its nominal power counts."""
+    # powerio has converted it to MVA, in which a placeholder does not show.
+    amperes = 1000 * branch["rate_a"] / (math.sqrt(3) * kv)
+    limit, nominal = current_rating(amperes, kv), branch["extras"].get("ucte_nominal_power")
+    return nominal if math.isnan(limit) and isinstance(nominal, int | float) else limit

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import pmuplace
+from pmuplace.grid.formats.powsybl.importing import read_cgmes
 from pmuplace.grid.loading import load_grid
 from pmuplace.grid.operating_point import departure_of
 
@@ -176,3 +177,42 @@ def test_the_solved_taps_count_and_not_the_starting_ones(tmp_path):
             (tmp_path / name).write_text(moved)
     grid = load_grid(tmp_path)
     assert (departure_of(grid).pu < 1e-5, np.abs(grid.voltage).max() > 1.05) == (True, True)
+
+
+def with_terminals_swapped(items, line):
+    for old, new in ("12", "21"):
+        items = [one.replace(f"Number>{old}", f"Number>{new}") if f'"_t{line}{old}"' in one else one for one in items]
+    return items
+
+
+@pytest.mark.slow
+def test_a_line_starts_at_its_first_terminal_and_has_its_permanent_limit(tmp_path):
+    profiles = model()
+    profiles["EQ"] = with_terminals_swapped(profiles["EQ"], "BC")
+    entsoe = "http://entsoe.eu/CIM/SchemaExtension/3/1#"
+    for kind, seconds in (("patl", 45000), ("tatl", 600)):
+        limit_type = item("OperationalLimitType", kind, name=kind.upper(), acceptableDuration=seconds)
+        marked = f'<e:OperationalLimitType.limitType xmlns:e="{entsoe}" rdf:resource="{entsoe}LimitTypeKind.{kind}"/>'
+        profiles["EQ"].append(limit_type.replace(">", f">{marked}", 1))
+    profiles["EQ"].append(item("OperationalLimitSet", "set", name="set", Terminal="#_tBC1"))
+    for kind, amperes in (("patl", 1000), ("tatl", 900)):
+        links = {
+            "OperationalLimit__OperationalLimitSet": "#_set",
+            "OperationalLimit__OperationalLimitType": f"#_{kind}",
+        }
+        profiles["EQ"].append(item("CurrentLimit", f"l{kind}", name=kind, value=amperes, **links))
+    branches = load_grid(packed(tmp_path, profiles), power_flow=False).branches
+    starts = branches.ends[[0, 1], branches.is_turned.astype(int)].tolist()
+    assert dict(zip(starts, branches.rating_mva, strict=True)) == pytest.approx(
+        {0: np.nan, 2: 200 * 3**0.5}, nan_ok=True
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("from_border", [False, True])
+def test_a_line_may_start_at_the_border(from_border):
+    profiles = model(export=60)
+    if from_border:
+        profiles["EQ"] = with_terminals_swapped(profiles["EQ"], "CX")
+    files = {kind: xml(items, PROFILES[kind]).encode() for kind, items in profiles.items()}
+    assert [branch.is_turned for branch in read_cgmes(files, "g").branches] == [False, False, from_border]

@@ -61,7 +61,7 @@ def _branches(case: CaseTables, name: str) -> Iterator[Branch]:
         )
     ratio = np.where(branch["ratio"] == 0, 1, branch["ratio"]) * np.exp(1j * np.radians(branch["angle"]))
     columns = *ends.T, closed, branch["r"] + 1j * branch["x"], 0.5j * branch["b"], 0.5j * branch["b"], ratio
-    rest = repeat(""), repeat(False), _transformers(case).tolist()
+    rest = repeat(""), repeat(False), _transformers(case).tolist(), case.rate_a.tolist()
     return map(Branch, _places("branch"), *(column.tolist() for column in columns), *rest)
 
 

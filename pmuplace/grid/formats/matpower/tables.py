@@ -16,6 +16,7 @@ _COLUMNS = {
     "dcline": {"fbus": 0, "tbus": 1, "status": 2, "Pf": 3, "Pt": 4, "Qf": 5, "Qt": 6, "loss0": 15, "loss1": 16},
 }
 _LIMITS = [8, 4, 3]
+_RATE_A = 5  # apart from the columns above, as it may hold anything
 Columns = dict[str, Floats]
 
 
@@ -28,6 +29,7 @@ class CaseTables:
     dcline: Columns
     names: list[str] | None
     gen_limits: Floats  # by row: the most MW, and the least and most Mvar; NaN where the table has no such column
+    rate_a: Floats
     gen_bus: Ints
     branch_ends: Ints
     dcline_ends: Ints
@@ -55,6 +57,7 @@ def checked_tables(fields: dict[str, Value], source: str) -> CaseTables:
         dcline=dcline,
         names=names if isinstance(names, list) else None,
         gen_limits=np.hstack([units, np.full((len(units), 9), np.nan)])[: len(gen["bus"]), _LIMITS],
+        rate_a=np.asarray(fields["branch"], float)[:, _RATE_A] if len(branch["r"]) else np.empty(0),
         gen_bus=positions("gen", gen, "bus")[:, 0],
         branch_ends=positions("branch", branch, "fbus", "tbus"),
         dcline_ends=positions("dcline", dcline, "fbus", "tbus"),

@@ -18,6 +18,7 @@ from pmuplace.grid.formats.pandapower.converters import (
 )
 from pmuplace.grid.formats.pandapower.coordinates import net_coordinates
 from pmuplace.grid.formats.pandapower.listings import SIDES, as_number, net_circuits, net_meters
+from pmuplace.grid.formats.pandapower.ratings import net_ratings
 from pmuplace.grid.model import (
     Branches,
     Generation,
@@ -211,6 +212,9 @@ def _branches(net: Any, converged: bool, name: str) -> tuple[Branches, Any]:
         np.pad(
             np.isin(elements[rows, 0], ("trafo", "trafo3w")) | (kv[:, 0] != kv[:, 1]) & is_impedance, (0, len(extra))
         ),
+        np.pad(net_ratings(net, elements[rows], kv.min(axis=1)), (0, len(extra)), constant_values=np.nan),
+        # A winding starts at its own bus, but pandapower has the second and third run from the star point.
+        np.pad((elements[rows, 0] == "trafo3w") & (elements[rows, 2] != 0), (0, len(extra))),
     )
     elements = np.vstack(
         [

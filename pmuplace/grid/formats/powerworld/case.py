@@ -189,6 +189,7 @@ def _branch(item: Item, first: Bus, second: Bus, base_mva: float) -> Branch:
         is_transformer=item.text("BranchDeviceType").lower().startswith("transformer")
         or not item.text("X LineX")
         or tap != 1,
+        rating_mva=item.number_if_any("LimitMVAA LineAMVA"),
     )
 
 

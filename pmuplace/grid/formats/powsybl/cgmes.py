@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from functools import cached_property
 from typing import Any
 
 from pmuplace.grid.formats.powsybl.network import Identity, NetworkReader
@@ -32,13 +33,18 @@ class CgmesReader(NetworkReader):
                 found[key] = Identity(" ".join(label.split()) or own[0], own[0], (*found[key].aliases, *own, *names))
         return found
 
-    def _nodes(self) -> dict[str, list[str]]:
-        """By bus: its topological nodes, then its busbars, then its connectivity nodes."""
-        aliases, objects, found = self._network.get_aliases(), self._objects, defaultdict[str, set[str]](set)
-        terminals = {
+    @cached_property
+    def _terminals(self) -> dict[tuple[str, str], str]:
+        """Their mRIDs, by element and by pypowsybl's name for the side."""
+        aliases = self._network.get_aliases()
+        return {
             (key, kind): alias
             for key, kind, alias in zip(aliases.index, aliases.alias_type, aliases.alias, strict=True)
         }
+
+    def _nodes(self) -> dict[str, list[str]]:
+        """By bus: its topological nodes, then its busbars, then its connectivity nodes."""
+        terminals, objects, found = self._terminals, self._objects, defaultdict[str, set[str]](set)
         for table, sides in _TERMINALS.items():
             for row in self._rows(table):
                 for side in sides or [""]:
@@ -71,3 +77,7 @@ class CgmesReader(NetworkReader):
         if self._objects.undefined_nodes(half.Index):
             return self._objects.drawn_beyond(half.Index)
         return super()._drawn_beyond(half)
+
+    def _starts_at_border(self, half: Any) -> bool:
+        """Each half is a line of its own in the file, with its terminals in either order."""
+        return self._objects.number(self._terminals.get((half.Index, "CGMES.Terminal1"), ""), "sequenceNumber") == 2

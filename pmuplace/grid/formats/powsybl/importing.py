@@ -11,6 +11,7 @@ from pmuplace.files.archives import refuse_entities
 from pmuplace.files.reading import decode
 from pmuplace.grid.equipment import Equipment
 from pmuplace.grid.formats.powsybl.cgmes import CgmesReader
+from pmuplace.grid.formats.powsybl.dgs import DgsReader
 from pmuplace.grid.formats.powsybl.network import NetworkReader
 from pmuplace.grid.formats.powsybl.profiles import Objects, check_profiles, with_header
 
@@ -66,7 +67,8 @@ def _read_text(text: str, name: str, kind: str, parameters: dict[str, str]) -> E
     powsybl = _pypowsybl(name, kind)
     try:
         network = powsybl.network.load_from_string(f"grid.{kind.lower()}", text, parameters)
-        return NetworkReader(network, name, kind).read(network)
+        reader = DgsReader(network, name, text) if kind == "DGS" else NetworkReader(network, name, kind)
+        return reader.read(network)
     except powsybl.PyPowsyblError as error:
         if "attribute" in str(error) and "not found" in str(error):
             raise InputError(f"{name} lacks a column ({error}). Add it to the export's definition.") from None

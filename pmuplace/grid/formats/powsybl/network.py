@@ -11,10 +11,24 @@ from typing import Any, NamedTuple
 from pmuplace.errors import brief_list
 from pmuplace.files import limits
 from pmuplace.grid.checking import NO_IMPEDANCE
-from pmuplace.grid.equipment import DC_LINKS, STAR, Branch, Bus, BusKind, Equipment, Injection, Star
+from pmuplace.grid.equipment import (
+    DC_LINKS,
+    STAR,
+    Branch,
+    Bus,
+    BusKind,
+    Equipment,
+    Injection,
+    Star,
+    current_rating,
+    known_rating,
+    lowest_rating,
+)
 from pmuplace.grid.substations import distinct_names
 
 _BASE_MVA = 100.0
+_PERMANENT = -1  # as the duration of a limit
+_SIDES = {"ONE": "1", "TWO": "2", "THREE": "3"}
 
 
 class Identity(NamedTuple):
@@ -173,6 +187,33 @@ class NetworkReader:
         """None where the terminal is not connected."""
         return self._bus(row, side) if getattr(row, f"connected{side}") else None
 
+    @cached_property
+    def _limits(self) -> dict[tuple[str, str], list[tuple[str, float]]]:
+        """By element and side: the kinds and values of the permanent limits in its selected group."""
+        found = defaultdict(list)
+        for limit in self._network.get_loading_limits().reset_index().itertuples():
+            if limit.acceptable_duration == _PERMANENT:
+                found[limit.element_id, _SIDES.get(limit.side, "")].append((limit.type, limit.value))
+        return found
+
+    def _rating(self, row: Any, sides: dict[str, float], rated_mva: float = math.nan) -> float:
+        """The lowest limit on these `sides`, each with its nominal kV; or else a transformer's rated power."""
+        lowest = lowest_rating(
+            current_rating(value, kv) if kind == "CURRENT" else known_rating(value)
+            for side, kv in sides.items()
+            for kind, value in self._limits.get((row.Index, side), ())
+            if kind in ("CURRENT", "APPARENT_POWER")
+        )
+        return rated_mva if math.isnan(lowest) else lowest
+
+    def _starts_at_border(self, half: Any) -> bool:
+        """A tie line runs from the bus of its first half to that of its second."""
+        return half.Index in self._second_halves
+
+    @cached_property
+    def _second_halves(self) -> set[str]:
+        return set(self._network.get_tie_lines(attributes=["boundary_line2_id"]).boundary_line2_id)
+
     def _add_branch(self, row: Any, ohms: complex, near: complex, far: complex, ratio: complex) -> None:
         """`ratio` is the voltage behind the ideal transformer over the first bus's."""
         first, second = (self._bus(row, side) for side in "12")
@@ -182,7 +223,8 @@ class NetworkReader:
         base = second.kv**2 / _BASE_MVA
         closed, turns = bool(row.connected1 and row.connected2), second.kv / first.kv / ratio
         branch = Branch(row.place, first.number, second.number, closed, ohms / base, near * base, far * base, turns)
-        branch = branch._replace(is_transformer=hasattr(row, "rated_u1"))
+        rating = self._rating(row, {"1": first.kv, "2": second.kv}, getattr(row, "rated_s", math.nan))
+        branch = branch._replace(is_transformer=hasattr(row, "rated_u1"), rating_mva=rating)
         self._equipment.branches.append(branch)
         if row.connected1 != row.connected2:
             # Open at one end, it still draws its charging current.
@@ -216,7 +258,9 @@ class NetworkReader:
                 if bus := self._bus(row, side):
                     ohms, siemens, ratio = self._winding(row, side)
                     closed, turns = bool(self._end(row, side)), row.rated_u0 / bus.kv / ratio
-                    legs.append(Branch(row.place, bus.number, STAR, closed, ohms / base, siemens * base, 0j, turns))
+                    leg = Branch(row.place, bus.number, STAR, closed, ohms / base, siemens * base, 0j, turns)
+                    rating = self._rating(row, {side: bus.kv}, getattr(row, f"rated_s{side}"))
+                    legs.append(leg._replace(rating_mva=rating))
             self._equipment.stars += [Star(tuple(legs))] * bool(legs)
 
     def _add_boundaries(self) -> None:
@@ -233,11 +277,13 @@ class NetworkReader:
             )
             equipment.dummies.add(number)
             equipment.made_up.add(number)
+            rating = lowest_rating(self._rating(half, {"": end.kv}) for half, end in halves)
             for half, end in halves:
                 base = bus.kv**2 / _BASE_MVA
                 impedance, shunt = complex(half.r, half.x) / base, complex(half.g, half.b) * base
                 ratio = bus.kv / end.kv if abs(impedance) >= NO_IMPEDANCE else 1
-                equipment.branches.append(Branch(half.place, end.number, number, True, impedance, shunt, 0j, ratio))
+                branch = Branch(half.place, end.number, number, True, impedance, shunt, 0j, ratio)
+                equipment.branches.append(branch._replace(rating_mva=rating, is_turned=self._starts_at_border(half)))
             if not row.tie_line_id:
                 equipment.counts["Lines to the model's boundary, taken as fixed injections"] += 1
                 if (drawn := self._drawn_beyond(row)) is None:

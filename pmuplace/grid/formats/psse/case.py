@@ -157,7 +157,9 @@ class _Reader:
         if self._is_bypassed(line):
             branch = branch._replace(impedance=0j)
         # These first signs mark breakers and switches.
-        self._equipment.branches.append(branch._replace(is_switch=circuit[0] in "@*" and abs(impedance) < 1e-3))
+        is_switch = circuit[0] in "@*" and abs(impedance) < 1e-3
+        rating = line.number_if_any(6 if self._version < 34 else 7)
+        self._equipment.branches.append(branch._replace(is_switch=is_switch, rating_mva=rating))
 
     def _is_bypassed(self, line: Line) -> bool:
         """Version 36 may have that flag after a series capacitor's status. Without it, the metered end stands there."""

@@ -10,9 +10,9 @@ from pmuplace.grid.formats.psse.lines import NEWEST, Line
 
 _OLDEST = 35
 _Row = tuple[str, dict[str, Any]]  # where it stands, and its cells
-_RATINGS = "- " * 12
+_LATER_RATINGS = "- " * 11
 # Each line of a record, by its fields' names. A dash is one that is not used, and a bar parts spellings.
-_WINDING = f"windv# nomv# ang# {_RATINGS} cod# - - - - - - - tab#"
+_WINDING = f"windv# nomv# ang# wdg#rate1 {_LATER_RATINGS} cod# - - - - - - - tab#"
 _LINE_CONVERTER = "ip# nb# - - - - ebas# tr# tap#"
 _VOLTAGE_CONVERTER = "ibus# type# mode# dcset# acset# - - - - - - - - vsreg#|remot#"
 _SECTIONS = {
@@ -20,7 +20,7 @@ _SECTIONS = {
     "load": ("load", "ibus loadid stat - - pl ql ip iq yp yq - - - dgenp dgenq dgenm|dgenf"),
     "fixed shunt": ("fixshunt", "ibus shntid stat gl bl"),
     "generator": ("generator", f"ibus machid pg qg qt qb vs ireg {'- ' * 7} stat - pt {'- ' * 10} wmod - droopname"),
-    "branch": ("acline", f"ibus jbus ckt rpu xpu bpu - {_RATINGS} gi bi gj bj stat bp met=1 -"),
+    "branch": ("acline", f"ibus jbus ckt rpu xpu bpu - rate1 {_LATER_RATINGS} gi bi gj bj stat bp met=1 -"),
     "switching device": ("sysswd", "ibus jbus ckt xpu - stat"),
     "transformer": (
         "transformer",

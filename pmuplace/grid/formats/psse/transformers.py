@@ -48,13 +48,15 @@ class Transformer:
         status, circuit = first.code(11, 1, range(5 if len(buses) == 3 else 2), "status"), first.text(3, "1")
         magnetising = self._magnetising(base_mva, kv[buses[0]])
         between = [self._impedance(3 * pair, base_mva) for pair in range(3 if len(buses) == 3 else 1)]
+        ratings = [line.number_if_any(3) for line in self._windings]
         if len(buses) == 2:
             # The file has a tap on either side of the impedance. The second moves to the first side.
             near, far = windings
             ratio = cmath.rect(near.tap / far.tap, math.radians(near.degrees))
             impedance = between[0] * near.correction * far.tap**2
             shunt = magnetising * abs(ratio) ** 2
-            return Branch(first.place, buses[0], buses[1], bool(status), impedance, shunt, 0j, ratio, circuit)
+            branch = Branch(first.place, buses[0], buses[1], bool(status), impedance, shunt, 0j, ratio, circuit)
+            return branch._replace(rating_mva=ratings[0])
         factors = [winding.correction for winding in windings]
         if self._version >= 34 and first.code(21, 0, range(2), "ZCOD"):
             between, factors = [z * factor for z, factor in zip(between, factors, strict=True)], [1, 1, 1]
@@ -68,6 +70,7 @@ class Transformer:
                 (sum(between) / 2 - between[(place + 1) % 3]) * factors[place],
                 first_shunt=magnetising * winding.tap**2 * (place == 0),
                 ratio=cmath.rect(winding.tap, math.radians(winding.degrees)),
+                rating_mva=ratings[place],
             )
             for place, (bus, winding) in enumerate(zip(buses, windings, strict=True))
         )
@@ -95,7 +98,7 @@ class Transformer:
         setting = degrees if by_angle else tap * (kv / nominal if unit > 1 and nominal else 1)
         return _Winding(tap, degrees, complex(np.interp(setting, places.real, factors)))
 
-    def _rating(self, field: int, base_mva: float) -> float:
+    def _own_base(self, field: int, base_mva: float) -> float:
         if not (rating := self._impedances.number(field + 2, base_mva)) > 1e-9:
             raise self._impedances.error("the winding's base power must be positive")
         return rating
@@ -105,7 +108,7 @@ class Transformer:
         resistance, reactance = line.number(field, 0), line.number(field + 1)
         if unit == 1:
             return complex(resistance, reactance)
-        rating = self._rating(field, base_mva)
+        rating = self._own_base(field, base_mva)
         if unit == 3:  # the load loss in watts, and the impedance's magnitude
             resistance /= 1e6 * rating
             if abs(resistance) > abs(reactance):
@@ -118,7 +121,7 @@ class Transformer:
         if self._first.code(6, 1, range(1, 3), "CM") == 1:
             return given
         # The no-load loss in watts and the exciting current, both at the first winding's nominal voltage.
-        conductance, magnitude = given.real / (1e6 * base_mva), given.imag * self._rating(0, base_mva) / base_mva
+        conductance, magnitude = given.real / (1e6 * base_mva), given.imag * self._own_base(0, base_mva) / base_mva
         nominal = self._windings[0].number(1, 0)
         scale = (kv / nominal) ** 2 if kv and nominal > 1e-9 else 1
         return scale * complex(conductance, -math.sqrt(max(magnitude**2 - conductance**2, 0)))

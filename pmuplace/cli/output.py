@@ -18,6 +18,7 @@ from pmuplace.ddf import Progress
 from pmuplace.errors import InputError, abridged
 from pmuplace.files.writing import check_writable
 from pmuplace.logs import Log
+from pmuplace.planning.model.quantities import kind_named
 from pmuplace.planning.results.records import Result
 from pmuplace.report import saving
 from pmuplace.report.wording import printable
@@ -179,19 +180,21 @@ class _Progress:
     def __init__(self, outputs: Outputs) -> None:
         self._outputs = outputs
         self._last = -math.inf
+        self._error_unit = "°"
 
     def loaded(self, study: "Study") -> None:
         self._outputs.check_coordinates(study.siting.coordinates.kind if study.siting.coordinates else None)
         self._outputs.warn(study.warnings)
+        self._error_unit = kind_named(study.watched.aimed_at).unit
 
     def __call__(self, progress: Progress) -> None:
         from pmuplace.report.terminal import progress_text
 
         if sys.stderr.isatty():
-            _live_line.show(progress_text(progress))
+            _live_line.show(progress_text(progress, self._error_unit))
         elif time.monotonic() >= self._last + _LOG_SECONDS:
             self._last = time.monotonic()
-            print(progress_text(progress), file=sys.stderr, flush=True)
+            print(progress_text(progress, self._error_unit), file=sys.stderr, flush=True)
 
 
 @contextmanager

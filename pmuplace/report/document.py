@@ -39,7 +39,7 @@ PRECISE_NATS = NATS._replace(digits="{:z.4f}".format)
 
 def error_unit(suffix: str) -> Unit:
     """Of standard deviations, from the unit of their kind of quantity."""
-    return Unit({"°": "degrees", "%": "percent"}.get(suffix, suffix.strip()), suffix, three_digits)
+    return Unit({"°": "degrees", "%": "% of rating"}.get(suffix, suffix.strip()), suffix, three_digits)
 
 
 class Figure(NamedTuple):
@@ -116,6 +116,9 @@ class Table:
     def first(self, count: int) -> "Table":
         return Table(tuple(replace(column, cells=column.cells[:count]) for column in self.columns))
 
+    def only(self, rows: Sequence[int]) -> "Table":
+        return Table(tuple(replace(column, cells=[column.cells[row] for row in rows]) for column in self.columns))
+
     def with_minor_columns_last(self) -> "Table":
         return Table(tuple(sorted(self.columns, key=lambda column: column.is_minor)))
 
@@ -135,7 +138,10 @@ class Topic(NamedTuple):
 
 @dataclass(frozen=True)
 class Diagram:
-    """The grid as a map needs it. All but the `links` is in the order of the buses' `numbers`."""
+    """The grid as a map needs it. All but the `links` is in the order of the buses' `numbers`.
+
+    Of an area, it has only that and its neighbours, which are `outside`.
+    """
 
     numbers: tuple[int, ...]
     names: tuple[str, ...]
@@ -143,16 +149,27 @@ class Diagram:
     links: tuple[tuple[int, int], ...]
     coordinates: tuple[tuple[float, float] | None, ...] | None
     coordinate_kind: str | None
+    outside: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Deviations:
-    """The standard deviations of one quantity, by bus. Those of `unobservable` buses are a prior's, and never shown."""
+    """The standard deviations of one quantity, by bus or branch. `unobservable` ones are a prior's, and not shown.
+
+    Attributes:
+        values: NaN for a bus outside the area.
+        by_link: of branches: the worst on each of the diagram's links. NaN without a rating; infinite if unobservable.
+    """
 
     quantity: str
     unit: Unit
     values: "Floats"
     unobservable: "Flags"
+    by_link: "Floats | None" = None
+
+    @property
+    def places(self) -> str:
+        return "buses" if self.by_link is None else "branches"
 
     @property
     def title(self) -> str:
@@ -160,7 +177,7 @@ class Deviations:
 
 
 class Role(Enum):
-    """Why a bus is marked. A renderer gives each role its shape."""
+    """Why a bus or a branch is marked. A renderer gives each role its shape."""
 
     CHOSEN = auto()
     CHOSEN_OTHERWISE = auto()
@@ -168,11 +185,20 @@ class Role(Enum):
     REFERENCE = auto()
     MISSING_TARGET = auto()
     UNOBSERVABLE = auto()
+    WATCHED = auto()
 
 
 class Marked(NamedTuple):
     label: str
     buses: tuple[int, ...]
+    role: Role
+
+
+class Traced(NamedTuple):
+    """Marked branches, by their places among the diagram's links."""
+
+    label: str
+    links: tuple[int, ...]
     role: Role
 
 
@@ -182,7 +208,7 @@ class Map:
 
     Attributes:
         amount: its place on the budget axis, where `gain` and the `bound` on that are drawn.
-        deviations: of each quantity. The first colours the buses.
+        deviations: of each quantity. The first colours the buses, or the branches.
         marked: those that are drawn on top come first.
     """
 
@@ -193,6 +219,7 @@ class Map:
     bound: float
     deviations: tuple[Deviations, ...]
     marked: list[Marked]
+    traced: list[Traced]
     buses: tuple[int, ...]
     sites: Table
     figures: list[Figure]
@@ -206,6 +233,7 @@ class Atlas:
         featured: the one that is drawn large, below `heading` and `lead`.
         featuring: what follows a heading about it, where there are others.
         short_labels: for the map before, and for that one.
+        charted: how many of the maps' quantities, from the first, get a chart.
         has_gain_curve: whether the maps' gains may be set against each other.
     """
 
@@ -222,6 +250,7 @@ class Atlas:
     unobservable_label: str
     slider_label: str
     axis_label: str
+    charted: int
     has_gain_curve: bool
 
 
@@ -234,6 +263,8 @@ class ErrorChart:
     unit: Unit
     mean: list[float]
     worst: list[float]
+    worst_label: str
+    has_mean: bool
     legend_title: str
     target: float | None = None
     planned: float | None = None
@@ -297,7 +328,8 @@ class Document:
 
     Attributes:
         outcome, proof: a sentence each, on what the answer brings and on what is proven of it.
-        installation: what the installer needs beside the sites.
+        findings: the tables that the question is about. They stand before the `overview`.
+        installation: why each site is there, and what the installer needs beside the sites.
         details: more about the errors.
         checks: of the plan and of its figures.
     """
@@ -314,6 +346,7 @@ class Document:
     idealisation: str
     atlas: Atlas
     series: Series | None
+    findings: list[Section]
     overview: Section
     installation: list[Section]
     details: list[Section]

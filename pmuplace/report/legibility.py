@@ -6,7 +6,7 @@ from itertools import groupby
 from pathlib import PurePath
 from typing import Any
 
-from pmuplace.planning.results.records import Network, Site
+from pmuplace.planning.results.records import BranchSpread, Network, Site, Substitute
 from pmuplace.report.presenters import presenter_of
 from pmuplace.report.render.drawing.fonts import can_draw, can_draw_sign, composed
 
@@ -49,8 +49,11 @@ class _Replacer:
         if isinstance(value, tuple) and value and not isinstance(value[0], int | float):
             return tuple(map(self.applied, value))
         if isinstance(value, Network):
-            return replace(value, names=tuple(map(_bus_name, value.names)))
-        if isinstance(value, Site):
+            branches = value.branches and replace(value.branches, circuit=self.applied(value.branches.circuit))
+            return replace(value, names=tuple(map(_bus_name, value.names)), branches=branches)
+        if isinstance(value, BranchSpread):
+            return replace(value, worst_branch=self.applied(value.worst_branch))
+        if isinstance(value, Site | Substitute):
             value = replace(value, name=_bus_name(value.name))
         if is_dataclass(value):
             # Not by `replace`, which would check the user's options again.

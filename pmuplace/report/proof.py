@@ -21,7 +21,6 @@ _STOP_REASONS = {
     "interrupted": "Interrupted",
 }
 _UNPROVEN = "not proven optimal"
-_BUT_NOT_THE_ERROR = "though one may give a lower angle error"
 
 BAND_MEANING = "The band is proven at the marked points. The lines between them only guide the eye."
 GAP_MEANING = "The gap is the most that another placement could gain more, in nats."
@@ -40,11 +39,13 @@ class Proof:
     Attributes:
         error: the name of the error that was aimed at, if one was.
         counted: what a count is of.
+        quantity: the one that the report leads with.
     """
 
     certificates: tuple[Certificate, ...]
     error: str = ""
     counted: str = "PMU"
+    quantity: str = "angle"
 
     @property
     def first(self) -> Certificate:
@@ -106,9 +107,24 @@ def _amount(digits: str, measure: Measure) -> str:
     return digits + (f" {measure.unit}" if measure.unit.isalpha() else measure.unit)
 
 
+def _but_not_the_error(proof: Proof) -> str:
+    return f"though one may give a lower {proof.quantity} error"
+
+
+def _of_itself(certificate: Certificate) -> str:
+    """To follow a share of an error that is itself in percent."""
+    return " of that error" if certificate.measure.unit == "%" else ""
+
+
 def _tolerance(certificate: Certificate) -> str:
     measure = certificate.measure
-    return f"{100 * measure.tolerance:g}%" if measure.relative else _amount(f"{measure.tolerance:g}", measure)
+    if measure.relative:
+        return f"{100 * measure.tolerance:g}%{_of_itself(certificate)}"
+    return _amount(f"{measure.tolerance:g}", measure)
+
+
+def _widest_fall(certificates: list[Certificate]) -> str:
+    return f"{_widest_percent(certificates, 1)}%{_of_itself(certificates[0])}"
 
 
 def _gap(certificate: Certificate, digits: int = 4) -> str:
@@ -164,7 +180,7 @@ def series_verdict(proof: Proof, noun: str, rivals: str) -> str:
     if count := total - len(unproven):
         lead += f"{counted(count, noun)} of {total} {'is' if count == 1 else 'are'} {_optimal(proof.first.scope)}. "
     if proof.error:
-        return f"{lead}No {rivals} lowers a {noun}'s {proof.error} by more than {_widest_percent(unproven, 1)}%."
+        return f"{lead}No {rivals} lowers a {noun}'s {proof.error} by more than {_widest_fall(unproven)}."
     most = _widest_gap(unproven)
     if not proof.first.scope.rests_on_prior:
         most += f", or {_widest_percent(unproven, 2)}% of its gain"
@@ -179,11 +195,13 @@ def headline(proof: Proof, noun: str = "plan", rivals: str = "", about: str = ""
         lead = f"{'Every' if total > 1 else 'The'} {noun} is {label(proof)}: no {rivals}"
         if proof.error:
             return f"{lead} lowers the {proof.error} by more than {_tolerance(proof.first)}."
-        return f"{lead} adds more information{about} (to within {_tolerance(proof.first)}), {_BUT_NOT_THE_ERROR}."
+        return (
+            f"{lead} adds more information{about} (to within {_tolerance(proof.first)}), {_but_not_the_error(proof)}."
+        )
     which = f"The {noun}" if total == 1 else f"{len(unproven)} of the {total} {noun}s"
     lead = f"{which} {'is' if len(unproven) == 1 else 'are'} {_label_with_reason(proof)}: an {rivals} might"
     if proof.error:
-        return f"{lead} lower the {proof.error} by up to {_widest_percent(unproven, 1)}%."
+        return f"{lead} lower the {proof.error} by up to {_widest_fall(unproven)}."
     most = f"{_widest_percent(unproven, 2)}%" if all(map(_has_share, unproven)) else _widest_gap(unproven)
     return f"{lead} add as much as {most} more information{about}."
 
@@ -201,7 +219,7 @@ def meters_headline(proof: Proof) -> str:
     lead = f"The set is {_label_with_reason(proof)}"
     if proof.is_optimal:
         within = f"to within {_tolerance(proof.first)}"
-        return f"{lead}: no allowed set gives more information ({within}), {_BUT_NOT_THE_ERROR}."
+        return f"{lead}: no allowed set gives more information ({within}), {_but_not_the_error(proof)}."
     return f"{lead}: an allowed set might give as much as {_gap(proof.first)} more information."
 
 

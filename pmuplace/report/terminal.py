@@ -12,8 +12,9 @@ def result_text(result: Result) -> str:
     return text_of(presenter_of(result).printout())
 
 
-def progress_text(progress: Progress) -> str:
+def progress_text(progress: Progress, error_unit: str = "°") -> str:
     # It imports the solver, which `cases` and `inspect` do without.
     from pmuplace.planning.results.certificates import certificates_of
 
-    return proof.progress_line(certificates_of(progress, Scope())[0], progress.seconds, progress.nodes)
+    now = certificates_of(progress, Scope(error_unit=error_unit))[0]
+    return proof.progress_line(now, progress.seconds, progress.nodes)

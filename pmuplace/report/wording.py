@@ -21,6 +21,7 @@ SUBSTATION_SOURCES = {
     "branches": "joined by transformers and near-zero impedances",
 }
 MOST_IN_A_SENTENCE = 20  # buses; more are left to the tables
+MOST_ON_PAGE_ONE = 32  # sites, with their names
 
 
 def printable(text: str) -> str:

@@ -144,4 +144,9 @@ def _branches(study: Study) -> Branches:
         to_bus=tuple(to_bus.tolist()),
         circuit=tuple(map(branches.circuits.get, range(len(branches)))),
         rating_mva=with_gaps(branches.rating_mva),
+        watched={
+            kind.name: tuple(np.unique(quantity.branch[quantity.weights > 0]).tolist())
+            for kind, quantity in study.watched.quantities.items()
+            if quantity.branch is not None and not quantity.weights.all()
+        },
     )

@@ -1,13 +1,13 @@
 """Tables of standard deviations, for every kind of quantity that a result has."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TypeAlias
 
-from pmuplace.planning.results.errors import spreads_in
 from pmuplace.planning.results.records import Accuracy, Apart, Context, Effect, PairError
-from pmuplace.report.content import prior
-from pmuplace.report.content.errors import STATISTICS, UNOBSERVABLE, Estimates, MeanAndWorst, statistic_of
-from pmuplace.report.document import Column, Table, Unit, error_unit, number_column, text_column
+from pmuplace.report.content import area, asked, prior
+from pmuplace.report.content.errors import UNOBSERVABLE, Estimates, MeanAndWorst, statistic_of
+from pmuplace.report.document import Column, Table, Unit, number_column, text_column
 
 _Rows: TypeAlias = list[list[str]]
 
@@ -15,35 +15,45 @@ PAIRS_LEAD = "The standard deviation of the difference between two buses' angles
 _BEFORE_AND_AFTER = ("Before", "After", "Change")
 
 
-def accuracy_table(first: Accuracy, second: Accuracy, titles: Sequence[str] = _BEFORE_AND_AFTER) -> Table:
-    return _table(_accuracy_rows(first, second), titles)
+def accuracy_table(
+    all_estimates: list[Estimates], first: Accuracy, second: Accuracy, titles: Sequence[str] = _BEFORE_AND_AFTER
+) -> Table:
+    return _table([row for estimates in all_estimates for row in _rows_alike(estimates, first, second)], titles)
 
 
 def before_and_after(result: Context, all_estimates: list[Estimates], effect: Effect) -> Table:
-    """What is watched comes first, where that is not every bus alike."""
-    angles = Estimates(result)
-    watched = f"Watched {angles.kind.name}"
+    """Of each quantity, what is watched comes first, where that is not every place alike."""
+    asked_kinds = asked.asked_kinds(result)
     rows: _Rows = []
-    if not prior.has_unobservable(result):
-        if result.assumptions.watched_count:
-            rows += _change_rows(watched, angles.unit, result.watched_before, effect.watched)
-        return _table(rows + _accuracy_rows(result.before, effect.after))
-    states = [result.before, effect.after]
-    if prior.is_recorded(result) and result.assumptions.watched_count:
-        rows += _rows_apart(watched, angles.unit, angles.watched_apart(None), angles.watched_apart(effect))
     for estimates in all_estimates:
-        rows += _rows_apart(estimates.kind.name.capitalize(), estimates.unit, *map(estimates.apart, states))
+        if estimates.is_of_angles or estimates.kind in asked_kinds:
+            rows += _watched_rows(estimates, effect)
+        if estimates.rests_on_prior:
+            both = estimates.apart(result.before), estimates.apart(effect.after)
+            rows += _rows_apart(estimates.kind.name.capitalize(), estimates.unit, *both)
+        else:
+            rows += _rows_alike(estimates, result.before, effect.after)
     if prior.is_recorded(result):
-        rows.append(["Unobservable buses, which have none", *unobservable_column(result, states).cells, ""])
+        counts = unobservable_column(result, [result.before, effect.after]).cells
+        rows.append(["Unobservable buses, which have none", *counts, ""])
     return _table(rows)
 
 
+def _watched_rows(estimates: Estimates, effect: Effect) -> _Rows:
+    """A lone interface has a table of its own."""
+    if not estimates.metered_word or estimates.lone_interface:
+        return []
+    name = f"Watched {estimates.kind.name}"
+    if before := estimates.watched_apart(None):
+        return _rows_apart(name, estimates.unit, before, estimates.watched_apart(effect))
+    return _change_rows(name, estimates.unit, estimates.watched(None), estimates.watched(effect))
+
+
 def observable_table(all_estimates: list[Estimates], first: Accuracy, second: Accuracy, titles: Sequence[str]) -> Table:
-    """Of the buses that are observable in the `first`."""
+    """Of what is observable in the `first`."""
     rows: _Rows = []
     for estimates in all_estimates:
-        both = (estimates.apart(accuracy, first) for accuracy in (first, second))
-        observable = (apart.observable_before if apart else None for apart in both)
+        observable = (estimates.apart(accuracy, first).observable_before for accuracy in (first, second))
         rows += _change_rows(estimates.kind.name.capitalize(), estimates.unit, *observable)
     return _table(rows, titles)
 
@@ -52,13 +62,9 @@ def _table(rows: _Rows, titles: Sequence[str] = _BEFORE_AND_AFTER) -> Table:
     return Table.by_rows([text_column("Standard deviation"), *map(Column, titles)], rows)
 
 
-def _accuracy_rows(first: Accuracy, second: Accuracy) -> _Rows:
-    later = spreads_in(second)
-    return [
-        row
-        for kind, spread in spreads_in(first).items()
-        for row in _change_rows(kind.name.capitalize(), error_unit(kind.unit), spread, later.get(kind))
-    ]
+def _rows_alike(estimates: Estimates, first: Accuracy, second: Accuracy) -> _Rows:
+    name = estimates.kind.name.capitalize()
+    return _change_rows(name, estimates.unit, estimates.spread(first), estimates.spread(second))
 
 
 def _change_rows(quantity: str, unit: Unit, before: MeanAndWorst | None, after: MeanAndWorst | None) -> _Rows:
@@ -99,10 +105,12 @@ def error_columns(estimates: Estimates, effects: Sequence[Effect | None], missin
     """The mean and the worst of the metered errors."""
     unit = estimates.unit
     errors = [estimates.metered(effect) for effect in effects]
-    which = f"the watched {estimates.kind.name}s (by default all)" if estimates.is_of_angles else "all buses"
+    if estimates.lone_interface:
+        meaning = f"Error {unit.symbol} is the standard deviation of the flow over {estimates.lone_interface}."
+        return [replace(error_column("worst", unit, errors, meaning, missing), title=f"Error {unit.symbol}")]
+    which = f"the watched {estimates.kind.name}s (by default all)"
     meaning = f"Mean {unit.symbol} and Worst {unit.symbol} are the standard deviations of {which}, in {unit.name}."
-    mean, worst = STATISTICS
-    return [error_column(mean, unit, errors, meaning, missing), error_column(worst, unit, errors, missing=missing)]
+    return [error_column("mean", unit, errors, meaning, missing), error_column("worst", unit, errors, missing=missing)]
 
 
 def unobservable_column(result: Context, accuracies: Sequence[Accuracy]) -> Column:
@@ -114,7 +122,7 @@ def unobservable_column(result: Context, accuracies: Sequence[Accuracy]) -> Colu
 
 
 def observed_column(result: Context, effects: Sequence[Effect | None]) -> Column:
-    cells = [f"{effect.observed_bus_count}/{len(result.network.numbers)}" if effect else "" for effect in effects]
+    cells = [f"{effect.observed_bus_count}/{area.bus_count(result)}" if effect else "" for effect in effects]
     return Column("Observed", cells, meaning="Observed counts the buses that the PMUs determine without SCADA.")
 
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from pmuplace.planning.results.errors import spreads_in
-from pmuplace.planning.results.records import Context
+from pmuplace.planning.results.records import Accuracy, Context
+from pmuplace.report.content import term_checks
 from pmuplace.report.content.steps import Step
 
 
@@ -16,13 +17,12 @@ def contradictions(result: Context, steps: Sequence[Step]) -> Iterator[str]:
     effects = [step.effect for step in steps]
     accuracies = [result.before, *(effect.after for effect in effects)]
     spreads = [spread for accuracy in accuracies for spread in spreads_in(accuracy).values()]
-    by_bus = [network.names, network.kv, network.coordinates or network.numbers, *(s.by_bus for s in spreads)]
-    if any(len(values) != count for values in by_bus):
+    if any(len(values) != count for values in (network.names, network.kv, network.coordinates or network.numbers)):
         yield f"a list by bus does not have {count} entries"
-    if any((accuracy.magnitude_std_pu is None) == (assumptions.model == "ac") for accuracy in accuracies):
-        yield "magnitude_std_pu does not fit the model"
-    if min(min(s.mean, s.worst, *s.by_bus) for s in spreads) < 0 or any((kv or 0) < 0 for kv in network.kv):
+    if any((kv or 0) < 0 for kv in network.kv):
         yield "a standard deviation or a voltage is negative"
+    yield from term_checks.of_network(result)
+    yield from unlike_accuracies(result, accuracies)
     watched = [errors for errors in (result.watched_before, *(e.watched for e in effects)) if errors]
     if len({len(errors.pairs) for errors in watched}) > 1:
         yield "the plans do not have the same pairs"
@@ -37,9 +37,26 @@ def contradictions(result: Context, steps: Sequence[Step]) -> Iterator[str]:
     lists += [prior.angle_buses, prior.magnitude_buses] if (prior := assumptions.weak_prior) else []
     lists += [effect.mandated.buses for effect in effects if effect.mandated]
     lists += [errors.missed_buses for errors in watched]
+    lists += term_checks.bus_lists(result, effects)
     yield from strangers(result, (bus for buses in lists for bus in buses))
     for effect in effects:
         yield from other_sites(effect.buses, (site.bus for site in effect.sites))
+    yield from term_checks.of_watched(result, effects)
+    for effect in effects:
+        yield from term_checks.of_bad_data(effect)
+        yield from term_checks.of_reasons(effect)
+
+
+def unlike_accuracies(result: Context, accuracies: Sequence[Accuracy]) -> Iterator[str]:
+    count = len(result.network.numbers)
+    spreads = [spread for accuracy in accuracies for spread in spreads_in(accuracy).values()]
+    if any(len(spread.by_bus) != count for spread in spreads):
+        yield f"a list by bus does not have {count} entries"
+    if any((accuracy.magnitude_std_pu is None) == (result.assumptions.model == "ac") for accuracy in accuracies):
+        yield "magnitude_std_pu does not fit the model"
+    if min(min(s.mean, s.worst, *s.by_bus) for s in spreads) < 0:
+        yield "a standard deviation or a voltage is negative"
+    yield from term_checks.of_branch_errors(result, accuracies)
 
 
 def strangers(result: Context, buses: Iterable[int]) -> Iterator[str]:

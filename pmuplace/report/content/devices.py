@@ -3,25 +3,38 @@
 from typing import NamedTuple
 
 from pmuplace.errors import brief_list
-from pmuplace.planning.results.records import Assumptions
+from pmuplace.planning.results.records import Assumptions, Context
+from pmuplace.report.content import area
 from pmuplace.report.wording import counted, operating_point
 from pmuplace.sensing.sigmas import Sigmas
 
 
 def idealisation_sentence(assumptions: Assumptions) -> str:
-    """Empty unless the PMU's accuracy or the reference has its default."""
+    """Empty unless the PMU's accuracy, the reference or the line data have their defaults."""
     own, usual = (
         {name: sigma for name, sigma in vars(sigmas).items() if name.startswith("pmu")}
         for sigmas in (assumptions.sigmas, Sigmas())
     )
     defaults = {
-        ("an ideal PMU", "--pmu-tve"): own == usual and not assumptions.own_tve_count,
-        ("a known reference angle", "--reference free"): assumptions.device.reference != "free",
+        "an ideal PMU": own == usual and not assumptions.own_tve_count,
+        "a known reference angle": assumptions.device.reference != "free",
+        "exact line data": not assumptions.sigmas.impedance,
     }
     if not (kept := [words for words, holds in defaults.items() if holds]):
         return ""
-    what, options = (" and ".join(words) for words in zip(*kept, strict=True))
-    return f"The figures assume {what}; to change that, see {options}."
+    what = " and ".join(filter(None, [", ".join(kept[:-1]), kept[-1]]))
+    # Whoever gave that option has overruled it on purpose.
+    return f"The figures assume {what}{'' if assumptions.realistic else '; to change that, see --realistic'}."
+
+
+def line_data_sentence(assumptions: Assumptions) -> str:
+    """Empty where they are taken as exact."""
+    if not (share := assumptions.sigmas.impedance):
+        return ""
+    return (
+        f"Each impedance has a σ of {100 * share:.4g}%. The gain includes what the devices learn about the impedances, "
+        "and the errors are those of an estimator that allows for them."
+    )
 
 
 class ModelLines(NamedTuple):
@@ -31,7 +44,8 @@ class ModelLines(NamedTuple):
     pmu: str
 
 
-def model_lines(assumptions: Assumptions) -> ModelLines:
+def model_lines(result: Context) -> ModelLines:
+    assumptions = result.assumptions
     sigmas = assumptions.sigmas
     unit = assumptions.power_unit_mva
     if assumptions.linearised_at is None:
@@ -46,7 +60,7 @@ def model_lines(assumptions: Assumptions) -> ModelLines:
         ) + _growth(sigmas.pmu_current_share, "Each part of a current", "the current")
     power = "the apparent power there" if assumptions.model == "ac" else "its value in a linear power flow"
     scada = _scada(assumptions) + _growth(sigmas.scada_share, "Each metered power", power)
-    return ModelLines(model, scada, _prior(assumptions), pmu + _tve(assumptions))
+    return ModelLines(model, scada, _prior(result), pmu + _tve(assumptions))
 
 
 def _growth(share: float, what: str, of: str) -> str:
@@ -82,13 +96,15 @@ def _scada(assumptions: Assumptions) -> str:
     return f"{'; '.join(parts) or 'None'}."
 
 
-def _prior(assumptions: Assumptions) -> str:
-    if not (prior := assumptions.weak_prior):
+def _prior(result: Context) -> str:
+    if not (prior := result.assumptions.weak_prior):
         return ""
     parts = (
         ("angle", f"{prior.angle_std_deg:g}°", prior.angle_buses),
         ("magnitude", f"{prior.magnitude_std_pu:g} pu", prior.magnitude_buses),
     )
     return " ".join(
-        f"σ {sigma} on the {what} of these buses: {brief_list(buses, 30)}." for what, sigma, buses in parts if buses
+        f"σ {sigma} on the {what} of these buses: {area.listed(result, buses, 30)}."
+        for what, sigma, buses in parts
+        if buses
     )

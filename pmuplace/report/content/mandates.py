@@ -2,8 +2,7 @@
 
 from pmuplace.planning.inputs.rules import Rules
 from pmuplace.planning.results.records import Context, Effect, Site
-from pmuplace.report.content import prior
-from pmuplace.report.content.errors import Estimates, MeanAndWorst
+from pmuplace.report.content.errors import MeanAndWorst, aimed_estimates
 from pmuplace.report.document import NATS
 from pmuplace.report.wording import counted, money
 
@@ -35,13 +34,13 @@ def mandated_sentence(result: Context, effect: Effect) -> str:
     gain = f"a gain of {NATS.written(mandated.gain)}"
     more = f"{NATS.written(mandated.free_gain)} more"
     others = f"With the {counted(free, 'freely chosen one')},"
-    angles = Estimates(result)
+    aimed = aimed_estimates(result)
     alone: MeanAndWorst | None = mandated
-    if prior.has_unobservable(result):
+    if aimed.rests_on_prior:
         alone = mandated.apart.observable_before if mandated.apart else None
-    if not (alone and (whole := angles.metered(effect))):
+    if not (alone and (whole := aimed.metered(effect))):
         return f"{lead} {gain}. {others} the gain is {more}."
     return (
-        f"{lead} a {angles.name('mean')} of {angles.written(alone.mean)} and {gain}. "
-        f"{others} that error is {angles.written(whole.mean)} and the gain {more}."
+        f"{lead} a {aimed.name('mean')} of {aimed.written(alone.mean)} and {gain}. "
+        f"{others} that error is {aimed.written(whole.mean)} and the gain {more}."
     )

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import cast
 
-from pmuplace.planning.model.quantities import angle
+from pmuplace.planning.model.quantity import QuantityKind
 from pmuplace.planning.results.certificates import gain_certificate
-from pmuplace.planning.results.records import Effect, GridResult
+from pmuplace.planning.results.records import BadData, Effect, GridResult
 from pmuplace.report import proof
-from pmuplace.report.content import aims, basis, prior, sites, targets
-from pmuplace.report.content.devices import idealisation_sentence
+from pmuplace.report.content import aims, area, asked, bad_data, basis, prior, sites, targets
+from pmuplace.report.content.devices import idealisation_sentence, line_data_sentence
 from pmuplace.report.content.errors import Estimates, estimates_in
 from pmuplace.report.content.exporter import Exporter, GridAnswer
 from pmuplace.report.content.mandates import mandated_sentence
@@ -20,15 +20,16 @@ from pmuplace.report.document import (
     Repeat,
     Topic,
 )
-from pmuplace.report.wording import capitalised, counted, effort, printable, said, short_name
+from pmuplace.report.wording import capitalised, counted, effort, printable, said
 
 
 class Narrator(Exporter[GridAnswer]):
-    """`leading_kind` is the quantity that its sentences are about, and that colours its maps."""
-
-    leading_kind = angle.KIND
-
     # What is shown.
+
+    @property
+    def leading_kind(self) -> QuantityKind:
+        """The quantity that its sentences are about, and that colours its maps."""
+        return asked.leading_kind(self.result)
 
     @cached_property
     def steps(self) -> tuple[Step, ...]:
@@ -38,6 +39,21 @@ class Narrator(Exporter[GridAnswer]):
     @cached_property
     def all_estimates(self) -> list[Estimates]:
         return estimates_in(self.result, self.leading_kind)
+
+    @cached_property
+    def asked_estimates(self) -> list[Estimates]:
+        kinds = {self.leading_kind, *asked.asked_kinds(self.result)}
+        return [estimates for estimates in self.all_estimates if estimates.kind in kinds]
+
+    @property
+    def usual_estimates(self) -> list[Estimates]:
+        """For where room is short: branches only if they were asked about."""
+        return [one for one in self.all_estimates if one in self.asked_estimates or not one.is_by_branch]
+
+    @property
+    def leading_bad_data(self) -> BadData | None:
+        """Where the report opens with that."""
+        return self.featured.effect.bad_data if asked.is_about_bad_data(self.result) else None
 
     @property
     def estimates(self) -> Estimates:
@@ -55,7 +71,7 @@ class Narrator(Exporter[GridAnswer]):
 
     @property
     def grid_name(self) -> str:
-        return short_name(self.result.input)
+        return area.subject(self.result)
 
     @property
     def featuring(self) -> str:
@@ -75,7 +91,9 @@ class Narrator(Exporter[GridAnswer]):
 
     def outcome(self) -> str:
         also = self.achievement()
-        return f"With {self.purchase()}, {self.change(self.featured.effect)}{f', and {also}' if also else ''}."
+        record = self.leading_bad_data
+        change = bad_data.change_clause(self.result, record) if record else self.change(self.featured.effect)
+        return f"With {self.purchase()}, {change}{f', and {also}' if also else ''}."
 
     def purchase(self) -> str:
         return sites.purchase(self.featured.effect)
@@ -98,15 +116,20 @@ class Narrator(Exporter[GridAnswer]):
     def idealisation(self) -> str:
         return idealisation_sentence(self.result.assumptions)
 
+    def caveats(self) -> list[str]:
+        """What the figures take as ideal, and what uncertain line data make of them."""
+        return said(line_data_sentence(self.result.assumptions), self.idealisation())
+
     def effort(self) -> str:
         return effort(self.featured.plan.seconds, self.featured.plan.nodes) if self.featured.plan else ""
 
     def answers(self) -> list[Topic]:
+        effects = [*self.effects(), *self.bad_data_topics()]
         return [
             Topic("Which buses", self.which_buses()),
             Topic("What it costs", [self.cost()]),
-            *self.effects(),
-            Topic("How sure this is", said(*self.certainty(), self.idealisation())),
+            *(effects[::-1] if self.leading_bad_data else effects),
+            Topic("How sure this is", said(*self.certainty(), *self.caveats())),
         ]
 
     def which_buses(self) -> list[str]:
@@ -123,14 +146,27 @@ class Narrator(Exporter[GridAnswer]):
     def effects(self) -> list[Topic]:
         return [Topic("What it improves", self.improvement())]
 
+    def bad_data_topics(self) -> list[Topic]:
+        return [Topic("Bad data", [sentences]) for sentences in said(self.bad_data_sentences())]
+
+    def bad_data_sentences(self) -> str:
+        """Empty unless that was asked about, or some meter is critical."""
+        record = bad_data.to_report(self.featured.effect)
+        return self.of_featured(bad_data.sentences(self.result, record)) if record else ""
+
     def improvement(self) -> list[str]:
         effect = self.featured.effect
-        buses = counted(len(self.result.network.numbers), "bus", "buses")
+        buses = counted(area.bus_count(self.result), "bus", "buses") + area.in_it(self.result)
         figures = (
             f"{capitalised(self.change(effect))}. The information gain is {effect.gain:.4f} nats. Without SCADA, the "
             f"PMUs observe {effect.observed_bus_count:,} of the {buses}."
         )
-        return said(figures, self.prior_sentences(), *self.shortfall(), self.mandates())
+        return said(figures, *self.other_changes(effect), self.prior_sentences(), *self.shortfall(), self.mandates())
+
+    def other_changes(self, effect: Effect) -> list[str]:
+        """Of the quantities that were asked about beside the leading one."""
+        falls = (estimates.fall_clause(self.statistic, effect) for estimates in self.asked_estimates[1:])
+        return [f"{capitalised(fall)}." for fall in falls if fall]
 
     def prior_sentences(self) -> str:
         """What the featured plan makes observable, and what rests on a prior. Empty where nothing does."""
@@ -155,13 +191,14 @@ class Narrator(Exporter[GridAnswer]):
         aim = self.featured.aim
         binding = self.binding_targets()
         lines = {
+            "Area": basis.area_sentence(result),
             **self.device_lines(),
             **basis.rule_lines(result),
-            "Aim": f"{aims.AIM_TITLES[aim.name]} of the watched angles." if aim else "",
+            "Aim": f"{aims.AIM_TITLES[aim.name]} of the watched {asked.aimed_kind(result).name}s." if aim else "",
             "Other aims": self.missing_alternatives(),
-            "Watched": basis.watch_line(result.assumptions),
+            "Watched": basis.watch_line(result),
             "Targets": binding and f"{capitalised(binding)}.",
-            "Reference": basis.reference_sentence(result.assumptions),
+            "Reference": basis.reference_sentence(result),
             "Grid": " ".join(result.notes),
             "Search": self.search(),
             **basis.input_lines(result),

@@ -6,11 +6,12 @@ from typing import cast
 
 from pmuplace.planning.results.records import LeastPlan
 from pmuplace.report import proof
-from pmuplace.report.content import aims, basis, prior, sites, targets
+from pmuplace.report.content import aims, area, basis, prior, sites, targets
+from pmuplace.report.content.errors import bus_estimates
 from pmuplace.report.content.exporter import GridAnswer
 from pmuplace.report.content.grid_presenter import MOST_PRINTED_ROWS, GridPresenter, with_rows
 from pmuplace.report.content.steps import marked_buses
-from pmuplace.report.document import Line, Panel, Printout, Section
+from pmuplace.report.document import Line, Panel, Printout, Prose, Section
 from pmuplace.report.wording import capitalised, money, said
 
 
@@ -19,10 +20,18 @@ class PlanPresenter(GridPresenter[GridAnswer]):
 
     def printed_tables(self) -> Printout:
         pairs = self.pair_table().first(MOST_PRINTED_ROWS)
-        return [[self.site_table(self.featured)], [self.overview()], *self.printed_checks(), [pairs]]
+        return [
+            [self.site_table(self.featured)],
+            *self.printed_errors(),
+            *self.printed_checks(),
+            [pairs],
+            self.printed_reasons(),
+        ]
 
     def printed_checks(self) -> Printout:
-        return []
+        """Where bad data lead, their table stands first, and only the names of critical meters are left to say."""
+        record = self.leading_bad_data
+        return [] if record and not record.after.critical_meters else [[Prose(self.bad_data_sentences())]]
 
     def printed_lines(self) -> list[Line]:
         result = self.result
@@ -32,23 +41,33 @@ class PlanPresenter(GridPresenter[GridAnswer]):
             self.prior_sentences(),
             f"Information gain: {effect.gain:.4f} nats",
             "A PMU's loss is how far the gain falls if it alone fails." if effect.sites else "",
-            "" if effect.cost is None else f"Cost: {money(effect.cost)}",
-            f"Buses that the PMUs alone observe: {effect.observed_bus_count:,} of {len(result.network.numbers):,}",
+            "" if effect.cost is None else f"Cost: {money(effect.cost)}{sites.within_limit(effect)}",
+            f"Buses that the PMUs alone observe: {effect.observed_bus_count:,} of {area.bus_count(result):,}",
             *self.shortfall(),
             self.mandates(),
             *self.certainty(),
-            *self.notes(),
+            self._better_aim(),
+            *map(Prose, self.caveats()),
         ]
 
-    def notes(self) -> list[str]:
+    def _better_aim(self) -> str:
         better = aims.better_aim_clause(self.result, self.featured)
-        return said(better and f"{capitalised(better)}.", self.idealisation())
+        return better and f"{capitalised(better)}."
+
+    def notes(self) -> list[str]:
+        return said(self._better_aim(), *self.caveats())
 
     def panel(self) -> Panel:
         panel = self.panel_without_proof()
         return replace(
             panel,
-            sections=panel.sections + with_rows(self.wiring_section()._replace(lead=""), self.pairs_section()),
+            sections=panel.sections
+            + with_rows(
+                *self.reasons_of(self.featured).sections(""),
+                self.wiring_section()._replace(lead=""),
+                *self.findings(),
+                self.pairs_section(),
+            ),
             proof=" ".join(self.certainty()),
             notes=self.notes(),
             basis=self.basis(),
@@ -58,11 +77,12 @@ class PlanPresenter(GridPresenter[GridAnswer]):
     def panel_without_proof(self) -> Panel:
         step = self.featured
         table = self.site_table(step)
+        estimates = bus_estimates(self.result)
         return Panel(
-            before=self.estimates.deviations(None),
-            after=self.estimates.deviations(step.effect),
-            marked=marked_buses(self.estimates, step),
-            error_scope=self.estimates.scope_sentence(),
+            before=estimates.deviations(None),
+            after=estimates.deviations(step.effect),
+            marked=marked_buses(estimates, step),
+            error_scope=estimates.scope_sentence(),
             shortfall=targets.missed_sentence(step.effect),
             warnings=self.warnings(),
             sections=with_rows(Section(self.sites_heading, table.meaning, table)),

@@ -11,6 +11,7 @@ from pmuplace.planning.model.quantities import angle, magnitude
 from pmuplace.planning.model.quantity import QuantityKind
 from pmuplace.planning.results.errors import spreads_in
 from pmuplace.planning.results.records import Accuracy, Context, Effect
+from pmuplace.report.content import area
 from pmuplace.report.wording import counted
 
 _MOST_NAMED = 3
@@ -44,13 +45,24 @@ def unobservable_buses(result: Context, accuracy: Accuracy) -> set[int]:
 
 
 def has_unobservable(result: Context) -> bool:
-    """Before any new PMU."""
+    """In the area, before any new PMU."""
     return bool(unobservable_buses(result, result.before))
 
 
 def is_recorded(result: Context) -> bool:
-    """Whether it says what its plans make observable."""
-    return result.before.angle_std_deg.unobservable_buses is not None
+    """Whether it has unobservable buses, and says what its plans make of them."""
+    return result.before.angle_std_deg.unobservable_buses is not None and has_unobservable(result)
+
+
+def is_left_open(result: Context) -> bool:
+    """Whether it has some, and is too old to say that."""
+    return result.before.angle_std_deg.unobservable_buses is None and has_unobservable(result)
+
+
+def _lies_outside(result: Context) -> bool:
+    """Whether the grid has unobservable buses, though the area has none."""
+    is_somewhere = result.assumptions.weak_prior or result.before.angle_std_deg.unobservable_buses is not None
+    return bool(is_somewhere) and area.is_studied(result) and not has_unobservable(result)
 
 
 def flags_of(result: Context, buses: Collection[int]) -> Flags:
@@ -75,7 +87,7 @@ def change_clause(result: Context, effect: Effect) -> str:
     parts = [f"{_subject(change.observable, 'becomes', 'become')} observable"] if change.observable else []
     if change.unobservable:
         # Under a free reference, PMUs may observe angles that nothing ties to the reference's.
-        is_untied = effect.observed_bus_count + len(change.unobservable) > len(result.network.numbers)
+        is_untied = effect.observed_bus_count + len(change.unobservable) > area.bus_count(result)
         against = " against the reference bus" if is_untied and result.assumptions.device.reference == "free" else ""
         parts.append(f"{_subject(change.unobservable, 'stays', 'stay')} unobservable{against}")
     return " and ".join(parts)
@@ -104,11 +116,13 @@ def gain_rests_on_prior(result: Context) -> bool:
     """A vaguer prior would then add to the gains, so a share of one means nothing."""
     assumptions = result.assumptions
     is_anchored = bool(assumptions.existing_buses) and len(assumptions.reference_buses) == 1
-    return has_unobservable(result) or (assumptions.device.reference == "free" and not is_anchored)
+    is_adrift = assumptions.device.reference == "free" and not is_anchored
+    return has_unobservable(result) or _lies_outside(result) or is_adrift
 
 
 def gain_sentence(result: Context) -> str:
     if not gain_rests_on_prior(result):
         return ""
     on = "the unobservable buses" if has_unobservable(result) else "the common angle of a free reference"
+    on = "the unobservable buses outside the area" if _lies_outside(result) else on
     return f"Gains, losses and gaps in nats depend on the prior that is assumed for {on}."

@@ -6,7 +6,7 @@ from pmuplace.planning.certificate import Scope
 from pmuplace.planning.results.certificates import certificates_of, scope_of
 from pmuplace.planning.results.records import Assumptions, Context
 from pmuplace.report.content import prior
-from pmuplace.report.content.errors import Estimates
+from pmuplace.report.content.errors import aimed_estimates
 from pmuplace.report.proof import Proof
 
 
@@ -24,4 +24,5 @@ def proof_of(result: Context, *records: object, aim: str | None = None) -> Proof
     scope = scope_in(result)
     certificates = tuple(one for record in records or [result] for one in certificates_of(record, scope))
     aimed = next((aim or one.measure.name for one in certificates if one.measure.relative), None)
-    return Proof(certificates, Estimates(result).aimed_name(aimed) if aimed else "", budget_noun(result.assumptions))
+    error = aimed_estimates(result).aimed_name(aimed) if aimed else ""
+    return Proof(certificates, error, budget_noun(result.assumptions), result.assumptions.leading_quantity)

@@ -1,15 +1,15 @@
-"""Plans, sites and buses as records for other programs. Their columns are named as in the JSON, and are public."""
+"""Plans and sites as records for other programs. Their columns are named as in the JSON, and are public."""
 
 from collections.abc import Sequence
 
-from pmuplace.planning.results.errors import spreads_in
-from pmuplace.planning.results.records import Alternative, Apart, Context, Effect, Network
-from pmuplace.report.content import prior
-from pmuplace.report.content.errors import STATISTICS, Estimates, statistic_of
+from pmuplace.planning.results.errors import branch_spreads_in, spreads_in
+from pmuplace.planning.results.records import Apart, Context, Effect, Network
+from pmuplace.report.content import asked, prior
+from pmuplace.report.content.errors import STATISTICS, Estimates, MeanAndWorst, aimed_estimates, statistic_of
 from pmuplace.report.content.sites import site_prices
 from pmuplace.report.content.steps import Step
-from pmuplace.report.content.wiring import needs_list, wired_to_words, wiring_records
-from pmuplace.report.document import Record, Records
+from pmuplace.report.content.wiring import needs_list, wired_to_words
+from pmuplace.report.document import Record
 
 SITE_COLUMNS: tuple[str, ...] = ("bus", "name", "kv", "stage", "group", "current_channels", "wired_to")
 SITE_COLUMNS += ("joined_buses", "required", "substation", "area", "cost", "site_cost", "gain_lost")
@@ -19,9 +19,9 @@ _PLAN_FIELDS += ("marginal_gain_per_cost", "best_gain", "observed_bus_count", "a
 _COLUMNS_BY_TYPE = {
     "int64": "bus current_channels unwired_branches plan pmu_count substation_count observed_bus_count "
     "newly_observable_bus_count unobservable_bus_count",
-    "Int64": "budget",
+    "Int64": "budget critical_meter_count_before critical_meter_count",
     "bool": "required",
-    "object": "name substation area mrid group status aim buses wired_to joined_buses wiring required_by",
+    "object": "name substation area mrid group status aim buses wired_to joined_buses wiring required_by aim_quantity",
 }
 COLUMN_TYPES = {column: kind for kind, columns in _COLUMNS_BY_TYPE.items() for column in columns.split()}
 
@@ -67,13 +67,40 @@ def figures_without_prior(result: Context, effect: Effect) -> Record:
     if not prior.has_unobservable(result):
         return record
     for kind in spreads_in(effect.after):
-        record |= _apart_record(Estimates(result, kind).apart(effect.after), f"_{kind.field}")
+        record |= apart_record(Estimates(result, kind).apart(effect.after), f"_{kind.field}")
     if (angles := Estimates(result)).metered_word:
-        record |= _apart_record(angles.watched_apart(effect), "_watched_std_deg")
+        record |= apart_record(angles.watched_apart(effect), "_watched_std_deg")
     return record
 
 
-def _apart_record(apart: Apart | None, suffix: str = "") -> Record:
+def further_figures(result: Context, step: Step) -> Record:
+    """Of branches, of what is watched beside angles, and of bad data. An older result has none."""
+    effect = step.effect
+    record: Record = {}
+    for kind in branch_spreads_in(effect.after):
+        estimates = Estimates(result, kind)
+        record |= _statistics(estimates.spread(effect.after), estimates.field)
+        if estimates.rests_on_prior:
+            record |= apart_record(estimates.apart(effect.after), f"_{estimates.field}")
+    for kind in asked.asked_kinds(result):
+        estimates = Estimates(result, kind)
+        if estimates.is_selective and not estimates.is_of_angles:
+            record |= _statistics(estimates.watched(effect), f"watched_{estimates.field}")
+            record |= apart_record(estimates.watched_apart(effect), f"_watched_{estimates.field}")
+    if step.aim and result.assumptions.watch.quantity:
+        record["aim_quantity"] = aimed_estimates(result).field
+    if bad_data := effect.bad_data:
+        for suffix, detection in (("_before", bad_data.before), ("", bad_data.after)):
+            record[f"critical_meter_count{suffix}"] = len(detection.critical_meters)
+            record[f"least_caught_sigmas{suffix}"] = detection.least_caught_sigmas
+    return record
+
+
+def _statistics(errors: MeanAndWorst | None, name: str) -> Record:
+    return {f"{statistic}_{name}": statistic_of(errors, statistic) for statistic in STATISTICS}
+
+
+def apart_record(apart: Apart | None, suffix: str = "") -> Record:
     groups = {"observable_before": apart.observable_before, "newly_observable": apart.newly_observable} if apart else {}
     return {
         f"{group}_{statistic}{suffix}": statistic_of(errors, statistic)
@@ -100,35 +127,3 @@ def on_the_globe(network: Network) -> dict[int, tuple[float, float]]:
 def position_of(places: dict[int, tuple[float, float]], bus: int) -> Record:
     longitude, latitude = places.get(bus) or (None, None)
     return {"longitude": longitude, "latitude": latitude}
-
-
-def bus_records(result: Context, steps: Sequence[Step]) -> Records:
-    """Every standard deviation, before and with each plan."""
-    network = result.network
-    columns: dict[str, Sequence[object]] = {"bus": network.numbers, "name": network.names, "kv": network.kv}
-    states = {"before": result.before} | {f"plan_{number}": step.effect.after for number, step in enumerate(steps, 1)}
-    for kind in spreads_in(result.before):
-        columns |= {f"{kind.field}_{when}": spreads_in(accuracy)[kind].by_bus for when, accuracy in states.items()}
-    if prior.has_unobservable(result):
-        for when in states if prior.is_recorded(result) else ["before"]:
-            flags = prior.flags_of(result, prior.unobservable_buses(result, states[when]))
-            columns[f"unobservable_{when}"] = flags.tolist()
-    return Records(list(columns), [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)])
-
-
-def further_sheets(result: Context, steps: Sequence[Step]) -> dict[str, Records]:
-    """Those that the result has something for."""
-    sheets: dict[str, list[Record]] = {"Wiring": [], "Aims": [], "Pairs": []}
-    for number, step in enumerate(steps, 1):
-        key = plan_key(number, step.effect)
-        sheets["Wiring"] += [key | record for record in wiring_records(result, step.effect)]
-        sheets["Aims"] += [key | _alternative(row) for row in step.alternatives]
-        for pair in step.effect.watched.pairs if step.effect.watched else ():
-            own = {name: value for name, value in vars(pair).items() if name != "unobservable" or value is not None}
-            sheets["Pairs"].append(key | own)
-    return {title: Records.of(rows) for title, rows in sheets.items() if rows}
-
-
-def _alternative(row: Alternative) -> Record:
-    record = {name: value for name, value in vars(row).items() if name != "apart"} | _apart_record(row.apart)
-    return record | ({"unobservable_count": row.apart.unobservable_count} if row.apart else {})

@@ -10,8 +10,8 @@ from pmuplace.errors import brief_list
 from pmuplace.planning.results.certificates import gain_certificate
 from pmuplace.planning.results.records import Plan
 from pmuplace.report import proof
-from pmuplace.report.content import accuracy, aims, prior, records, sites
-from pmuplace.report.content.errors import shown_errors
+from pmuplace.report.content import accuracy, aims, area, bad_data, prior, records, sites
+from pmuplace.report.content.errors import Estimates, aimed_estimates, shown_errors
 from pmuplace.report.content.exporter import GridAnswer
 from pmuplace.report.content.grid_presenter import MOST_PRINTED_ROWS, GridPresenter
 from pmuplace.report.content.proofs import budget_noun, proof_of, scope_in
@@ -24,6 +24,7 @@ from pmuplace.report.document import (
     GainChart,
     Line,
     Printout,
+    Prose,
     Record,
     Records,
     Section,
@@ -32,7 +33,7 @@ from pmuplace.report.document import (
     nats_column,
     number_column,
 )
-from pmuplace.report.wording import MOST_IN_A_SENTENCE, counted, said, uncapitalised
+from pmuplace.report.wording import MOST_IN_A_SENTENCE, MOST_ON_PAGE_ONE, capitalised, counted, said, uncapitalised
 
 _MOST_PLANS_LISTED = 6
 _MEAN_MEANINGS = {"magnitude": "Mean pu is that of the voltage magnitudes, in per unit."}
@@ -94,10 +95,11 @@ class SeriesPresenter(GridPresenter[GridAnswer]):
         large = self.estimates.course(self.statistic, ends[1]).after
         smallest, largest = (f"{w}with {sites.purchase(plan)}" for w, plan in zip(self.end_words, ends, strict=True))
         old, first, last = (self.estimates.written(error, "undetermined") for error in (now, small, large))
+        old += "" if now is None else self.estimates.of_rating
         if not prior.has_unobservable(result):
             return f"The {name}, now {old}, comes to {first} {smallest}, and to {last} {largest}."
         blind = counted(len(prior.unobservable_buses(result, result.before)), "unobservable bus", "unobservable buses")
-        lead = f"The grid has {blind}"
+        lead = f"The {'area' if area.is_studied(result) else 'grid'} has {blind}"
         if (few := prior.change_of(result, ends[0])) and (many := prior.change_of(result, ends[1])):
             become = counted(len(few.observable), "becomes", "become")
             lead = f"Of {blind}, {become} observable {smallest}, and {len(many.observable):,} {largest}"
@@ -136,33 +138,51 @@ class SeriesPresenter(GridPresenter[GridAnswer]):
         return []
 
     def map_lead(self) -> str:
-        buses = self.featured.effect.buses
-        return f"This plan installs PMUs at {sites.listed_buses(buses)}." if buses else super().map_lead()
+        if not (named := sites.named_sites(self.featured.effect.sites)):
+            return super().map_lead()
+        return f"This plan installs PMUs at {sites.listed_buses(named, MOST_ON_PAGE_ONE)}."
 
     def effort(self) -> str:
         return ""
 
     def printed_tables(self) -> Printout:
-        return [[self.overview()], self.printed_buses(), [self.pair_table().first(MOST_PRINTED_ROWS)]]
+        interfaces = self.interface_table().first(MOST_PRINTED_ROWS)
+        return [
+            [self.overview()],
+            self.printed_buses(),
+            [f"{self.featured.label}:", interfaces] if interfaces else [],
+            *self.printed_branches(),
+            [self.pair_table().first(MOST_PRINTED_ROWS)],
+            self.printed_reasons(),
+        ]
 
     def printed_lines(self) -> list[Line]:
-        estimates = self.estimates
-        before = f"Accuracy is the standard deviation of {estimates.metered_word}angles and magnitudes."
-        if errors := estimates.metered(None):
-            figures = f"{estimates.written(errors.mean)} on average and {estimates.written(errors.worst)} at worst"
-            before += f" Without new PMUs, the {estimates.kind.name}s' is {figures}."
         steps = (self.featured, *self.steps[::-1])
         better = (f"{s.label}: {clause}." for s in steps if (clause := aims.better_aim_clause(self.result, s)))
         return [
-            before,
+            self._accuracy_before(),
             self.prior_sentences(),
             self.mandates(),
+            Prose(self.bad_data_sentences()),
             *self.target_lines(),
             f"Gains are in nats, the marginal ones over the row above. {proof.gaps_meaning(self.proof)}",
             *self.certainty(),
             next(better, ""),
-            self.idealisation(),
+            *map(Prose, self.caveats()),
         ]
+
+    def _accuracy_before(self) -> Line:
+        estimates = self.estimates
+        errors = estimates.metered(None)
+        if not estimates.is_of_angles or len(self.asked_estimates) > 1:
+            meanings = " ".join(column.meaning for column in self._error_columns() if column.meaning)
+            figures = (f"the {estimates.name(s)} is {estimates.figure(s, None).text}" for s in estimates.statistics)
+            return Prose(f"{meanings} Without new PMUs, {' and '.join(figures)}." if errors else meanings)
+        before = f"Accuracy is the standard deviation of {estimates.metered_word}angles and magnitudes."
+        if not errors:
+            return before
+        both = f"{estimates.written(errors.mean)} on average and {estimates.written(errors.worst)} at worst"
+        return f"{before} Without new PMUs, the angles' is {both}."
 
     # Tables and charts.
 
@@ -187,15 +207,9 @@ class SeriesPresenter(GridPresenter[GridAnswer]):
         plans = self.plans
         is_whole = result.assumptions.rules.per_substation
         is_size_open = self.is_nested or plans[0].cost_limit is not None
-        proofs = [proof_of(result, plan) for plan in plans]
-        gaps = [proof.gap_cell(one) for one in proofs]
         on_gain: list[Column] = []
-        on_error: list[Column] = []
-        if self.proof.error:
-            floors = [proof.floor_cell(one) for one in proofs]
-            on_error.append(Column(f"Bound {self.proof.first.measure.unit}", floors, meaning=proof.ERROR_BOUND_MEANING))
-            on_error.append(Column("Gap %", gaps, meaning=proof.ERROR_GAP_MEANING))
-        else:
+        if not self.proof.error:
+            gaps = [proof.gap_cell(proof_of(result, plan)) for plan in plans]
             on_gain = [*self.rival_columns(), nats_column("Gap", gaps, proof.GAP_MEANING)]
         return Table.of(
             Column(self.noun.capitalize(), self.names),
@@ -210,19 +224,38 @@ class SeriesPresenter(GridPresenter[GridAnswer]):
             ),
             *on_gain,
             accuracy.unobservable_column(result, [plan.after for plan in plans]),
-            *accuracy.error_columns(self.estimates, plans),
-            *on_error,
-            *self._other_means(),
+            *self._error_columns(),
+            *bad_data.series_columns(list(plans)),
             accuracy.observed_column(result, plans),
         )
 
-    def _other_means(self) -> Iterator[Column]:
-        for estimates in self.all_estimates[1:]:
-            name = estimates.kind.name
-            unit = estimates.unit
-            errors = [shown_errors(estimates.apart(plan.after)) for plan in self.plans]
-            meaning = _MEAN_MEANINGS.get(name, f"Mean {unit.symbol} is that of the {name}s, in {unit.name}.")
-            yield accuracy.error_column("mean", unit, errors, meaning, missing="")
+    def _error_columns(self) -> list[Column]:
+        """Those of the leading quantity first. A bound follows the error that it is on, which may be another."""
+        aimed = aimed_estimates(self.result).kind if self.proof.error else None
+        columns = []
+        for estimates in self.usual_estimates:
+            if estimates in self.asked_estimates or estimates.kind is aimed:
+                columns += accuracy.error_columns(estimates, self.plans)
+            elif len(self.asked_estimates) == 1 and (self.estimates.is_of_angles or estimates.is_of_angles):
+                columns.append(self._mean_column(estimates))
+            if estimates.kind is aimed:
+                columns += self._bound_columns(estimates)
+        return columns
+
+    def _bound_columns(self, aimed: Estimates) -> list[Column]:
+        proofs = [proof_of(self.result, plan) for plan in self.plans]
+        floors = [proof.floor_cell(one) for one in proofs]
+        return [
+            Column(f"Bound {aimed.unit.symbol}", floors, meaning=proof.ERROR_BOUND_MEANING),
+            Column("Gap %", [proof.gap_cell(one) for one in proofs], meaning=proof.ERROR_GAP_MEANING),
+        ]
+
+    def _mean_column(self, estimates: Estimates) -> Column:
+        name = estimates.kind.name
+        unit = estimates.unit
+        errors = [shown_errors(estimates.apart(plan.after)) for plan in self.plans]
+        meaning = _MEAN_MEANINGS.get(name, f"Mean {unit.symbol} is that of the {name}s, in {unit.name}.")
+        return accuracy.error_column("mean", unit, errors, meaning, missing="")
 
     def overview_lead(self) -> str:
         return " ".join(said(self.overview().meaning, self.estimates.scope_sentence()))
@@ -250,6 +283,8 @@ class SeriesPresenter(GridPresenter[GridAnswer]):
             unit=estimates.unit,
             mean=[one.mean if one else math.nan for one in errors],
             worst=[one.worst if one else math.nan for one in errors],
+            worst_label=capitalised(estimates.lone_interface) or f"Worst {estimates.place_nouns[0]}",
+            has_mean=not estimates.lone_interface,
             legend_title=estimates.whose.strip().capitalize(),
         )
 
@@ -291,9 +326,9 @@ class SeriesPresenter(GridPresenter[GridAnswer]):
     def _frame_row(self, number: int, step: Step) -> Record:
         effect = step.effect
         record = records.plan_key(number, effect) | self.plan_figures(step, "cost")
-        if effect.watched and self.result.assumptions.watched_count:
-            record |= {"mean_watched_std_deg": effect.watched.mean, "worst_watched_std_deg": effect.watched.worst}
+        if (angles := Estimates(self.result).watched(effect)) and self.result.assumptions.watched_count:
+            record |= {"mean_watched_std_deg": angles.mean, "worst_watched_std_deg": angles.worst}
         record["buses"] = effect.buses
         if self.is_nested:
             record["added"] = step.added
-        return record | self.last_figures(step)
+        return record | self.closing_figures(step)

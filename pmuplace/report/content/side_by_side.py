@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from pmuplace.arrays import Flags
 from pmuplace.planning.inputs.money import as_float, exact
 from pmuplace.planning.results.records import Errors
-from pmuplace.report.content import prior
-from pmuplace.report.content.errors import Estimates, MeanAndWorst, statistic_of
+from pmuplace.report.content import area, prior
+from pmuplace.report.content.errors import Estimates, MeanAndWorst, bus_estimates, statistic_of
 from pmuplace.report.document import MONEY, NUMBER, Column, Figure, Table, Unit, text_column
 from pmuplace.report.wording import counted, said
 
@@ -32,18 +32,27 @@ def are_alike(first: Any, second: Any) -> bool:
     return bool(first.before == second.before)
 
 
+def _qualifier(estimates: Estimates) -> str:
+    """It names the quantity where the question is about more than angles."""
+    is_plain = estimates.is_of_angles and estimates.result.assumptions.leading_quantity == "angle"
+    return estimates.metered_word + ("" if is_plain else f"{estimates.kind.name} ")
+
+
 def figures_before(plan: Any) -> PlanFigures:
-    angles = Estimates(plan)
+    estimates = bus_estimates(plan)
     unobservable = prior.unobservable_buses(plan, plan.before)
-    return PlanFigures(angles.unit, angles.metered_word, angles.metered(None), len(unobservable))
+    return PlanFigures(estimates.unit, _qualifier(estimates), estimates.metered(None), len(unobservable))
 
 
 def figures_of(plan: Any) -> PlanFigures:
-    angles = Estimates(plan)
+    return _figures(plan, bus_estimates(plan))
+
+
+def _figures(plan: Any, estimates: Estimates) -> PlanFigures:
     return PlanFigures(
-        unit=angles.unit,
-        qualifier=angles.metered_word,
-        errors=angles.metered(plan),
+        unit=estimates.unit,
+        qualifier=_qualifier(estimates),
+        errors=estimates.metered(plan),
         unobservable=len(prior.unobservable_buses(plan, plan.after)),
         pmus=len(plan.buses),
         cost=plan.cost,
@@ -53,23 +62,24 @@ def figures_of(plan: Any) -> PlanFigures:
 
 
 def like_for_like(first: Any, second: Any, watch_alike: bool) -> tuple[PlanFigures, PlanFigures, list[str]]:
-    """The figures of two plans, with errors that are over the same buses; and what must be said of that."""
+    """The figures of two plans, with angle errors that are over the same buses; and what must be said of that."""
+    one, other = (_figures(plan, Estimates(plan)) for plan in (first, second))
     if watch_alike and _are_over_same_buses(first, second):
-        return figures_of(first), figures_of(second), said(Estimates(first).scope_sentence())
+        return one, other, said(Estimates(first).scope_sentence())
     buses = measured_buses(first, second)
     sentence = "The two weigh the buses differently. So these errors are over all buses alike"
-    if left_out := len(buses) - len(first.assumptions.reference_buses) - int(buses.sum()):
+    if left_out := int(_shared_buses(first, second).sum() - buses.sum()):
         left = counted(left_out, "bus", "buses")
         sentence = f"These errors are over all buses alike, but for {left} that the meters may leave unobservable"
 
-    def figures(plan: Any) -> PlanFigures:
+    def figures(plan: Any, own: PlanFigures) -> PlanFigures:
         values = Estimates(plan).deviations(plan).values[buses]
         errors = (
             Errors(count=len(values), mean=float(values.mean()), worst=float(values.max())) if buses.any() else None
         )
-        return figures_of(plan)._replace(qualifier="", errors=errors)
+        return own._replace(qualifier=own.qualifier.removeprefix("watched "), errors=errors)
 
-    return figures(first), figures(second), [f"{sentence}."]
+    return figures(first, one), figures(second, other), [f"{sentence}."]
 
 
 def _are_over_same_buses(first: Any, second: Any) -> bool:
@@ -83,10 +93,15 @@ def _are_over_same_buses(first: Any, second: Any) -> bool:
 def measured_buses(first: Any, second: Any) -> Flags:
     """Those but the references whose angles were observable before in both plans; failing any, those that are now."""
     one, other = map(Estimates, (first, second))
-    references = first.assumptions.reference_buses
-    before = ~prior.flags_of(first, {*references, *one.unobservable(None), *other.unobservable(None)})
-    after = ~prior.flags_of(first, {*references, *one.unobservable(first), *other.unobservable(second)})
+    shared = _shared_buses(first, second)
+    before = shared & ~prior.flags_of(first, {*one.unobservable(None), *other.unobservable(None)})
+    after = shared & ~prior.flags_of(first, {*one.unobservable(first), *other.unobservable(second)})
     return before if before.any() else after
+
+
+def _shared_buses(first: Any, second: Any) -> Flags:
+    """Those in the areas of both, but the references."""
+    return area.bus_flags(first) & area.bus_flags(second) & ~prior.flags_of(first, first.assumptions.reference_buses)
 
 
 def figure_table(plans: Mapping[str, PlanFigures], with_change: bool = False) -> Table:

@@ -5,13 +5,14 @@ from fractions import Fraction
 
 from pmuplace.errors import brief_list
 from pmuplace.planning.inputs.money import as_float, exact
-from pmuplace.planning.results.records import Context, Effect
+from pmuplace.planning.results.records import Context, Effect, Site
 from pmuplace.report.content.mandates import required_by
 from pmuplace.report.content.wiring import needs_list, wired_to_words
 from pmuplace.report.document import MONEY, NATS, Column, Figure, Table, number_column, text_column
-from pmuplace.report.wording import MOST_IN_A_SENTENCE, counted, money, printable
+from pmuplace.report.wording import MOST_IN_A_SENTENCE, MOST_ON_PAGE_ONE, counted, money, printable, shortened
 
-_MOST_NAMED = 15
+_LONGEST_NAME = 45  # signs
+_ROOM_FOR_NAMES = 640  # of all sites together
 
 
 def site_prices(effect: Effect) -> list[float]:
@@ -87,22 +88,33 @@ def at_cost(effect: Effect) -> str:
     return "" if effect.cost is None else f" at a cost of {money(effect.cost)}"
 
 
+def within_limit(effect: Effect) -> str:
+    """To follow a cost. Empty without a limit."""
+    limit = getattr(effect, "cost_limit", None)
+    return "" if limit is None else f" within the limit of {money(limit)}"
+
+
 def purchase(effect: Effect) -> str:
-    return new_pmus(effect) + at_cost(effect) if effect.buses else "no new PMU"
+    return (new_pmus(effect) + at_cost(effect) if effect.buses else "no new PMU") + within_limit(effect)
 
 
 def whereabouts(effect: Effect, named: bool) -> str:
     """To follow the word PMUs."""
-    is_named = named and len(effect.sites) <= _MOST_NAMED
-    buses = [f"{s.bus} ({printable(s.name[:45])})" if is_named and s.name else s.bus for s in effect.sites]
     substations = in_substations(effect)
-    return f"{substations}{',' if substations else ''} at {listed_buses(buses)}"
+    buses = named_sites(effect.sites) if named else effect.buses
+    return f"{substations}{',' if substations else ''} at {listed_buses(buses, MOST_ON_PAGE_ONE)}"
 
 
-def listed_buses(buses: Sequence[object]) -> str:
-    if len(buses) > MOST_IN_A_SENTENCE:
+def named_sites(sites: Sequence[Site], among: int = 0) -> list[str]:
+    """The more there are, or the more they stand `among`, the shorter a name may be."""
+    longest = min(_ROOM_FOR_NAMES // max(len(sites), among, 1), _LONGEST_NAME)
+    return [f"{s.bus} ({printable(shortened(s.name, longest))})" if s.name else str(s.bus) for s in sites]
+
+
+def listed_buses(buses: Sequence[object], most: int = MOST_IN_A_SENTENCE) -> str:
+    if len(buses) > most:
         return f"{len(buses):,} buses, listed in the table of sites"
-    return f"{'bus' if len(buses) == 1 else 'buses'} {brief_list(buses, MOST_IN_A_SENTENCE)}"
+    return f"{'bus' if len(buses) == 1 else 'buses'} {brief_list(buses, most)}"
 
 
 def _has_prices(effect: Effect) -> bool:

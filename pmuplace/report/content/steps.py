@@ -52,13 +52,14 @@ def diagram_of(network: Network) -> Diagram:
 
 
 def unobservable_label(result: Context) -> str:
-    return "Unobservable" if prior.is_recorded(result) else "Unobservable before"
+    return "Unobservable before" if prior.is_left_open(result) else "Unobservable"
 
 
 def marked_buses(estimates: Estimates, step: Step | None) -> list[Marked]:
     """No `step` is the state before."""
     result = estimates.result
     watched = step.effect.watched if step else result.watched_before
+    missing = {*watched.missed_buses, *(meter.bus for meter in watched.missed_meters)} if watched else set()
     marked: list[Marked] = []
     if step:
         marked += step.marked or [
@@ -68,7 +69,7 @@ def marked_buses(estimates: Estimates, step: Step | None) -> list[Marked]:
     marked += [
         Marked("Existing PMU", result.assumptions.existing_buses, Role.EXISTING),
         Marked("Reference bus", result.assumptions.reference_buses, Role.REFERENCE),
-        Marked("Misses a target", watched.missed_buses if watched else (), Role.MISSING_TARGET),
+        Marked("Misses a target", tuple(sorted(missing)), Role.MISSING_TARGET),
         Marked(unobservable_label(result), estimates.unobservable(step.effect if step else None), Role.UNOBSERVABLE),
     ]
     return [one for one in marked if one.buses]

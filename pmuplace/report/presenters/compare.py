@@ -7,7 +7,8 @@ from functools import cached_property
 from pmuplace.errors import brief_list
 from pmuplace.planning.commands.compare.record import ComparedPlan, Comparison, Fewest, Target, goes_by_cost
 from pmuplace.report import proof
-from pmuplace.report.content import aims, basis, prior, sites, targets
+from pmuplace.report.content import aims, area, basis, prior, sites, targets
+from pmuplace.report.content.errors import Estimates
 from pmuplace.report.content.proofs import budget_noun, proof_of
 from pmuplace.report.content.series_presenter import SeriesPresenter
 from pmuplace.report.content.steps import Step
@@ -104,7 +105,7 @@ class ComparePresenter(SeriesPresenter[Comparison]):
 
     def _goal(self, target: Target) -> str:
         assumptions = self.result.assumptions
-        bus = "watched bus" if assumptions.watched_count else "bus"
+        bus = "watched bus" if Estimates(self.result).is_selective else f"bus{area.in_it(self.result)}"
         return f"{target.angle_std_deg:g}° at every {bus}{' and pair' if assumptions.pair_table else ''}"
 
     def outcome(self) -> str:
@@ -162,7 +163,7 @@ class ComparePresenter(SeriesPresenter[Comparison]):
         return f"{size} ({proof.least_brief(proof_of(self.result, fewest))})"
 
     def error_chart(self) -> ErrorChart:
-        if not (target := self.result.target):
+        if not (target := self.result.target) or not self.estimates.is_of_angles:
             return super().error_chart()
         planned: float | None = None
         if fewest := target.fewest:

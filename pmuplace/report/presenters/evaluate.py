@@ -4,22 +4,20 @@ from collections.abc import Iterator, Mapping
 
 from pmuplace.errors import brief_list
 from pmuplace.planning.commands.evaluate.record import Evaluation, Measurement
+from pmuplace.planning.model.names import reading_words
 from pmuplace.planning.results.records import Plan
 from pmuplace.report import proof
-from pmuplace.report.content import accuracy, checks, prior, sites
+from pmuplace.report.content import accuracy, bad_data, checks, prior, sites
 from pmuplace.report.content.grid_presenter import with_rows
 from pmuplace.report.content.plan_presenter import PlanPresenter
 from pmuplace.report.content.proofs import proof_of
 from pmuplace.report.content.steps import Step
-from pmuplace.report.document import Column, Figure, Printout, Record, Records, Section, Table, text_column
-from pmuplace.report.wording import counted, money, printable, shortened
+from pmuplace.report.document import Column, Figure, Printout, Prose, Record, Records, Section, Table, text_column
+from pmuplace.report.wording import counted, money, printable, said, shortened
 
 _LONGEST_RULES = 150  # signs
 _MOST_LISTED = 60
 _MOST_MEASUREMENTS = 10
-_KINDS = {"p_injection": "P injection", "q_injection": "Q injection", "p_flow": "P flow", "q_flow": "Q flow"}
-_KINDS |= {"current_real": "current, real part", "current_imaginary": "current, imaginary part"}
-_KINDS |= {"current_magnitude": "current", "current_angle": "current angle"}
 
 
 class EvaluatePresenter(PlanPresenter[Evaluation]):
@@ -110,22 +108,33 @@ class EvaluatePresenter(PlanPresenter[Evaluation]):
 
     # Bad data, and the simulation.
 
-    def checks(self) -> list[Section]:
+    def bad_data_sections(self) -> list[Section]:
+        """One section has the SCADA meters before and after, and then all measurements with the PMUs' own."""
+        record = self.result.bad_data
         meaning = "Redundancy is the share of a measurement's error variance that shows in its residual."
-        sections = with_rows(Section("Bad data", f"{meaning} {self._measurement_lead()}", self._measurement_table()))
-        if self.result.simulation:
-            sections.append(Section("Simulation", self._simulation_lead(), self._simulation_table() or None))
-        return sections
+        lead = said(self.bad_data_sentences(), bad_data.MEANING if record else "", meaning, self._measurement_lead())
+        critical = [bad_data.critical_section(record, "")] if record else []
+        return with_rows(Section("Bad data", " ".join(lead), self._measurement_table()), *critical)
+
+    def bad_data_sentences(self) -> str:
+        return bad_data.sentences(self.result, record) if (record := self.result.bad_data) else ""
+
+    def checks(self) -> list[Section]:
+        if not self.result.simulation:
+            return []
+        return [Section("Simulation", self._simulation_lead(), self._simulation_table() or None)]
 
     def printed_checks(self) -> Printout:
         return [
-            [self._measurement_lead(), self._measurement_table()],
+            [Prose(self.bad_data_sentences()), self._measurement_lead(), self._measurement_table()],
             [self._simulation_lead(), self._simulation_table()],
         ]
 
     def _measurement_lead(self) -> str:
         if critical := len(self.result.critical_measurements):
-            return f"{counted(critical, 'measurement is', 'measurements are')} critical: no others check them."
+            # The count of the SCADA meters alone stands just before.
+            among = ", the PMUs' own included" if self.result.bad_data else ""
+            return f"{counted(critical, 'measurement is', 'measurements are')} critical{among}: no others check them."
         return "No measurement is critical. These are the least checked by the others:"
 
     def _measurement_table(self) -> Table:
@@ -148,9 +157,9 @@ class EvaluatePresenter(PlanPresenter[Evaluation]):
         if not (result.simulation and (observed := result.simulation.observed)):
             return Table()
         titles = ("Predicted", "Observed", "Difference")
-        if prior.unobservable_buses(result, result.after):
-            return accuracy.observable_table(self.all_estimates, result.after, observed, titles)
-        return accuracy.accuracy_table(result.after, observed, titles)
+        if any(estimates.blind(result.after).any() for estimates in self.usual_estimates):
+            return accuracy.observable_table(self.usual_estimates, result.after, observed, titles)
+        return accuracy.accuracy_table(self.usual_estimates, result.after, observed, titles)
 
     # The sites, and the records.
 
@@ -181,10 +190,15 @@ class EvaluatePresenter(PlanPresenter[Evaluation]):
 
     def contradictions(self) -> Iterator[str]:
         yield from super().contradictions()
+        result = self.result
+        if result.best:
+            yield from checks.contradictions(result, [Step("", 0, result.best)])
+        if result.simulation and result.simulation.observed:
+            yield from checks.unlike_accuracies(result, [result.simulation.observed])
         yield from checks.other_sites(self.result.buses, (loss.bus for loss in self.result.losses))
 
 
 def _name_of(measurement: Measurement) -> str:
     towards = "" if measurement.to_bus is None else f" towards {measurement.to_bus}"
-    kind = _KINDS.get(measurement.kind, measurement.kind)
+    kind = reading_words(measurement.kind)
     return printable(f"{measurement.device.upper()} {kind}, at bus {measurement.bus}{towards}")

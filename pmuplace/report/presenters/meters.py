@@ -13,7 +13,7 @@ from pmuplace.planning.results.records import Effect
 from pmuplace.report import proof
 from pmuplace.report.content import accuracy, basis, checks, records
 from pmuplace.report.content.devices import model_lines
-from pmuplace.report.content.errors import STATISTICS
+from pmuplace.report.content.errors import STATISTICS, Estimates
 from pmuplace.report.content.grid_presenter import GridPresenter
 from pmuplace.report.content.steps import Step
 from pmuplace.report.document import Column, Figure, Marked, Record, Records, Role, Table, Topic, text_column
@@ -114,7 +114,13 @@ class MetersPresenter(GridPresenter[MeterPlan]):
         return [Figure("Meters", count), *self.map_errors(step.effect if step else None)]
 
     def overview(self) -> Table:
-        return accuracy.accuracy_table(self.result.before, self.result.after, (*self.short_labels, "Change"))
+        return self._error_table(self.all_estimates)
+
+    def printed_overview(self) -> Table:
+        return self._error_table(self.usual_estimates)
+
+    def _error_table(self, shown: list[Estimates]) -> Table:
+        return accuracy.accuracy_table(shown, self.result.before, self.result.after, (*self.short_labels, "Change"))
 
     def site_table(self, step: Step) -> Table:
         network = self.result.network
@@ -143,7 +149,7 @@ class MetersPresenter(GridPresenter[MeterPlan]):
         return set(self.result.buses)
 
     def device_lines(self) -> dict[str, str]:
-        lines = model_lines(self.result.assumptions)
+        lines = model_lines(self.result)
         most = f"At most {counted(self.result.max_per_point, 'meter')} at each such point."
         return {"Model": lines.model, "Candidates": f"{lines.scada} {most}", "Weak prior": lines.weak_prior}
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pmuplace.errors import brief_list
 from pmuplace.planning.commands.observe.record import Coverage, Observation
 from pmuplace.report import proof
-from pmuplace.report.content import checks
+from pmuplace.report.content import area, basis, checks
 from pmuplace.report.content.plan_presenter import LeastPresenter
 from pmuplace.report.content.steps import Step
 from pmuplace.report.content.targets import after_loss
@@ -15,7 +15,7 @@ from pmuplace.report.wording import counted, said
 
 class ObservePresenter(LeastPresenter[Observation]):
     def title(self) -> str:
-        part = "" if self.result.assumptions.observable_count is None else "a part of "
+        part = "" if basis.count_to_observe(self.result) is None else "a part of "
         return f"{self.featured.label} to observe {'the most of ' if self.result.coverage else part}{self.grid_name}"
 
     def achievement(self) -> str:
@@ -23,12 +23,12 @@ class ObservePresenter(LeastPresenter[Observation]):
 
     def _observed(self) -> str:
         if coverage := self.result.coverage:
-            watched = "watched " if coverage.bus_count < len(self.result.network.numbers) else ""
+            watched = "watched " if coverage.bus_count < area.bus_count(self.result) else ""
             count = coverage.bus_count - len(coverage.missed_buses)
             return f"{count:,} of the {counted(coverage.bus_count, f'{watched}bus', f'{watched}buses')}"
-        count = self.result.assumptions.observable_count or 0
-        is_whole = self.result.assumptions.observable_count is None
-        return "every bus" if is_whole else f"the {counted(count, 'bus', 'buses')} that must be observed"
+        if (count := basis.count_to_observe(self.result)) is None:
+            return f"every bus{area.in_it(self.result)}"
+        return f"the {counted(count, 'bus', 'buses')} that must be observed"
 
     def certainty(self) -> list[str]:
         coverage = self.result.coverage
@@ -37,7 +37,7 @@ class ObservePresenter(LeastPresenter[Observation]):
         )
 
     def _rank_test(self) -> str:
-        count = self.result.assumptions.observable_count
+        count = basis.count_to_observe(self.result)
         verb = "is observed" if count is None else "is" if count == 1 else "are"
         return f"A rank test confirms that {self._observed()} {verb}{after_loss(self.result.survive)}."
 

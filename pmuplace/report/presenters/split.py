@@ -24,7 +24,7 @@ from pmuplace.report.document import (
     nats_column,
     text_column,
 )
-from pmuplace.report.wording import MOST_IN_A_SENTENCE, counted, effort, said
+from pmuplace.report.wording import MOST_IN_A_SENTENCE, MOST_ON_PAGE_ONE, counted, effort, said
 
 _LETTERS = "AB"
 
@@ -103,7 +103,8 @@ class SplitPresenter(GridPresenter[Split]):
         return [
             Topic("Which groups", self.which_buses()),
             Topic("If one fails", alone),
-            Topic("How sure this is", said(total, *self.certainty(), prior.gain_sentence(result), self.idealisation())),
+            *self.bad_data_topics(),
+            Topic("How sure this is", said(total, *self.certainty(), prior.gain_sentence(result), *self.caveats())),
         ]
 
     def which_buses(self) -> list[str]:
@@ -114,7 +115,12 @@ class SplitPresenter(GridPresenter[Split]):
         ]
 
     def map_lead(self) -> str:
-        return " ".join(self.which_buses())
+        total = len(self.result.buses)
+        if total > MOST_ON_PAGE_ONE:
+            return " ".join(self.which_buses())
+        named = (sites.named_sites(group.sites, among=total) for group in self.result.groups)
+        both = zip(self._groups, named, strict=True)
+        return " ".join(f"{group.label}: {brief_list(own, MOST_ON_PAGE_ONE)}." for group, own in both)
 
     def effort(self) -> str:
         return effort(self.result.seconds, self.result.nodes)
@@ -138,6 +144,9 @@ class SplitPresenter(GridPresenter[Split]):
             *accuracy.error_columns(self.estimates, [None, *effects]),
             accuracy.observed_column(result, [None, *effects]),
         )
+
+    def printed_overview(self) -> Table:
+        return self.overview()
 
     def overview_lead(self) -> str:
         return " ".join(said(self.overview().meaning, self.estimates.scope_sentence()))

@@ -86,12 +86,17 @@ class Assumptions:
 
 @dataclass(frozen=True, kw_only=True)
 class Branches:
-    """The columns of a list of branches, each of which a `BranchName` would name."""
+    """The columns of a list of branches, each of which a `BranchName` would name.
+
+    Attributes:
+        watched: for `flow` and for `loading`, the places of the watched ones in the list, unless all are.
+    """
 
     from_bus: tuple[int, ...]
     to_bus: tuple[int | None, ...]
     circuit: tuple[str | None, ...]
     rating_mva: tuple[float | None, ...]
+    watched: dict[str, tuple[int, ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,7 @@
 """Charts: uncertainty bus by bus, and what each budget buys."""
 
 import math
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -28,11 +29,13 @@ _PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}")
 def draw_deviations(axes: Axes, atlas: Atlas, before: Deviations, after: Deviations) -> None:
     """A small grid shows each bus's own pair; a large one, each state's values in falling order.
 
-    An unobservable bus leaves a gap.
+    What is unobservable leaves a gap.
     """
-    numbers = atlas.diagram.numbers
-    old, new = (np.where(one.unobservable, np.nan, one.values) for one in (before, after))
-    if len(numbers) <= _MOST_NAMED_BUSES:
+    has_value = ~np.isnan(after.values)
+    old, new = (np.where(one.unobservable, np.nan, one.values)[has_value] for one in (before, after))
+    is_by_number = after.by_link is None and len(new) <= _MOST_NAMED_BUSES
+    if is_by_number:
+        numbers = list(compress(atlas.diagram.numbers, has_value))
         places = np.arange(len(numbers))
         axes.vlines(places, new, old, color="#bbbbbb", linewidth=1)
         axes.plot(places, old, "o", color=MUTED, mfc="white", ms=4.5, label=atlas.short_labels[0], clip_on=False)
@@ -41,15 +44,15 @@ def draw_deviations(axes: Axes, atlas: Atlas, before: Deviations, after: Deviati
         axes.set_xticks(places, [str(number) for number in numbers], rotation=turned, size=7)
         axes.set_xlabel("Bus (number)")
     else:
-        shares = np.linspace(0, 100, len(numbers))
+        shares = np.linspace(0, 100, len(new))
         axes.plot(shares, np.sort(old)[::-1], color=MUTED, linestyle="--", label=atlas.short_labels[0])
         axes.plot(shares, np.sort(new)[::-1], color=INK, label=atlas.short_labels[1])
-        axes.set(xlabel="Buses, the least certain first (%)", xlim=(0, 100))
+        axes.set(xlabel=f"{after.places.capitalize()}, the least certain first (%)", xlim=(0, 100))
     axes.set_title(after.quantity.capitalize())
     if np.isnan(old).any():
-        axes.set_xlabel(f"{axes.get_xlabel()}\nUnobservable buses have no value.")
-    if len(numbers) <= _MOST_NAMED_BUSES and np.isnan(new).any():
-        axes.set_xlim(-0.6, len(numbers) - 0.4)
+        axes.set_xlabel(f"{axes.get_xlabel()}\nUnobservable {after.places} have no value.")
+    if is_by_number and np.isnan(new).any():
+        axes.set_xlim(-0.6, len(new) - 0.4)
     unknown = new[new > 0]
     typical = float(unknown.mean()) if len(unknown) else 0.0
     _deviation_axis(axes, after.unit, np.nan_to_num([old, new]).max(), typical, unknown.min(initial=typical))
@@ -90,8 +93,9 @@ def draw_marginal_gains(axes: Axes, atlas: Atlas, series: Series) -> None:
 def draw_accuracy_curve(axes: Axes, atlas: Atlas, series: Series) -> None:
     chart = series.errors
     amounts = [shown.amount for shown in atlas.maps]
-    axes.plot(amounts, chart.worst, "s--", color=MUTED, ms=3.5, label="Worst bus", clip_on=False)
-    axes.plot(amounts, chart.mean, "o-", color=INK, ms=3.5, label="Mean", clip_on=False)
+    axes.plot(amounts, chart.worst, "s--", color=MUTED, ms=3.5, label=chart.worst_label, clip_on=False)
+    if chart.has_mean:
+        axes.plot(amounts, chart.mean, "o-", color=INK, ms=3.5, label="Mean", clip_on=False)
     typical = np.nan_to_num(chart.mean[-1])
     levels = [np.nan_to_num(chart.worst).max(), typical]
     if chart.target is not None:
@@ -126,7 +130,7 @@ def tabulate_plans(axes: Axes, atlas: Atlas, series: Series) -> None:
         if all(scale * abs(amounts[place] - amounts[other]) > halves[place] + halves[other] for other in shown):
             shown.append(place)
     axes.set_title("")
-    label = f"{series.errors.quantity.capitalize()} error ({series.errors.unit.name})"
+    label = _with_unit(f"{series.errors.quantity.capitalize()} error", series.errors.unit)
     axes.set(xlabel="", ylabel=label, xticks=sorted(amounts[p] for p in shown), xticklabels=[])
     for row, column in enumerate(series.table.columns, 1):
         style: dict[str, Any] = {"xycoords": axes.get_xaxis_transform(), "textcoords": "offset points", "size": 8}
@@ -149,8 +153,13 @@ def _deviation_axis(
     else:
         axes.set_ylim(0, headroom * highest or 1)
     axes.yaxis.set_major_formatter(_PLAIN)
-    axes.set_ylabel(f"Standard deviation ({unit.name})")
+    axes.set_ylabel(_with_unit("Standard deviation", unit))
     axes.grid(True, axis="y")
+
+
+def _with_unit(name: str, unit: Unit) -> str:
+    """A unit of several words would not fit the axis of a low chart."""
+    return f"{name}\n({unit.name})" if " " in unit.name else f"{name} ({unit.name})"
 
 
 def _budget_axis(axes: Axes, atlas: Atlas, series: Series, title: str) -> None:

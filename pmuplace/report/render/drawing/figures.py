@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 
 from pmuplace.report.document import Atlas, Map, Series
 from pmuplace.report.render.drawing import charts
-from pmuplace.report.render.drawing.maps import FEW_NUMBERS, KEY_HEIGHT, MOST_NUMBERS, DrawnMap, draw_key, map_height
+from pmuplace.report.render.drawing.key import KEY_HEIGHT, draw_key
+from pmuplace.report.render.drawing.maps import FEW_NUMBERS, MOST_NUMBERS, DrawnMap, map_height
 from pmuplace.report.render.drawing.scene import Scene
 from pmuplace.report.render.drawing.sheet import Box, Sheet
 
@@ -31,7 +32,7 @@ def _numbered_map(shown: Map, scene: Scene, width: float, most_height: float, mo
     sheet = Sheet(width, height + KEY_HEIGHT)
     drawn = DrawnMap(sheet.paper, Box(0, 0, width, height), scene, shown)
     note = drawn.label(most, every_bus=len(scene.numbers) <= _MOST_BUSES_ALL_NUMBERED)
-    draw_key(sheet.paper, sheet.box, scene, scene.marks(shown), note)
+    draw_key(sheet.paper, sheet.box, scene, [shown], note)
     return sheet, not note
 
 
@@ -60,8 +61,7 @@ def draw_maps(sheet: Sheet, box: Box, scene: Scene, maps: list[Map], columns: in
         sheet.line_of_text(tile.inset(6, 17, 6, 0), shown.caption, 8.5)
         drawn = DrawnMap(sheet.paper, tile.inset(3, CAPTION_HEIGHT, 3, 0), scene, shown)
         notes += [drawn.label()] if labelled else []
-    kinds = {kind.label: kind for shown in maps[::-1] for kind in scene.marks(shown)}
-    draw_key(sheet.paper, sheet.box, scene, list(kinds.values()), max(notes, default=""))
+    draw_key(sheet.paper, sheet.box, scene, maps, max(notes, default=""))
 
 
 def sampled_maps(atlas: Atlas) -> list[Map]:
@@ -71,10 +71,15 @@ def sampled_maps(atlas: Atlas) -> list[Map]:
     return [before, *(plans[round(place)] for place in places)]
 
 
+def chart_rows(atlas: Atlas) -> int:
+    return math.ceil(atlas.charted / 2)
+
+
 def deviation_charts(atlas: Atlas, width: float, height: float) -> Sheet:
     sheet = Sheet(width, height)
-    after = atlas.featured.deviations
-    for old, new, tile in zip(atlas.maps[0].deviations, after, sheet.box.tiles(len(after)), strict=True):
+    after = atlas.featured.deviations[: atlas.charted]
+    tiles = sheet.box.tiles(min(len(after), 2), chart_rows(atlas))
+    for old, new, tile in zip(atlas.maps[0].deviations, after, tiles, strict=False):
         charts.draw_deviations(sheet.axes(tile.inset(58, 22, 10, 40)), atlas, old, new)
     return sheet
 

@@ -1,6 +1,5 @@
-"""One map of the grid, with every bus coloured by how well it is known; and the key to such maps."""
+"""One map of the grid, with every bus or every branch coloured by how well it is known."""
 
-import textwrap
 from typing import Any
 
 import matplotlib as mpl
@@ -8,25 +7,23 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from pmuplace.arrays import Complexes, Ints
+from pmuplace.arrays import Complexes, Floats, Ints
 from pmuplace.report.document import Map
+from pmuplace.report.render.drawing.key import RELATIVE_SIZES, line_style
 from pmuplace.report.render.drawing.labels import Labeller
-from pmuplace.report.render.drawing.scene import COLOUR_MAP, CROSS, NO_VALUE, RING, Lines, Marks, Scene, round_values
-from pmuplace.report.render.drawing.sheet import Box, text_width
+from pmuplace.report.render.drawing.scene import CASING, COLOUR_MAP, CROSS, NO_VALUE, RING, Halo, Scene, round_values
+from pmuplace.report.render.drawing.sheet import Box
 from pmuplace.report.render.drawing.spacing import pairs
 from pmuplace.report.wording import counted
 
-KEY_HEIGHT = 88
-SMALL_KEY_HEIGHT = 40
 FEW_NUMBERS = 120  # of marked buses, on a map to glance at
 MOST_NUMBERS = 600  # and on one to study
 _MARGIN = 14
 _ROOM_FOR_ALL_LABELS = 48  # points between buses
 _MOST_VECTOR_BUSES = 12_000  # beyond it, viewers take too long over a page
 _DIGIT_WIDTH = 0.7  # of the type size
-# Shapes of one nominal size look unequal.
-_RELATIVE_SIZES = {"^": 1.0, "v": 1.0, "D": 0.68, "s": 0.85, RING: 1.0, CROSS: 0.8}
 _MOST_LABELLED_RINGS = 30
+_PLAIN_DOT = 0.7  # of a coloured one's size
 
 
 def map_height(scene: Scene, width: float, most: float) -> float:
@@ -50,26 +47,68 @@ class DrawnMap:
         spans = max(scene.width, 1e-3), max(scene.height, 1e-3)
         self._scale = min((box.width - 2 * margin) / spans[0], (box.height - 2 * margin) / spans[1])
         self._points = box.centre + self._scale * (scene.points - complex(scene.width, scene.height) / 2).conj()
-        self._colours = mpl.colormaps[COLOUR_MAP](scene.shades(deviations.values))
-        self._colours[deviations.unobservable] = mpl.colors.to_rgba(NO_VALUE)
+        self._rasterized = len(self._points) > _MOST_VECTOR_BUSES
         side = self._scale * np.sqrt(max(scene.width * scene.height, 0.3))
         spacing = min(side / np.sqrt(len(self._points)), 2.4 * self._scale * scene.nearest)
         self._dot = float(np.clip(np.interp(spacing, [0, 5, 40], [0, 2.1, 10]), 0.5, side / 24))
         marked = sum(len(kind.buses) for kind in self._marks)
         self._marker = max(float(np.clip(0.17 * side / np.sqrt(marked), 2.5, min(10, side / 28))), 1.8 * self._dot)
         self._type_size = float(np.clip(min(0.85 * self._marker, 0.19 * side / np.sqrt(marked)), 5.5, 9.5))
-        self._draw(np.argsort(deviations.values, kind="stable"))
+        self._draw_halos(scene.halos(shown))
+        if deviations.by_link is None:
+            self._colours = self._coloured(np.where(deviations.unobservable, np.nan, deviations.values))
+            self._draw_lines()
+            self._draw_buses(np.argsort(np.nan_to_num(deviations.values), kind="stable"))
+        else:
+            self._colours = np.ones((len(self._points), 4))
+            self._colours[scene.outside] = mpl.colors.to_rgba(NO_VALUE)
+            self._draw_coloured_lines(deviations.by_link)
+            self._dot *= _PLAIN_DOT
+            self._draw_buses(np.arange(len(self._points)))
         if scene.km_per_unit and box.width > 200:
             self._scale_bar(scene.km_per_unit / self._scale)
 
-    def _draw(self, order: Ints) -> None:
-        rasterized = len(order) > _MOST_VECTOR_BUSES
+    def _coloured(self, errors: Floats) -> Floats:
+        has_value = np.isfinite(errors)
+        colours = mpl.colormaps[COLOUR_MAP](self._scene.shades(np.where(has_value, errors, 0)))
+        colours[~has_value] = mpl.colors.to_rgba(NO_VALUE)
+        return colours
+
+    def _stroke(self, links: Ints, **style: Any) -> None:
+        # One broken line is drawn much faster than many.
+        strokes = np.column_stack([self._points[links], np.full(len(links), np.nan)]).ravel()
+        self._paper.plot(strokes.real, strokes.imag, rasterized=self._rasterized, **style)
+
+    @property
+    def _thinning(self) -> float:
+        return float(np.clip(self._dot / 6, 0.25, 1))
+
+    def _draw_halos(self, halos: list[Halo]) -> None:
+        for halo in halos[::-1]:
+            self._stroke(halo.links, color=halo.colour, lw=2 + 7 * self._thinning, solid_capstyle="round", zorder=1)
+
+    def _draw_lines(self) -> None:
         for rank, lines in enumerate(self._scene.lines):
-            style = _line_style(lines, float(np.clip(self._dot / 6, 0.25, 1)))
-            # One broken line is drawn much faster than many.
-            strokes = np.column_stack([self._points[lines.links], np.full(len(lines.links), np.nan)]).ravel()
-            self._paper.plot(strokes.real, strokes.imag, zorder=2 - rank / 10, rasterized=rasterized, **style)
-        outline = float(np.clip((self._dot - 2) / 10, 0, 0.5))
+            self._stroke(lines.links, zorder=2 - rank / 10, **line_style(lines, self._thinning))
+
+    def _draw_coloured_lines(self, errors: Floats) -> None:
+        """Their widths still tell the voltage."""
+        for rank, lines in enumerate(self._scene.lines):
+            style = line_style(lines, self._thinning, is_coloured=True)
+            own = errors[lines.places]
+            has_value = np.isfinite(own)
+            zorder = 2 - rank / 10
+            casing = style["linewidth"] + 0.6 * self._thinning
+            self._stroke(lines.links[has_value], color=CASING, lw=casing, solid_capstyle="butt", zorder=zorder - 0.05)
+            order = np.argsort(np.where(has_value, own, -1), kind="stable")
+            ends = self._points[lines.links[order]]
+            style |= {"color": self._coloured(own[order]), "zorder": zorder, "rasterized": self._rasterized}
+            self._paper.add_collection(LineCollection(list(np.stack([ends.real, ends.imag], axis=2)), **style))
+
+    def _draw_buses(self, order: Ints) -> None:
+        rasterized = self._rasterized
+        # A white bus is only its outline.
+        outline = float(np.clip((self._dot - 2) / 10, 0 if self._scene.scale.by_link is None else 0.25, 0.5))
         self._scatter(order, self._dot, edgecolors="#333333", linewidths=outline, zorder=3, rasterized=rasterized)
         for kind in self._crosses:
             style = {"marker": CROSS, "c": kind.colour, "lw": float(np.clip(self._dot / 9, 0.2, 0.9))}
@@ -78,7 +117,7 @@ class DrawnMap:
             style = {"c": "none", "ec": kind.colour, "lw": float(np.clip(self._dot / 6, 0.35, 1.2))}
             self._scatter(kind.buses, 1.45 * self._dot + 2, zorder=5.5, rasterized=rasterized, **style)
         for rank, kind in enumerate(self._marks):
-            size = self._marker * _RELATIVE_SIZES[kind.shape]
+            size = self._marker * RELATIVE_SIZES[kind.shape]
             edge = self._marker / 8
             # A white rim sets the marker off from what lies around it, without colour too.
             self._scatter(kind.buses, size, marker=kind.shape, c="white", ec="white", lw=2.6 * edge, zorder=3.5)
@@ -128,63 +167,3 @@ class DrawnMap:
         right = left + km / km_per_point
         self._paper.plot([left, left, right, right], [bottom - 3, bottom, bottom, bottom - 3], color="black", lw=0.8)
         self._paper.text(right + 3, bottom, f"{km:g} km", size=7.5)
-
-
-def _line_style(lines: Lines, thinning: float = 1.0) -> dict[str, Any]:
-    dashes = (0, (1.6, 1.2)) if lines.dashed else "solid"
-    return {"color": lines.colour, "linewidth": lines.width * thinning, "linestyle": dashes}
-
-
-def draw_key(paper: Axes, box: Box, scene: Scene, marks: list[Marks], note: str = "") -> None:
-    """At the foot of the box: shapes, lines, the colour scale and notes."""
-    middle = box.centre.real
-    top = box.height - KEY_HEIGHT + 8
-    shapes = [*_shapes(marks), ("Bus", {"marker": "o", "mec": "#333333", "ms": 5, "mew": 0.5})]
-    _key_row(paper, box, top, shapes, 8)
-    _key_row(paper, box, top + 13, [(lines.label, _line_style(lines)) for lines in scene.lines], 8)
-    _colour_scale(paper, Box(middle - 100, top + 25, 200, 8), scene, scene.scale.title, 8)
-    notes = f"Darker buses are less well known. {scene.note} {note}"
-    for row, line in enumerate(textwrap.wrap(notes, int(box.width / 3.85))):
-        paper.text(middle, top + 57 + 9.5 * row, line, size=7, ha="center", color="#555555")
-
-
-def draw_small_key(paper: Axes, box: Box, scene: Scene, marks: list[Marks], note: str = "") -> None:
-    """Where the whole key would leave no room for the map."""
-    top = box.height - SMALL_KEY_HEIGHT + 5
-    width = min(0.55 * box.width, 160)
-    _key_row(paper, box, top, _shapes(marks), 7)
-    _colour_scale(
-        paper, Box(box.centre.real - width / 2, top + 8, width, 5), scene, f"Error ({scene.scale.unit.symbol})", 6.5
-    )
-    paper.text(box.centre.real, box.height - 2, note, size=5.5, ha="center", color="#555555")
-
-
-def _shapes(marks: list[Marks]) -> list[tuple[str, dict[str, Any]]]:
-    return [
-        (kind.label, {"marker": kind.shape, "mec": kind.colour, "ms": 8 * _RELATIVE_SIZES[kind.shape]})
-        for kind in marks
-    ]
-
-
-def _key_row(paper: Axes, box: Box, y: float, entries: list[tuple[str, dict[str, Any]]], size: float) -> None:
-    """Centred, and smaller if it would not fit."""
-    widths = np.array([text_width(label, 8) + 30 for label, _ in entries])
-    scale = min(size / 8, box.width / max(widths.sum(), 1))
-    lefts = box.centre.real + scale * (widths.cumsum() - widths - widths.sum() / 2 + 5)
-    for (label, style), x in zip(entries, lefts, strict=True):
-        xs = [x + 10 * scale] if "marker" in style else [x, x + 15 * scale]
-        paper.plot(xs, [y] * len(xs), mfc="white", **style | {"ms": scale * style.get("ms", 0)})
-        paper.text(x + 19 * scale, y, label, size=8 * scale, va="center_baseline")
-
-
-def _colour_scale(paper: Axes, bar: Box, scene: Scene, title: str, size: float) -> None:
-    """The bar moves right, so that it is centred together with its title."""
-    left = bar.left + text_width(title, size) / 2 + 4
-    bottom = bar.top + bar.height
-    paper.text(left - 8, bar.centre.imag, title, size=size, ha="right", va="center_baseline")
-    edges = np.linspace(left, left + bar.width, 65)
-    paper.pcolormesh(edges, [bar.top, bottom], [edges[1:]], cmap=COLOUR_MAP, edgecolors="face", linewidth=0.3)
-    values = round_values(scene.low, scene.high)[:: 1 if bar.width > 150 else 2]
-    for value, x in zip(values, left + bar.width * scene.shades(values), strict=True):
-        paper.plot([x, x], [bottom, bottom + 2.5], color="black", lw=0.6)
-        paper.text(x, bottom + size + 3, f"{value:g}", size=size - 0.5, ha="center")

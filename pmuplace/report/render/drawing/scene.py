@@ -20,7 +20,9 @@ INK = "#1f3a5f"
 ACCENT = "#c9270f"
 MUTED = "#767676"
 WARNING = "#d6249f"
-NO_VALUE = "#d4d4d4"  # an unobservable bus is off the scale
+NO_VALUE = "#d4d4d4"  # for what is unobservable, unrated or outside the area
+CASING = "#4a4a4a"  # around a coloured branch, whose light shades would vanish on white
+OUTSIDE = "Outside the area"
 _LINE_STYLES = (("#2b2b2b", 2.1), ("#6b6b6b", 1.45), ("#9c9c9c", 0.95), ("#c2c2c2", 0.7))
 _BAND_FLOORS_KV = (1, 15, 25, 50, 100, 200, 300, 700)
 
@@ -35,12 +37,16 @@ STYLES: dict[Role, tuple[Shape, str]] = {
     Role.MISSING_TARGET: (RING, WARNING),
     Role.UNOBSERVABLE: (CROSS, MUTED),
 }
+HALOS = {Role.MISSING_TARGET: "#f08ad0", Role.WATCHED: "#ffb36b"}
 
 
 @dataclass(frozen=True, eq=False)
 class Lines:
+    """`places` are those of its `links` among the diagram's."""
+
     label: str
     links: Ints
+    places: Ints
     colour: str
     width: float
     dashed: bool = False
@@ -51,6 +57,15 @@ class Marks:
     label: str
     buses: Ints
     shape: Shape
+    colour: str
+
+
+@dataclass(frozen=True, eq=False)
+class Halo:
+    """Beneath marked branches."""
+
+    label: str
+    links: Ints
     colour: str
 
 
@@ -66,7 +81,9 @@ class Geometry:
     def __init__(self, diagram: Diagram, portrait: bool = False) -> None:
         self.numbers = diagram.numbers
         self._place = _places(diagram)
-        self.lines = _line_classes(_links(diagram), _kv(diagram))
+        self.links = _links(diagram)
+        self.outside = np.array([self._place[bus] for bus in diagram.outside], int)
+        self.lines = _line_classes(self.links, _kv(diagram))
         points, kind, self.note = _positions(diagram)
         points = points * 1j if portrait and kind == "schematic" else points
         self.km_per_unit = KM_PER_DEGREE * extent(points) if kind == "geographic" else None
@@ -83,6 +100,7 @@ class Scene(Geometry):
         super().__init__(atlas.diagram, portrait)
         self.scale = atlas.featured.deviations[0]
         self.low, self.high = colour_range(shown.deviations[0] for shown in atlas.maps)
+        self.no_value_label = no_value_label(shown.deviations[0] for shown in atlas.maps)
 
     def marks(self, shown: Map) -> list[Marks]:
         return [
@@ -90,17 +108,35 @@ class Scene(Geometry):
             for label, numbers, role in shown.marked
         ]
 
+    def halos(self, shown: Map) -> list[Halo]:
+        return [Halo(label, self.links[list(links)], HALOS[role]) for label, links, role in shown.traced]
+
     def shades(self, errors: Floats | list[float]) -> Floats:
         """Places on the colour scale, from 0 to 1."""
         return np.log(np.clip(errors, self.low, self.high) / self.low) / np.log(self.high / self.low)
 
 
 def colour_range(maps: Iterable[Deviations]) -> tuple[float, float]:
-    """It ends at the worst observable bus."""
-    shown = np.concatenate([one.values[~one.unobservable] for one in maps])
+    """It ends at the worst observable bus or branch of the area."""
+    shown = np.concatenate([one.values[~one.unobservable & ~np.isnan(one.values)] for one in maps])
+    # A branch that nothing flows into has an error of almost nothing.
+    shown = shown[shown > 1e-4 * np.median(shown)] if len(shown) else shown
     # The few buses beside a reference are known so well that they would use up the scale.
     low, high = (np.quantile(shown[shown > 0], 0.01), float(shown.max())) if shown.any() else (1, 1.0)
     return float(min(low, high / 2)), high
+
+
+def colour_note(deviations: Deviations) -> str:
+    if deviations.by_link is None:
+        return "Darker buses are less well known."
+    return "Darker branches are less well known; of parallel circuits, the worst shows."
+
+
+def no_value_label(maps: Iterable[Deviations]) -> str:
+    """For the grey branches. Empty where there are none."""
+    shown = np.concatenate([np.empty(0), *(one.by_link for one in maps if one.by_link is not None)])
+    causes = {"no rating": np.isnan(shown).any(), "unobservable": np.isinf(shown).any()}
+    return " or ".join(cause for cause, holds in causes.items() if holds).capitalize()
 
 
 def round_values(low: float, high: float) -> list[float]:
@@ -137,7 +173,7 @@ def _line_classes(links: Ints, kv: Floats) -> list[Lines]:
     """Up to four classes of line from the highest voltage down, then the transformers."""
     first, second = kv[links].T
     is_line = np.isclose(first, second, rtol=0.08) | (first * second == 0)
-    lines = links[is_line]
+    lines = np.flatnonzero(is_line)
     level = np.maximum(first, second)[is_line]
     few = len(np.unique(level)) <= len(_LINE_STYLES)
     rank = np.unique(-(level if few else np.digitize(level, _BAND_FLOORS_KV)), return_inverse=True)[1]
@@ -148,6 +184,7 @@ def _line_classes(links: Ints, kv: Floats) -> list[Lines]:
         low = level[rank == place].min()
         high = level[rank == place].max()
         label = f"{high:g} kV" if low == high else f"{low:g} to {high:g} kV" if low else f"Up to {high:g} kV"
-        classes.append(Lines(label if high else "Branch", lines[rank == place], *_LINE_STYLES[style]))
-    transformers = [Lines("Transformer", links[~is_line], "#6b6b6b", 0.9, dashed=True)]
+        own = lines[rank == place]
+        classes.append(Lines(label if high else "Branch", links[own], own, *_LINE_STYLES[style]))
+    transformers = [Lines("Transformer", links[~is_line], np.flatnonzero(~is_line), "#6b6b6b", 0.9, dashed=True)]
     return classes if is_line.all() else classes + transformers

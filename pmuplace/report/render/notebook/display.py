@@ -7,7 +7,7 @@ from pmuplace.report.document import Document, Figure
 from pmuplace.report.render.drawing import figures
 from pmuplace.report.render.drawing.scene import Scene
 from pmuplace.report.render.drawing.sheet import Sheet, house_style
-from pmuplace.report.wording import MOST_IN_A_SENTENCE, shortened
+from pmuplace.report.wording import MOST_ON_PAGE_ONE, shortened
 
 _WIDTH = 490
 _MAP_HEIGHT = 390
@@ -22,7 +22,7 @@ _TINT = "background:rgba(128,140,160,0.15)"
 def summary_html(document: Document) -> str:
     atlas = document.atlas
     heading = atlas.heading + atlas.featuring
-    few = len(atlas.featured.buses) <= MOST_IN_A_SENTENCE
+    few = len(atlas.featured.buses) <= MOST_ON_PAGE_ONE
     with house_style():
         if series := document.series:
             description = f"The {series.errors.quantity} errors of each plan"

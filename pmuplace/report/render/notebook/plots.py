@@ -4,7 +4,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from pmuplace.report.document import Atlas, Document
-from pmuplace.report.render.drawing import charts, maps
+from pmuplace.report.render.drawing import charts, key, maps
 from pmuplace.report.render.drawing.scene import Scene
 from pmuplace.report.render.drawing.sheet import box_of, house_style
 
@@ -29,7 +29,7 @@ def _draw_map(axes: Axes, atlas: Atlas) -> None:
     scene = Scene(atlas)
     shown = atlas.featured
     whole = box.width >= _ROOM_FOR_WHOLE_KEY[0] and box.height >= _ROOM_FOR_WHOLE_KEY[1]
-    draw_key, key_height = (maps.draw_key, maps.KEY_HEIGHT) if whole else (maps.draw_small_key, maps.SMALL_KEY_HEIGHT)
+    draw_key, key_height = (key.draw_key, key.KEY_HEIGHT) if whole else (key.draw_small_key, key.SMALL_KEY_HEIGHT)
     keyed = box.height > 2.5 * key_height
     axes.set(xlim=(0, box.width), ylim=(box.height, 0), aspect="equal", title=shown.label)
     axes.set_axis_off()
@@ -38,4 +38,4 @@ def _draw_map(axes: Axes, atlas: Atlas) -> None:
         room = box.inset(0, 0, 0, key_height if keyed else 0)
         note = maps.DrawnMap(axes, room, scene, shown).label(maps.FEW_NUMBERS)
         if keyed:
-            draw_key(axes, box, scene, scene.marks(shown), note)
+            draw_key(axes, box, scene, [shown], note)

@@ -7,7 +7,8 @@ from typing import Self
 
 from pmuplace.report.document import Map
 from pmuplace.report.render.drawing import figures
-from pmuplace.report.render.drawing.maps import KEY_HEIGHT, map_height
+from pmuplace.report.render.drawing.key import KEY_HEIGHT
+from pmuplace.report.render.drawing.maps import map_height
 from pmuplace.report.render.drawing.scene import Scene
 from pmuplace.report.render.drawing.sheet import Box, Sheet
 from pmuplace.report.render.pdf.typesetting import WIDTH, Drawing, Parts

@@ -65,7 +65,7 @@ def _answer(document: Document) -> list[Block]:
     return [
         *([Block("Warnings", "", tables.stacked(tables.labelled(warnings, page.WARNING)))] if warnings else []),
         Block("The answer in full", "", tables.stacked(tables.labelled(document.answers, page.BODY))),
-        *_blocks(overview._replace(lead=f"{document.gain_meaning} {overview.lead}")),
+        *_blocks(*document.findings, overview._replace(lead=f"{document.gain_meaning} {overview.lead}")),
     ]
 
 
@@ -78,8 +78,12 @@ def _large_map(atlas: Atlas) -> Block:
 def _uncertainty(document: Document, scene: Scene) -> list[Block]:
     """A series has its maps before and after among those of its plans, unless they leave the featured one out."""
     atlas = document.atlas
-    charts = Picture(lambda height: figures.deviation_charts(atlas, WIDTH, height), 165, 205)
-    by_bus = Block(f"Uncertainty bus by bus{atlas.featuring}", "", charts)
+    rows = figures.chart_rows(atlas)
+    charts = Picture(lambda height: figures.deviation_charts(atlas, WIDTH, height), 165 * rows, 205 * rows)
+    has_branches = any(one.by_link is not None for one in atlas.featured.deviations[: atlas.charted])
+    by_bus = Block(
+        f"Uncertainty {'by branch and by bus' if has_branches else 'bus by bus'}{atlas.featuring}", "", charts
+    )
     if document.series and atlas.featured in figures.sampled_maps(atlas):
         return [by_bus]
     shown = [atlas.maps[0], atlas.featured] if document.series else atlas.maps

@@ -9,7 +9,10 @@ const CLICK_PIXELS = 4, REACH_PIXELS = 14;
 const MOST_REDRAWN = 500, REST_MILLISECONDS = 150;
 
 const lineStyle = (lines) => ({ stroke: lines.colour, "stroke-dasharray": lines.dashed ? "3 2" : "none" });
+const colouredWidth = (lines) => 1.1 * lines.width + 1.2;
 const shade = ({ ends: [low, high] }, value) => clamp(Math.log(value / low) / Math.log(high / low), 0, 1);
+const colourOf = (scale, value) =>
+  typeof value === "number" ? scale.colours[Math.round(shade(scale, value) * (scale.colours.length - 1))] : scale.noValue;
 
 /** Buses are positions in the network. Lines and buses are a few long paths, so that any grid draws quickly. */
 class GridMap {
@@ -24,32 +27,55 @@ class GridMap {
     this.network = network;
     this.buses = [...network.numbers.keys()];
     this.isLarge = byId("sheet").classList.toggle("large", this.buses.length > MOST_REDRAWN);
-    refill(byId("lines"), network.lines.map((lines) => svg("path", {
-      d: lines.links.map(([a, b]) => `M${this.at(a)}L${this.at(b)}`).join(""), ...lineStyle(lines),
-    })).reverse());
+    refill(byId("lines"), network.lines.map((lines) => this.strokes(lines.links, lines.width, lineStyle(lines))).reverse());
     refill(byId("rims"), [this.dots(this.buses, "#444")]);
     this.fit();
   }
 
   /** The marks that are drawn on top come first. A value of null is off the scale. */
-  paint(scale, values, marks) {
-    this.marks = marks;
-    this.colours = values.map((value) =>
-      value === null ? scale.noValue : scale.colours[Math.round(shade(scale, value) * (scale.colours.length - 1))]);
-    const groups = new Map([...scale.colours, scale.noValue].map((colour) => [colour, []]));
-    this.colours.forEach((colour, bus) => groups.get(colour).push(bus));
+  paint(scale, values, marks, halos = []) {
+    refill(byId("shades"), []);
+    this.paintBuses(scale, values.map((value) => colourOf(scale, value)), marks, halos);
+  }
+
+  /** The values are by link, in the order of the lines. What is no number is off the scale. */
+  paintBranches(scale, values, marks, halos) {
+    let next = 0;
+    refill(byId("shades"), this.network.lines.map((lines) => {
+      const groups = new Map([scale.noValue, ...scale.colours].map((colour) => [colour, []]));
+      for (const link of lines.links) groups.get(colourOf(scale, values[next++])).push(link);
+      const cased = scale.colours.flatMap((colour) => groups.get(colour)), width = colouredWidth(lines);
+      const dashes = { "stroke-dasharray": lines.dashed ? "6 1.5" : "none" };
+      return [
+        this.strokes(cased, width + 0.8, { stroke: scale.casing }),
+        ...[...groups].filter(([, own]) => own.length).map(([stroke, own]) => this.strokes(own, width, { stroke, ...dashes })),
+      ];
+    }).reverse().flat());
+    const outside = new Set(this.network.outside);
+    this.paintBuses(scale, this.buses.map((bus) => (outside.has(bus) ? scale.noValue : "#fff")), marks, halos);
+  }
+
+  paintBuses(scale, colours, marks, halos) {
+    Object.assign(this, { marks, colours, isByBranch: byId("shades").hasChildNodes() });
+    byId("lines").setAttribute("display", this.isByBranch ? "none" : "inline");
+    refill(byId("halos"), halos.map((halo) => this.strokes(halo.links, 10, { stroke: halo.colour, "data-kind": halo.label })).reverse());
+    const groups = new Map(["#fff", ...scale.colours, scale.noValue].map((colour) => [colour, []]));
+    colours.forEach((colour, bus) => groups.get(colour).push(bus));
     refill(byId("dots"), [...groups].filter(([, own]) => own.length).map(([colour, own]) => this.dots(own, colour)));
     this.draw();
   }
 
-  /** The key and the colour scale. */
-  explain(scale, marks) {
+  /** The key and the colour scale. `more` are further entries: a label, and the style of a path. */
+  explain(scale, marks, more = []) {
     const entry = (label, style) => html("span", {}, [svg("svg", { viewBox: "-12 -9 24 18" }, [svg("path", style)]), label]);
+    const asDrawn = (lines) => (this.isByBranch
+      ? { ...lineStyle(lines), stroke: scale.casing, "stroke-width": 1.3 * colouredWidth(lines) }
+      : { ...lineStyle(lines), "stroke-width": 1.3 * lines.width });
     refill(byId("key"), [
       ...[...new Map(marks.map((kind) => [kind.label, kind])).values()].map((kind) =>
         entry(kind.label, { d: SHAPES[kind.shape], fill: "#fff", stroke: kind.colour, "stroke-width": 1.5 })),
-      ...this.network.lines.map((lines) =>
-        entry(lines.label, { d: "M-12 0H12", "stroke-width": 1.3 * lines.width, ...lineStyle(lines) })),
+      ...this.network.lines.map((lines) => entry(lines.label, { d: "M-12 0H12", ...asDrawn(lines) })),
+      ...[...new Map(more)].map(([label, style]) => entry(label, { d: "M-12 0H12", ...style })),
     ]);
     const width = 300 / scale.colours.length;
     refill(byId("scale"), [
@@ -79,6 +105,11 @@ class GridMap {
     return [this.view.x + this.view.scale * this.network.x[bus], this.view.y + this.view.scale * this.network.y[bus]];
   }
 
+  /** `draw` scales the width with the zoom. */
+  strokes(links, width, style) {
+    return svg("path", { d: links.map(([a, b]) => `M${this.at(a)}L${this.at(b)}`).join(""), "data-width": width, ...style });
+  }
+
   dots(buses, stroke) {
     return svg("path", { d: buses.map((bus) => `M${this.at(bus)}h0.001`).join(""), stroke });
   }
@@ -90,10 +121,13 @@ class GridMap {
     this.drawn = { ...view };
     byId("sheet").style.transform = "";
     byId("world").setAttribute("transform", `translate(${view.x} ${view.y}) scale(${view.scale / WORLD})`);
-    byId("dots").setAttribute("stroke-width", dot);
-    byId("rims").setAttribute("stroke-width", dot > 4 ? dot + 1 : 0);
-    [...byId("lines").children].reverse().forEach((path, rank) =>
-      path.setAttribute("stroke-width", network.lines[rank].width * clamp(dot / 6, 0.4, 1.3)));
+    // A white bus is only its rim, and leaves room for the branches.
+    const filling = this.isByBranch ? 0.7 * dot : dot;
+    byId("dots").setAttribute("stroke-width", filling);
+    byId("rims").setAttribute("stroke-width", dot > 4 || (this.isByBranch && dot > 2) ? filling + 1 : 0);
+    for (const path of byId("world").querySelectorAll("[data-width]")) {
+      path.setAttribute("stroke-width", path.dataset.width * clamp(dot / 6, 0.4, 1.3));
+    }
 
     const inView = (bus) => {
       const [x, y] = this.onScreen(bus);

@@ -1,5 +1,6 @@
 """The map and the tables that the HTML report and the explorer share: their data, and their sources."""
 
+import math
 from collections.abc import Iterable
 from importlib.resources import files
 from typing import Any, Literal
@@ -7,8 +8,9 @@ from typing import Any, Literal
 import matplotlib as mpl
 import numpy as np
 
+from pmuplace.arrays import Floats
 from pmuplace.report.document import Deviations, Diagram, Section, Table
-from pmuplace.report.render.drawing.scene import COLOUR_MAP, NO_VALUE, Geometry, round_values
+from pmuplace.report.render.drawing.scene import COLOUR_MAP, NO_VALUE, Geometry, Lines, round_values
 from pmuplace.report.wording import printable
 
 _SHADES = 49  # odd, so that a scale with two sides has a middle
@@ -32,8 +34,13 @@ def map_data(diagram: Diagram, geometry: Geometry) -> dict[str, Any]:
         "x": geometry.points.real.round(6).tolist(),
         "y": (geometry.height - geometry.points.imag).round(6).tolist(),
         "size": [geometry.width, geometry.height],
-        "lines": [vars(lines) | {"links": lines.links.tolist()} for lines in geometry.lines],
+        "lines": [_lines_data(lines) for lines in geometry.lines],
+        "outside": geometry.outside.tolist(),
     }
+
+
+def _lines_data(lines: Lines) -> dict[str, Any]:
+    return {name: value for name, value in vars(lines).items() if name != "places"} | {"links": lines.links.tolist()}
 
 
 def colour_scale(low: float, high: float, title: str, colours: str = COLOUR_MAP) -> dict[str, Any]:
@@ -52,9 +59,16 @@ def rounded(values: Iterable[float]) -> list[float]:
 
 
 def metered(deviations: Deviations) -> list[float | None]:
-    """By bus. None for one that only the prior holds."""
-    both = zip(rounded(deviations.values.tolist()), deviations.unobservable.tolist(), strict=True)
-    return [None if is_unobservable else value for value, is_unobservable in both]
+    """By bus. None for one that only the prior holds, or that is outside the area."""
+    is_left_out = deviations.unobservable | np.isnan(deviations.values)
+    both = zip(rounded(deviations.values.tolist()), is_left_out.tolist(), strict=True)
+    return [None if left_out else value for value, left_out in both]
+
+
+def by_drawn_link(errors: Floats, geometry: Geometry) -> list[float | str | None]:
+    """In the order of the lines' links. None without a rating."""
+    order = np.concatenate([np.empty(0, int), *(lines.places for lines in geometry.lines)])
+    return [None if math.isnan(e) else "unobservable" if math.isinf(e) else e for e in rounded(errors[order].tolist())]
 
 
 def table_data(table: Table) -> dict[str, Any]:

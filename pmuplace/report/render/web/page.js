@@ -1,16 +1,49 @@
-const data = JSON.parse(byId("data").textContent), slider = byId("budget");
+const data = JSON.parse(byId("data").textContent), slider = byId("budget"), selector = byId("quantity");
+const MOST_DESCRIBED = 8; // branches at a bus
+const links = data.lines.flatMap((lines) => lines.links), outside = new Set(data.outside);
 let step = data.steps[data.featured];
+
+function course(kind, place, missing) {
+  const shown = ({ errors }) => {
+    const value = errors[kind][place];
+    return typeof value === "number" ? `${value}${data.quantities[kind].unit}` : value ?? missing;
+  };
+  return step === data.steps[0] ? shown(step) : `${shown(data.steps[0])} → ${shown(step)}`;
+}
+
+function branchesAt(bus, kind) {
+  const lines = links.flatMap(([a, b], link) => {
+    if (a !== bus && b !== bus) return [];
+    const errors = step.errors[kind][link] === null ? "no rating" : course(kind, link);
+    return [`${data.quantities[kind].name} error towards ${data.numbers[a === bus ? b : a]}: ${errors}`];
+  });
+  const rest = lines.length - MOST_DESCRIBED;
+  return rest > 0 ? [...lines.slice(0, MOST_DESCRIBED), `and ${rest} more`] : lines;
+}
 
 const map = new GridMap({
   describe(bus) {
-    const before = data.steps[0];
-    const shown = (value, unit) => (value === null ? data.noValue : `${value}${unit}`);
-    return data.quantities.map(([name, unit], kind) => {
-      const old = step === before ? "" : `${shown(before.errors[kind][bus], unit)} → `;
-      return `${name} error: ${old}${shown(step.errors[kind][bus], unit)}`;
-    });
+    const chosen = +selector.value, branches = data.quantities[chosen].isByBranch ? branchesAt(bus, chosen) : [];
+    if (outside.has(bus)) return [data.outsideLabel, ...branches];
+    const own = data.quantities.map(({ name, isByBranch }, kind) => !isByBranch && `${name} error: ${course(kind, bus, data.noValue)}`);
+    return [...branches, ...own];
   },
 });
+
+function paint() {
+  const { scale, isByBranch } = data.quantities[selector.value];
+  map[isByBranch ? "paintBranches" : "paint"](scale, step.errors[selector.value], step.marks, step.halos);
+}
+
+function explain() {
+  const { scale, note, noValueLabel } = data.quantities[selector.value];
+  byId("colour-note").textContent = note;
+  map.explain(scale, [...data.steps].reverse().flatMap(({ marks }) => marks), [
+    ...(noValueLabel ? [[noValueLabel, { stroke: scale.noValue, "stroke-width": 3 }]] : []),
+    ...data.steps.flatMap(({ halos }) => halos).map((halo) => [halo.label, { stroke: halo.colour, "stroke-width": 8 }]),
+    ...(outside.size ? [[data.outsideLabel, { d: SHAPES.o, fill: scale.noValue, stroke: "#444" }]] : []),
+  ]);
+}
 
 function drawCurve() {
   const widest = Math.max(...data.steps.map(({ amount }) => amount)) || 1;
@@ -59,14 +92,19 @@ function choose(place) {
   byId("sites-title").textContent = `${data.sitesTitle}: ${step.sites.rows.length ? step.label : "none"}`;
   refill(byId("facts"), step.facts.flatMap(([name, value]) => [html("dt", {}, [name]), html("dd", {}, [value])]));
   drawTable(byId("sites"), step.sites, siteOrder);
-  map.paint(data.scale, step.errors[0], step.marks);
+  paint();
   drawCurve();
 }
 
 slider.max = data.steps.length - 1;
 slider.addEventListener("input", () => choose(+slider.value));
+refill(selector, data.quantities.map(({ name }, value) => html("option", { value }, [`${name} error`])));
+selector.addEventListener("change", () => {
+  paint();
+  explain();
+});
 byId("sites").addEventListener("click", findOnMap);
 refill(byId("tables"), data.tables.flatMap(titledTable));
 map.load(data);
-map.explain(data.scale, [...data.steps].reverse().flatMap(({ marks }) => marks));
 choose(data.featured);
+explain();

@@ -7,9 +7,10 @@ from html import escape
 from string import Template
 from typing import Any
 
-from pmuplace.report.document import Document, Map, Topic
-from pmuplace.report.render.drawing.scene import Scene
+from pmuplace.report.document import Atlas, Document, Map, Topic
+from pmuplace.report.render.drawing.scene import CASING, OUTSIDE, Scene, colour_note, colour_range, no_value_label
 from pmuplace.report.render.web.maps import (
+    by_drawn_link,
     colour_scale,
     map_data,
     metered,
@@ -69,17 +70,31 @@ def _definitions(entries: list[Topic]) -> str:
 
 def _data(document: Document, scene: Scene) -> dict[str, Any]:
     atlas = document.atlas
-    sections = [document.overview, *document.installation, *document.details, *document.checks]
+    sections = [*document.findings, document.overview, *document.installation, *document.details, *document.checks]
     return {
         **map_data(atlas.diagram, scene),
-        "scale": colour_scale(scene.low, scene.high, scene.scale.title),
-        "quantities": [[one.quantity.capitalize(), one.unit.suffix] for one in atlas.featured.deviations],
+        "quantities": [_quantity(atlas, place) for place in range(len(atlas.featured.deviations))],
+        "outsideLabel": OUTSIDE,
         "sitesTitle": atlas.sites_heading,
         "axis": atlas.axis_label,
         "noValue": atlas.unobservable_label.lower(),
         "steps": [_step(scene, shown) for shown in atlas.maps],
         "featured": atlas.maps.index(atlas.featured),
         "tables": [section_data(section) for section in sections if section.table is None or section.table],
+    }
+
+
+def _quantity(atlas: Atlas, place: int) -> dict[str, Any]:
+    """Each has one scale for all maps."""
+    every = [shown.deviations[place] for shown in atlas.maps]
+    first = every[0]
+    return {
+        "name": first.quantity.capitalize(),
+        "unit": first.unit.suffix,
+        "isByBranch": first.by_link is not None,
+        "scale": colour_scale(*colour_range(every), first.title) | {"casing": CASING},
+        "note": colour_note(first),
+        "noValueLabel": no_value_label(every),
     }
 
 
@@ -90,7 +105,10 @@ def _step(scene: Scene, shown: Map) -> dict[str, Any]:
         "gain": shown.gain,
         "bound": shown.bound,
         "facts": [(figure.name, figure.text) for figure in shown.figures],
-        "errors": [metered(deviations) for deviations in shown.deviations],
+        "errors": [
+            metered(one) if one.by_link is None else by_drawn_link(one.by_link, scene) for one in shown.deviations
+        ],
+        "halos": [vars(halo) | {"links": halo.links.tolist()} for halo in scene.halos(shown)],
         "marks": [vars(kind) | {"buses": kind.buses.tolist()} for kind in scene.marks(shown)],
         "sites": table_data(shown.sites),
     }

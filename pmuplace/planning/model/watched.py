@@ -39,10 +39,13 @@ class Group:
     def __len__(self) -> int:
         return len(self.weights)
 
-    def by_place(self, values: Floats | Flags) -> Floats:
-        """The largest of each place's, from values by entry along the last axis."""
-        own = values[..., self.entries]
-        return own if self.sides == 1 else own.reshape(*own.shape[:-1], -1, self.sides).max(axis=-1)
+    def by_place(self, values: Floats) -> Floats:
+        """The largest of each place's, from values by entry."""
+        return np.asarray(values[self.entries].reshape(-1, self.sides).max(axis=1))
+
+    def flagged(self, flags: Flags) -> Flags:
+        """The places of which any entry is."""
+        return np.asarray(flags[self.entries].reshape(-1, self.sides).any(axis=1))
 
     def error(self, aim: str, deviations: Floats) -> float:
         """The `worst`, or the weighted `mean`."""
@@ -199,7 +202,7 @@ class Watched:
     def _variances_of(self, name: str, quantity: Quantity, factor: SparseFactor) -> Floats:
         if quantity.is_local:
             if name not in self._variances:
-                self._variances[name] = RowVariances(quantity.rows)
+                self._variances[name] = RowVariances(quantity.rows, quantity.sides)
             return self._variances[name].under(factor.selected_inverse)
         batches = (
             quantity.rows[start:][:_SOLVED_AT_ONCE] for start in range(0, len(quantity.weights), _SOLVED_AT_ONCE)

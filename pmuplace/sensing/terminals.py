@@ -39,6 +39,14 @@ def dc_terminals(grid: Grid) -> Terminals:
     return _terminals(grid, susceptance[:, None, None] * np.array([[1, -1], [-1, 1]]), np.zeros(grid.node_count))
 
 
+def elements_of(grid: Grid) -> Ints:
+    """By branch. Those that meet at hidden nodes are one element."""
+    ends = grid.branches.ends
+    hidden = ends >= grid.bus_count
+    cluster = island_labels(grid.node_count, ends[hidden.all(axis=1)])[ends.max(axis=1, initial=0)]
+    return np.where(hidden.any(axis=1), len(ends) + cluster, np.arange(len(ends)))
+
+
 def at_branch_ends(grid: Grid, two_ports: Complexes | Floats) -> Sparse:
     """What flows into each end of each branch, from the nodes' potentials."""
     ends = grid.branches.ends
@@ -68,9 +76,7 @@ def _terminals(grid: Grid, two_ports: Complexes | Floats, shunts: Complexes | Fl
     peer[rows] = cells.col[outward]
     peer[np.bincount(rows, minlength=len(bus)) != 1] = -1
     np.maximum.at(strength, rows, np.abs(cells.data[outward]))
-    hidden = ends >= grid.bus_count
-    cluster = island_labels(grid.node_count, ends[hidden.all(axis=1)])[ends.max(axis=1, initial=0)]
-    element = np.where(hidden.any(axis=1), len(ends) + cluster, np.arange(len(ends)))[metered // 2]
+    element = elements_of(grid)[metered // 2]
     return Terminals(bus, peer, strength, element, flow, injection[:buses] @ potentials, potentials, spread)
 
 

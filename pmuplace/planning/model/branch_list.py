@@ -8,7 +8,7 @@ from pmuplace.arrays import Flags, Floats, Ints
 from pmuplace.grid.model import Grid
 from pmuplace.planning.model.names import branch_words
 from pmuplace.sensing.circuits import Circuits
-from pmuplace.sensing.terminals import Terminals
+from pmuplace.sensing.terminals import Terminals, elements_of
 
 
 class BranchList:
@@ -37,8 +37,10 @@ class BranchList:
         self.ends: Ints = np.column_stack([terminals.bus[self.terminal], terminals.bus[far]])
         self.of_terminal = np.empty(len(order), int)
         self.of_terminal[self.terminal] = self.of_terminal[far] = np.arange(len(far))
-        ratings = grid.branches.rating_mva[own]
-        self.rating_mva: Floats = np.fmin(ratings[self.terminal], ratings[far])
+        ratings = grid.branches.rating_mva
+        weakest = np.full(len(ratings) + grid.node_count, np.nan)
+        np.fmin.at(weakest, elements_of(grid), ratings)
+        self.rating_mva: Floats = np.where(has_two, weakest[terminals.element], ratings[own])[self.terminal]
 
     def __len__(self) -> int:
         return len(self.terminal)

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pmuplace.asking.question import Question
-from pmuplace.errors import require_choice
+from pmuplace.errors import InputError, require_choice
 from pmuplace.explore.entries import Unread, value_of
 from pmuplace.grid.model import Grid
 from pmuplace.planning.commands import COMMANDS
 from pmuplace.planning.inputs.option_groups import SHARED_OPTIONS
+from pmuplace.planning.model.quantities import target_options
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ KINDS = {
 SETTINGS = (
     *("default_cost", "zero_injection", "pmu_tve", "channels", "time_limit"),
     *("sigma_pmu_angle", "sigma_pmu_magnitude", "sigma_pmu_current"),
-    *("sigma_scada_injection", "sigma_scada_flow", "sigma_scada_share", "sigma_scada_magnitude"),
+    *("sigma_scada_injection", "sigma_scada_flow", "sigma_scada_share", "sigma_scada_magnitude", "sigma_impedance"),
 )
 TABLES = ("sites", "scada")
 RULES = ("existing", "require", "exclude")
@@ -67,7 +68,7 @@ class Asked:
         """None while a field cannot be read, or one that is needed is empty. A table may give the targets."""
         kind = KINDS[self.kind]
         values = self.values
-        wanted = {"angle_std", "magnitude_std", "sites", "pairs"} if self.kind == "target" else {kind.fields[0]}
+        wanted = {*target_options(), "sites", "pairs", "flows"} if self.kind == "target" else {kind.fields[0]}
         if self.unread or (kind.prompt and wanted.isdisjoint(values)):
             return None
         options = COMMANDS[kind.command].options
@@ -123,6 +124,11 @@ class Asked:
 
 def first_asked(question: Question, bus_count: int) -> tuple[Asked, list[str]]:
     """With a warning where the page cannot put that same question."""
+    if question.given.get("quantity", "angle") != "angle":
+        raise InputError(
+            "The page's aims and its curve are about angles, so explore does not take --quantity. "
+            "Leave it out, or use place with --report plan.html."
+        )
     shared = {name: value for name, value in question.given.items() if name in SHARED_OPTIONS}
     shared |= {rule: tuple(sorted(shared[rule])) for rule in RULES if rule in shared}
     shared |= {"model": "dc"} if question.name == "meters" else {}
@@ -138,7 +144,7 @@ def first_asked(question: Question, bus_count: int) -> tuple[Asked, list[str]]:
         own = {name: value for name, value in largest.items() if value is not None}
     if "cost_limit" in own:
         return Asked(question.subject, "cost", shared, {"cost": own}), warnings
-    if "budget" not in own and own.keys() & {"angle_std", "magnitude_std"} and "aim" not in own:
+    if "budget" not in own and own.keys() & target_options() and "aim" not in own:
         return Asked(question.subject, "target", shared, {"target": own}), warnings
     own = {"budget": min(_FIRST_BUDGET, bus_count // 10 + 1), **own}
     return Asked(question.subject, "budget", shared, {"budget": own}), warnings

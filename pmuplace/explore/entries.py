@@ -30,13 +30,17 @@ _MONEY = _Unit("an amount, such as 2500", {}, may_be_thousands=True)
 _DEGREES = _Unit("degrees, such as 0.05", {"°": 1, "deg": 1})
 _VOLTAGE = _Unit("per unit, such as 0.01 or 1%", {"pu": 1, "p.u.": 1, "%": 0.01})
 _SHARE = _Unit("a share, such as 0.01 or 1%", {"%": 0.01})
+_PERCENT = _Unit("a percentage, such as 1 or 1%", {"%": 1})
 _UNITS = {
     "cost_limit": _MONEY,
     "default_cost": _MONEY,
     "time_limit": _Unit("seconds, such as 30", {"s": 1}, may_be_thousands=True),
     "angle_std": _DEGREES,
     "magnitude_std": _VOLTAGE,
-    "pmu_tve": _Unit("a percentage, such as 1 or 1%", {"%": 1}),
+    "flow_std": _Unit("megawatts, such as 2.5", {"mw": 1}),
+    "loading_std": _PERCENT,
+    "bad_data": _Unit("a number of sigmas, such as 5", {"σ": 1}),
+    "pmu_tve": _PERCENT,
     "sigma_pmu_angle": _DEGREES,
     "sigma_pmu_magnitude": _VOLTAGE,
     # 1% of a current would be of its reading, which this is not.
@@ -44,6 +48,7 @@ _UNITS = {
     "sigma_scada_injection": _SHARE,
     "sigma_scada_flow": _SHARE,
     "sigma_scada_share": _SHARE,
+    "sigma_impedance": _SHARE,
     "sigma_scada_magnitude": _VOLTAGE,
 }
 

@@ -6,6 +6,7 @@ from pmuplace.explore.asked import KINDS, SETTINGS, Asked
 from pmuplace.explore.entries import Unread
 from pmuplace.planning.commands import COMMANDS
 from pmuplace.planning.inputs.option_groups import SHARED_OPTIONS
+from pmuplace.planning.inputs.realism import REALISTIC
 from pmuplace.report.content.aims import AIM_TITLES
 from pmuplace.report.shells import as_typed
 from pmuplace.report.wording import printable
@@ -16,6 +17,9 @@ _QUESTION = {
     "default_cost": "Cost of a PMU",
     "angle_std": "Angle error (°)",
     "magnitude_std": "Magnitude error (pu)",
+    "flow_std": "Flow error (MW)",
+    "loading_std": "Loading error (%)",
+    "bad_data": "Bad data caught (σ)",
     "aim": "Aim",
     "survive": "Also after losing",
     "minimise": "Minimise",
@@ -34,6 +38,7 @@ _DEVICES = {
     "sigma_scada_flow": "SCADA flow σ",
     "sigma_scada_share": "SCADA share",
     "sigma_scada_magnitude": "SCADA voltage σ (pu)",
+    "sigma_impedance": "Impedance σ",
 }
 # The first is the default.
 _CHOICES = {
@@ -58,6 +63,8 @@ def form_of(asked: Asked, unit: str) -> dict[str, Any]:
         value = values.get(name)
         is_default = value is None or value is False or (name in _CHOICES and value == declared.default)
         usual = _WITHOUT_VALUE.get(name, "" if declared.default is None else as_typed(declared.default))
+        if values.get("realistic") and name in REALISTIC:
+            usual = as_typed(REALISTIC[name])
         return {
             "name": name,
             "label": _label(name, unit),
@@ -66,7 +73,7 @@ def form_of(asked: Asked, unit: str) -> dict[str, Any]:
             "choices": _CHOICES.get(name),
             "text": "" if is_default else printable(value.text if isinstance(value, Unread) else as_typed(value)),
             "isUnread": isinstance(value, Unread),
-            "placeholder": "by the TVE" if name in _SET_BY_TVE and "pmu_tve" in values else usual,
+            "placeholder": "by the TVE" if name in _SET_BY_TVE and values.keys() & {"pmu_tve", "realistic"} else usual,
         }
 
     return {

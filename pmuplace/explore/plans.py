@@ -12,6 +12,7 @@ from pmuplace.planning.commands.observe.record import Observation
 from pmuplace.planning.commands.place.answer import Placement
 from pmuplace.planning.commands.what_if import Unproven, surviving
 from pmuplace.planning.inputs.option_groups import SHARED_OPTIONS, as_keywords
+from pmuplace.planning.model.quantities import target_options
 from pmuplace.planning.results.records import Site
 from pmuplace.report.content.plan_presenter import PlanPresenter
 from pmuplace.report.document import Panel
@@ -64,7 +65,7 @@ def panel_of(plan: Answer | Unproven) -> Panel:
 def without_search(
     question: Question, grid: Grid, tables: Tables, sites: tuple[Site, ...] = (), failed: tuple[int, ...] = ()
 ) -> Unproven:
-    kept = {*SHARED_OPTIONS, "angle_std", "magnitude_std"}
+    kept = {*SHARED_OPTIONS, *target_options()}
     values = {name: value for name, value in question.given.items() if name in kept}
     try:
         return tables.renamed(surviving(grid, sites, failed, **as_keywords(values)))

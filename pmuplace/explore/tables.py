@@ -1,6 +1,7 @@
 """The tables that questions use. Each is copied once into a private folder, so that no later edit reaches a plan."""
 
 import asyncio
+import os
 import re
 import tempfile
 from collections.abc import AsyncIterable, Mapping
@@ -96,14 +97,18 @@ class Tables:
         def source(table: Source | None) -> Source | None:
             return table and replace(table, name=self.worded(table.name))
 
+        def path(given: str | os.PathLike[str] | None) -> str | None:
+            return None if given is None else self.worded(str(given))
+
         own = result.assumptions
         own = replace(
             own,
-            rules=replace(own.rules, sites=own.rules.sites and self.worded(str(own.rules.sites))),
-            watch=replace(own.watch, pairs=own.watch.pairs and self.worded(str(own.watch.pairs))),
+            rules=replace(own.rules, sites=path(own.rules.sites)),
+            watch=replace(own.watch, pairs=path(own.watch.pairs), flows=path(own.watch.flows)),
             site_table=source(own.site_table),
             scada_table=source(own.scada_table),
             pair_table=source(own.pair_table),
+            flow_table=source(own.flow_table),
         )
         return replace(result, assumptions=own, warnings=tuple(map(self.worded, result.warnings)))
 

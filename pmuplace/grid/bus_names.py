@@ -19,8 +19,8 @@ class BusFinder:
         self._by_name: dict[str, list[int]] = {}
         self._by_alias: dict[str, list[int]] = {}
         for number, bus in grid.listed.items():
-            self._by_name.setdefault(_folded(bus.name), []).append(number)
-            for alias in {_folded(alias).removeprefix("_") for alias in (bus.mrid, *bus.aliases) if alias}:
+            self._by_name.setdefault(folded(bus.name), []).append(number)
+            for alias in {folded(alias).removeprefix("_") for alias in (bus.mrid, *bus.aliases) if alias}:
                 self._by_alias.setdefault(alias, []).append(number)
 
     def number(self, record: Record, column: str = "bus") -> int:
@@ -44,7 +44,7 @@ class BusFinder:
         if len(found) > 1:
             raise record.error(f"'{cell}' may be bus {found[0]} or bus {found[1]}. Write it without a separator.")
         # A name may come back from a CSV file of ours, which guards it against spreadsheets.
-        found = found or self._by_name.get(_folded(cell)) or self._by_name.get(_folded(cell.removeprefix("'")), [])
+        found = found or self._by_name.get(folded(cell)) or self._by_name.get(folded(cell.removeprefix("'")), [])
         found = found or self._aliased(cell)
         if not found:
             raise record.error(f"'{cell[:40]}' is not a bus of {self._grid.name}.")
@@ -53,8 +53,9 @@ class BusFinder:
         return found[0]
 
     def _aliased(self, cell: str) -> list[int]:
-        return self._by_alias.get(re.sub(r"^(#|urn:uuid:)?_?", "", _folded(cell)), [])
+        return self._by_alias.get(re.sub(r"^(#|urn:uuid:)?_?", "", folded(cell)), [])
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
+    """The same for all ways of typing a name."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

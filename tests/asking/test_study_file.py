@@ -14,7 +14,12 @@ from pmuplace.planning.commands import COMMANDS
 CASES = Path(__file__).parents[2] / "cases"
 HEAD = 'format_version = 1\ncommand = "place"\ncase = "sample.m"\n'
 BY_KIND = {"flag": True, "count": 2**70, "number": 0.1 + 0.2, "text": 'a "b" \\ ł\n', "buses": [4, 2], "counts": [1, 3]}
-BY_KIND |= {"amounts": [1e20, 2.5], "words": ("a", "b"), "area counts": {"*": 1, 'x" = 2\n[y': 3}}
+BY_KIND |= {
+    "amounts": [1e20, 2.5],
+    "words": ("a", "b"),
+    "names": ("6", "a b"),
+    "area counts": {"*": 1, 'x" = 2\n[y': 3},
+}
 
 
 def answer(run, line):

@@ -20,7 +20,8 @@ from pmuplace.report.shells import as_typed, flag_of
 EVERY_COMMAND = pytest.mark.parametrize("name", [*COMMANDS, "run", "report", "inspect", "cases"])
 BY_KIND = {"flag": True, "count": 3, "number": 0.5, "buses": (12,), "area counts": {"1": 3}, "file": "sites.csv"}
 BY_NAME = {"model": "dc", "scada": "flows", "reference": "free", "method": "local", "bound": "linx"}
-BY_NAME |= {"cuts": ("gradient",), "checkpoint": "c.json", "pairs": "pairs.csv"}
+BY_NAME |= {"cuts": ("gradient",), "checkpoint": "c.json", "pairs": "pairs.csv", "flows": "flows.csv"}
+BY_NAME |= {"area": ("1",), "quantity": "flow", "reference_bus": 12}
 BY_NAME |= {"wiring": "best", "operating_point": "limits", "require_kv": 200.0, "require_generation": 300.0}
 
 
@@ -28,6 +29,7 @@ BY_NAME |= {"wiring": "best", "operating_point": "limits", "require_kv": 200.0, 
 def test_a_shared_option_reaches_the_result_and_the_repeat_command(run, name):
     Path("sites.csv").write_text("bus,cost\n7,1\n")
     Path("pairs.csv").write_text("from_bus,to_bus\n7,12\n")
+    Path("flows.csv").write_text("from_bus,to_bus\n7,12\n")
     declared = SHARED_OPTIONS[name]
     value = BY_NAME.get(name) or BY_KIND[declared.kind]
     typed = [flag_of(name), *[as_typed(value)] * (value is not True)]

@@ -1,7 +1,10 @@
 import pytest
 
-from pmuplace.explore.asked import KINDS, SETTINGS
+from pmuplace import InputError
+from pmuplace.asking.question import Question
+from pmuplace.explore.asked import KINDS, SETTINGS, first_asked
 from pmuplace.explore.entries import Unread, value_of
+from pmuplace.explore.form import form_of
 from pmuplace.planning.commands import COMMANDS
 
 OPTIONS = {name: option for kind in KINDS.values() for name, option in COMMANDS[kind.command].options.items()}
@@ -62,3 +65,13 @@ def test_nothing_is_guessed(name, text, problem):
 def test_every_field_for_a_number_reads_one():
     names = {*SETTINGS, *(name for kind in KINDS.values() for name in COMMANDS[kind.command].question)}
     assert {read(name, "2") for name in names if OPTIONS[name].kind in ("count", "number")} == {2}
+
+
+def test_the_page_takes_every_target_and_refuses_another_quantity():
+    asked, _ = first_asked(Question("place", "case39", {"flow_std": 2.0, "area": ("3",), "realistic": True}), 39)
+    assert (asked.question.name, asked.question.given["area"]) == ("meet", ("3",))
+    form = form_of(asked.typed("flow_std", "1.5 MW"), "PMU")
+    fields = {field["name"]: field for field in form["question"] + form["devices"]}
+    assert (fields["flow_std"]["text"], fields["sigma_impedance"]["placeholder"]) == ("1.5", "0.01")
+    with pytest.raises(InputError, match="does not take --quantity"):
+        first_asked(Question("place", "case39", {"quantity": "flow"}), 39)

@@ -119,7 +119,7 @@ def test_the_gain_settles_as_a_tie_loses_its_impedance(model, tmp_path):
     assert extreme.gain == pytest.approx(mild.gain, abs=1e-3)
 
 
-@pytest.mark.parametrize("field", [field.name for field in fields(Sigmas) if not field.name.endswith("share")])
+@pytest.mark.parametrize("field", [field.name for field in fields(Sigmas) if field.default])
 @pytest.mark.parametrize("value", [0, -1, float("nan"), float("inf"), 1e-200, "1"])
 def test_a_bad_sigma_is_refused(field, value):
     with pytest.raises(pmuplace.InputError, match=field.split("_")[1]):

@@ -7,6 +7,7 @@ import numpy as np
 
 from pmuplace.arrays import Flags, Ints
 from pmuplace.errors import InputError, brief_list
+from pmuplace.grid.bus_names import folded
 from pmuplace.grid.model import Grid, island_labels, one_per_island
 from pmuplace.planning.inputs.site_table import SiteTable
 
@@ -54,4 +55,4 @@ def with_references(grid: Grid, reference_bus: int | None, area: Flags | None) -
 
 
 def _loosely(name: str) -> str:
-    return " ".join(name.replace(",", " ").casefold().split())
+    return folded(name.replace(",", " "))

@@ -8,7 +8,7 @@ import numpy as np
 
 from pmuplace.errors import InputError, brief_list
 from pmuplace.files.records import Layout, Record, read_records
-from pmuplace.grid.bus_names import BusFinder
+from pmuplace.grid.bus_names import BusFinder, folded
 from pmuplace.planning.inputs.pair_table import END_TITLES, target_in, weight_in
 from pmuplace.planning.model.branch_list import BranchList
 from pmuplace.sensing.circuits import Circuits
@@ -80,16 +80,17 @@ class FlowTable:
         given = {"weight": weight_in(record)} if "weight" in record.cells else {}
         if "flow_std" in record.cells:
             given["flow_std"] = target_in(record, "flow_std")
+        key = folded(name).rstrip(".") or name
         terminals = self._terminals(record)
         branches = self._branches.of_terminal[terminals]
         for branch in branches.tolist():
-            if (earlier := self._places.setdefault((name.casefold(), branch), record.place)) != record.place:
+            if (earlier := self._places.setdefault((key, branch), record.place)) != record.place:
                 raise record.error(f"{self._branches.name(branch)} is listed already ({earlier}).")
         if not name:
             self.weights[branches] = given.get("weight", 1.0)
             self.targets[branches] = given.get("flow_std", math.nan)
             return
-        interface = self._interfaces.setdefault(name.casefold(), Interface(name))
+        interface = self._interfaces.setdefault(key, Interface(name))
         interface.terminals += terminals
         for column, value in given.items():
             first, place = interface.given.setdefault(column, (value, record.place))

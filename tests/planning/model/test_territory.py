@@ -154,6 +154,13 @@ def test_a_bad_table_of_flows(rows, message, tmp_path):
         pmuplace.place(Company(tmp_path, 0).case, 1, flows=table)
 
 
+def test_an_interface_is_one_however_its_name_is_typed(tmp_path):
+    rows = "from_bus,to_bus,interface\n1,2,Süd\n1,5,su\u0308d.\n6,5,ＳÜＤ\n"
+    (table := tmp_path / "flows.csv").write_text(rows, encoding="utf-8")
+    (interface,) = pmuplace.evaluate("case14", [], flows=table, time_limit=0).watched.interfaces
+    assert (interface.name, len(interface.branches)) == ("Süd", 3)
+
+
 def test_unrated_branches_are_counted_only_where_loadings_are_asked_for(tmp_path):
     case = Company(tmp_path, 0).case
     assert not pmuplace.place(case, 1).warnings

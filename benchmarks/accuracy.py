@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
-from commands import Outcome, Rows, command
+from commands import Rows, command, proof_words
 
 import pmuplace
 from pmuplace.planning.results.alternatives import alternatives
@@ -31,10 +31,6 @@ def reference(folder: Path, name: str) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-def _proof(status: str, value: float, lower_bound: float) -> str:
-    return "optimal" if status == "optimal" else f"gap {100 * (1 - lower_bound / value):.1f}%"
-
-
 def targets(folder: Path) -> Rows:
     rows = [["Case", "Model", "Target", "Fewest", "Result", "Search"]]
     for row in reference(folder, "accuracy_targets.csv"):
@@ -55,23 +51,15 @@ def aims(folder: Path) -> Rows:
             if not (aim := result.aim) or aim.lower_bound > float(known) + 5e-6:
                 raise SystemExit(f"{row} contradicts the bound of {aim}")
             cells += [f"{aim.value:.5f}°", *[f"{known}°"] * (name == "mean")]
-            cells += [_proof(result.status, aim.value, aim.lower_bound), f"{result.seconds:.1f} s"]
+            cells += [proof_words(result.status, aim.value, aim.lower_bound), f"{result.seconds:.1f} s"]
         rows.append(cells)
     return rows
 
 
 def national() -> Rows:
-    def answer(outcome: Outcome) -> str:
-        result = outcome.result
-        if aim := result.get("aim"):
-            return f"{aim['value']:.4f}°, {_proof(result['status'], aim['value'], aim['lower_bound'])}"
-        if "count" not in result:
-            return outcome.verdict
-        return f"{result['count']} PMUs, {_proof(result['status'], result['count'], result['lower_bound'])}"
-
     outcomes = {line: command(line) for line in _NATIONAL}
     head = ["Command", "Result", "Search", "Whole command", "Peak memory"]
-    return [head, *([f"`{line}`", answer(outcome), *outcome.figures] for line, outcome in outcomes.items())]
+    return [head, *([f"`{line}`", outcome.answer, *outcome.figures] for line, outcome in outcomes.items())]
 
 
 def hurried() -> Rows:

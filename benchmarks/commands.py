@@ -14,6 +14,8 @@ from typing import Any
 
 import psutil
 
+from pmuplace.planning.model.quantities import kind_named
+
 ROOT = Path(__file__).parents[1]
 Rows = list[list[str]]
 _EVERYDAY = (
@@ -41,6 +43,22 @@ class Outcome:
     @property
     def verdict(self) -> str:
         return "optimal" if self.result["status"] == "optimal" else f"gap {self.gap_percent:.3f}%"
+
+    @property
+    def answer(self) -> str:
+        """Of a budget, an aim or a target."""
+        result = self.result
+        if aim := result.get("aim"):
+            unit = kind_named(result["assumptions"]["watch"]["quantity"] or "angle").unit
+            return f"{aim['value']:.4g}{unit}, {proof_words(result['status'], aim['value'], aim['lower_bound'])}"
+        if "count" not in result:
+            return self.verdict
+        proof = "optimal" if result["status"] == "optimal" else f"bound {result['lower_bound']:,.0f}"
+        return f"{result['count']} PMUs, {proof}"
+
+
+def proof_words(status: str, value: float, lower_bound: float) -> str:
+    return "optimal" if status == "optimal" else f"gap {100 * (1 - lower_bound / value):.1f}%"
 
 
 @contextmanager

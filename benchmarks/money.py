@@ -50,6 +50,7 @@ def priced_lines(folder: Path, scratch: Path) -> dict[str, str]:
         "case118, money for every bus": "place case118 --default-cost 40 --cost-limit 5000",
         "case300, 1,500": f"place {prices('case300')} --cost-limit 1500",
         "case300, real, 1,500": f"place {prices('case300')} --cost-limit 1500 {_REAL}",
+        "The same in 3 s": f"place {prices('case300')} --cost-limit 1500 --time-limit 3 {_REAL}",
         "case300, real, `compare` 500:2500:500": f"compare {prices('case300')} --cost-limits 500:2500:500 {_REAL}",
         "case1354pegase, real, 3,000": f"place {prices('case1354pegase')} --cost-limit 3000 {_REAL}",
         "case2383wp, 3,000": f"place {prices('case2383wp')} --cost-limit 3000",

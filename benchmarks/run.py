@@ -15,6 +15,7 @@ from pathlib import Path
 
 import accuracy
 import commands
+import company
 import engine
 import exploring
 import meter_sweep
@@ -72,6 +73,9 @@ def main() -> None:
         "aims": partial(accuracy.aims, Path(folder)),
         "national-aims": accuracy.national,
         "hurried": accuracy.hurried,
+        "terms-references": partial(company.references, Path(folder)),
+        "terms": company.whole_commands,
+        "line-data": company.line_data,
         "sparse-meters": meter_sweep.sweep,
         "side-by-side": accuracy.side_by_side,
         "siting-references": partial(siting.references, Path(folder)),

@@ -45,14 +45,10 @@ def references(folder: Path) -> Rows:
 
 def whole_commands() -> Rows:
     def answer(outcome: Outcome) -> str:
-        result = outcome.result
-        if coverage := result.get("coverage"):
-            found, bound = f"{coverage['weight']:,.0f} buses", coverage["upper_bound"]
-        elif "count" in result:
-            found, bound = f"{result['count']} PMUs", result["lower_bound"]
-        else:
-            return outcome.verdict
-        return f"{found}, " + ("optimal" if result["status"] == "optimal" else f"bound {bound:,.0f}")
+        if not (coverage := outcome.result.get("coverage")):
+            return outcome.answer
+        proof = "optimal" if outcome.result["status"] == "optimal" else f"bound {coverage['upper_bound']:,.0f}"
+        return f"{coverage['weight']:,.0f} buses, {proof}"
 
     outcomes = {line: command(line) for line in _COMMANDS}
     head = ["Command", "Result", "Search", "Whole command", "Peak memory"]

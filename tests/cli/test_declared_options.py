@@ -29,7 +29,7 @@ BY_NAME |= {"wiring": "best", "operating_point": "limits", "require_kv": 200.0, 
 def test_a_shared_option_reaches_the_result_and_the_repeat_command(run, name):
     Path("sites.csv").write_text("bus,cost\n7,1\n")
     Path("pairs.csv").write_text("from_bus,to_bus\n7,12\n")
-    Path("flows.csv").write_text("from_bus,to_bus\n7,12\n")
+    Path("flows.csv").write_text("from_bus,to_bus\n40,12\n")
     declared = SHARED_OPTIONS[name]
     value = BY_NAME.get(name) or BY_KIND[declared.kind]
     typed = [flag_of(name), *[as_typed(value)] * (value is not True)]

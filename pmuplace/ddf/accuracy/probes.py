@@ -119,7 +119,9 @@ class _Neighbourhood:
         rows = self._rows[np.flatnonzero(used)]
         try:
             information = sp.csc_array(self._information + rows.T @ rows)
-            return splu(information, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}).solve(right)
+            # A grid's factor has few wide supernodes, so SuperLU is quickest without panels.
+            lu = splu(information, "MMD_AT_PLUS_A", 0.0, relax=1, panel_size=1, options={"SymmetricMode": True})
+            return lu.solve(right)
         except RuntimeError as error:
             raise LinAlgError(str(error)) from None
 

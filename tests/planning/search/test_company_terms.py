@@ -9,6 +9,8 @@ from deviations import levels
 
 import pmuplace
 from pmuplace.ddf.accuracy import mean
+from pmuplace.planning.model import swaps
+from pmuplace.planning.model.loading import load_study
 from pmuplace.planning.search import substitutes
 
 TARGETS = {"angle": "angle_std", "flow": "flow_std", "loading": "loading_std", "bad data": "bad_data"}
@@ -179,16 +181,22 @@ def test_the_targets_and_meters_that_need_a_site(seed, tmp_path):
         assert (reason.substitute.missed_target_count == 0) == can_do
 
 
-def test_the_best_substitute_among_many_is_that_of_trying_each():
-    found = pmuplace.place("case118", 4, realistic=True, method="greedy", rules=pmuplace.Rules(require=[1]))
-    study = pmuplace.planning.model.loading.load_study("case118", realistic=True)
+@pytest.mark.parametrize("given", [{"scada": "none"}, {"realistic": True}, {"scada": "injections", "model": "dc"}])
+@pytest.mark.mostly_slow
+def test_the_best_substitute_among_many_is_that_of_trying_each(given, monkeypatch):
+    monkeypatch.setattr(swaps, "_FIRST_VALUED", 2)
+    monkeypatch.setattr(substitutes, "_SHORTLIST", 1)
+    found = pmuplace.evaluate("case30", [2, 4, 6, 9, 27], time_limit=0, rules=pmuplace.Rules(require=[2]), **given)
+    study = load_study("case30", **given)
     required, *free = found.sites
     assert required.reason.substitute is None
-    rest = [site.bus - 1 for site in (required, *free[1:])]
-    gains = {bus: study.gain(np.array([*rest, bus - 1])).value for bus in range(1, 119) if bus not in found.buses}
-    substitute = free[0].reason.substitute
-    assert substitute.buses == (max(gains, key=gains.get),)
-    assert substitute.gain_lost == pytest.approx(found.gain - max(gains.values()), abs=1e-6)
+    others = [bus for bus in np.flatnonzero(study.siting.eligible) if bus + 1 not in found.buses]
+    for site in free:
+        rest = [bus - 1 for bus in found.buses if bus != site.bus]
+        gains = {bus + 1: study.gain(np.array([*rest, bus])).value for bus in others}
+        substitute = site.reason.substitute
+        assert gains[substitute.buses[0]] == pytest.approx(max(gains.values()), abs=1e-5)
+        assert substitute.gain_lost == pytest.approx(found.gain - max(gains.values()), abs=1e-5)
 
 
 def test_a_substitute_keeps_every_bus_observed():

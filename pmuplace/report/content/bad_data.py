@@ -1,9 +1,11 @@
 """How well the other measurements check the SCADA meters, before and after a plan."""
 
 import math
+from collections import Counter
 
 from pmuplace.errors import brief_list
 from pmuplace.planning.model.names import meter_words
+from pmuplace.planning.model.quantities.meter import ALARM, CRITICAL_REDUNDANCY
 from pmuplace.planning.results.records import BadData, Context, Detection, Effect, MeterName
 from pmuplace.report.content import area
 from pmuplace.report.document import Column, Figure, Section, Table, text_column
@@ -14,7 +16,7 @@ MEANING = (
     "normalised residual of 3. A meter is critical if even 30 σ show as less than one."
 )
 _CAUGHT = "least error that is always caught"
-_NONE_CAUGHT = "none"
+_BEYOND_ANY = 3000  # σ; a result records no size from there on
 _MOST_NAMED = 3
 _MOST_LISTED = 40
 
@@ -39,22 +41,27 @@ def meters_noun(result: Context, record: BadData | None = None) -> str:
     return "watched SCADA meter" if is_selective else "SCADA meter"
 
 
-def caught(detection: Detection) -> str:
-    """Rounded up, as a smaller error may pass."""
+def caught(result: Context, detection: Detection) -> str:
+    """Rounded up, as a smaller error may pass. What little checks a critical meter may be only the weak prior."""
     if (sigmas := detection.least_caught_sigmas) is None:
-        return _NONE_CAUGHT
+        return f"over {_BEYOND_ANY:,} σ"
+    if detection.critical_meters and result.assumptions.weak_prior:
+        return f"over {math.floor(ALARM / math.sqrt(CRITICAL_REDUNDANCY))} σ"
     digits = 2 if sigmas < 10 else 1 if sigmas < 100 else 0
-    return f"{math.ceil(sigmas * 10**digits - 1e-6) / 10**digits:,.{digits}f} σ"
+    return f"{math.ceil(sigmas * 10**digits - 1e-4) / 10**digits:,.{digits}f} σ"
+
+
+def _before_and_after(result: Context, record: BadData) -> tuple[str, str]:
+    return caught(result, record.before), caught(result, record.after)
 
 
 def change_clause(result: Context, record: BadData) -> str:
     """For the opening sentence."""
-    old, new = caught(record.before), caught(record.after)
+    old, new = _before_and_after(result, record)
     name = f"the {_CAUGHT} in a single {meters_noun(result, record)}"
-    if record.after.least_caught_sigmas is None:
-        return f"errors of any size may still pass in the {meter_name(record.after.weakest_meter)}"
-    if record.before.least_caught_sigmas is None:
-        return f"{name} is {new}, where before errors of any size could pass"
+    # With a critical meter left, the figure may be only a floor.
+    if record.after.critical_meters:
+        return f"{name} is {new}, and was {old}"
     return f"{name} stays at {old}" if old == new else f"{name} falls from {old} to {new}"
 
 
@@ -66,30 +73,23 @@ def sentences(result: Context, record: BadData) -> str:
         critical = f"Of the {meters}, {counted(len(before), 'is', 'are')} critical before and {left}."
     else:
         critical = f"None of the {meters} is critical, before or after."
-    return f"{critical} With one bad meter at a time, {_caught_clause(record)}."
+    old, new = _before_and_after(result, record)
+    return f"{critical} With one bad meter at a time, the {_CAUGHT} is {old} before and {new} after."
 
 
-def _caught_clause(record: BadData) -> str:
-    old, new = caught(record.before), caught(record.after)
-    if record.after.least_caught_sigmas is None:
-        return "no size of error is always caught, before or after"
-    if record.before.least_caught_sigmas is None:
-        return f"the {_CAUGHT} is {new} after; before, no size of error was"
-    return f"the {_CAUGHT} is {old} before and {new} after"
-
-
-def figures(record: BadData) -> list[Figure]:
+def figures(result: Context, record: BadData) -> list[Figure]:
+    old, new = _before_and_after(result, record)
     before = len(record.before.critical_meters)
     return [
-        Figure("Least bad data always caught", caught(record.after), note=f"now {caught(record.before)}"),
+        Figure("Least meter error always caught", new, note=f"now {old}"),
         Figure("Critical meters", len(record.after.critical_meters), note=f"now {before:,} of {record.meter_count:,}"),
     ]
 
 
-def summary_table(record: BadData) -> Table:
+def summary_table(result: Context, record: BadData) -> Table:
     states = (record.before, record.after)
     rows = [
-        [capitalised(_CAUGHT), *map(caught, states)],
+        [capitalised(_CAUGHT), *_before_and_after(result, record)],
         ["Critical meters", *(f"{len(state.critical_meters):,}" for state in states)],
         ["Least checked", *(meter_name(state.weakest_meter) for state in states)],
     ]
@@ -98,17 +98,9 @@ def summary_table(record: BadData) -> Table:
 
 def critical_meters(record: BadData) -> list[tuple[MeterName, bool]]:
     """Each with whether it is still critical after, those first. Two meters may have one name."""
-    left = list(record.after.critical_meters)
-    still = dict.fromkeys(left, 0)
-    for meter in left:
-        still[meter] += 1
-    mended = []
-    for meter in record.before.critical_meters:
-        if still.get(meter):
-            still[meter] -= 1
-        else:
-            mended.append(meter)
-    return [*((meter, True) for meter in left), *((meter, False) for meter in mended)]
+    left = record.after.critical_meters
+    mended = Counter(record.before.critical_meters) - Counter(left)
+    return [*((meter, True) for meter in left), *((meter, False) for meter in mended.elements())]
 
 
 def critical_section(record: BadData, featuring: str) -> Section:

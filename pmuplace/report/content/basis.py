@@ -28,8 +28,8 @@ def area_sentence(result: Context) -> str:
     if not area.is_studied(result):
         return ""
     return (
-        f"The figures are of {area.name(result)}: {area.bus_count(result):,} of the grid's "
-        f"{len(result.network.numbers):,} buses, and the branches and meters at them. The rest stays in the model."
+        f"Errors and counts are of {area.name(result)}, with {area.bus_count(result):,} of the "
+        f"{len(result.network.numbers):,} buses. The model and the gain are of the whole grid."
     )
 
 

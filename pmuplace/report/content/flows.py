@@ -65,12 +65,12 @@ def least_known(estimates: Estimates, effect: Effect) -> Ints:
     return places[np.argsort(-estimates.values(effect.after)[places], kind="stable")]
 
 
-def branches_lead(estimates: Estimates, effect: Effect, most: int = MOST_BRANCHES) -> str:
+def branches_lead(estimates: Estimates, effect: Effect, most: int = MOST_BRANCHES, aside: str = "") -> str:
     total = len(watched_places(estimates))
     observable = len(least_known(estimates, effect))
     which = counted(total, f"{estimates.watched_word}branch", f"{estimates.watched_word}branches")
     which = f"{min(most, observable)} largest of the {which}" if min(most, observable) < total else which
-    lead = f"{estimates.kind.name.capitalize()} errors in {estimates.unit.name}: the {which}"
+    lead = f"{estimates.kind.name.capitalize()} errors in {estimates.unit.name}{aside}: the {which}"
     blind = f", without {total - observable:,} that the plan leaves unobservable" if observable < total else ""
     return f"{lead}{blind}."
 

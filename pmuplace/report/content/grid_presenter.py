@@ -69,7 +69,7 @@ class GridPresenter(Narrator[GridAnswer]):
             findings=self.findings(),
             overview=Section(self.overview_heading, self.overview_lead(), self.overview()),
             installation=with_rows(*self.reasons_of(self.featured).sections(self.featuring), self.wiring_section()),
-            details=with_rows(self.aims_section(), self.pairs_section()),
+            details=self.details(),
             checks=[*([] if self.leading_bad_data else self.bad_data_sections()), *self.checks()],
             basis=self.basis(),
             repeat=self.repeat(),
@@ -91,7 +91,7 @@ class GridPresenter(Narrator[GridAnswer]):
         """The tables before and after, with what was asked about first."""
         record = self.leading_bad_data
         return [
-            [bad_data.summary_table(record)] if record else [],
+            [bad_data.summary_table(self.result, record)] if record else [],
             [self.interface_table().first(MOST_PRINTED_ROWS)],
             [self.printed_overview()],
             *self.printed_branches(),
@@ -103,15 +103,18 @@ class GridPresenter(Narrator[GridAnswer]):
     def printed_branches(self) -> Printout:
         effect = self.featured.effect
         return [
-            [self.of_featured(flows.branches_lead(estimates, effect, _MOST_PRINTED_BRANCHES)), table]
+            [flows.branches_lead(estimates, effect, _MOST_PRINTED_BRANCHES, self._aside), table]
             for estimates in self._asked_by_branch
             if (table := flows.branch_table(estimates, effect, _MOST_PRINTED_BRANCHES, named=False))
         ]
 
     def printed_reasons(self) -> list[Line]:
-        return self.reasons_of(self.featured).printed(
-            self.statistic, f" of {self.featured.label}" * bool(self.featuring)
-        )
+        return self.reasons_of(self.featured).printed(self.statistic, self._aside)
+
+    @property
+    def _aside(self) -> str:
+        """Names the featured plan within a line, where there are others."""
+        return f" ({self.featured.label})" if self.featuring else ""
 
     def printed_lines(self) -> list[Line]:
         return [Prose(paragraph) for topic in self.answers() for paragraph in topic.paragraphs]
@@ -130,7 +133,7 @@ class GridPresenter(Narrator[GridAnswer]):
         result = self.result
         effect = self.featured.effect
         record = effect.bad_data
-        checking = bad_data.figures(record) if record and record.target is not None else []
+        checking = bad_data.figures(result, record) if record and record.target is not None else []
         figures = [*checking] if self.leading_bad_data else []
         if change := prior.change_of(result, effect):
             left = counted(len(change.unobservable), "stays", "stay") if change.unobservable else "none stays"
@@ -164,6 +167,9 @@ class GridPresenter(Narrator[GridAnswer]):
         table = wiring.wiring_table(self.result, self.featured.effect)
         return Section(f"Wiring list{self.featuring}", wiring.WIRING_LEAD, table)
 
+    def details(self) -> list[Section]:
+        return with_rows(self.aims_section(), self.pairs_section())
+
     def findings(self) -> list[Section]:
         effect = self.featured.effect
         branches = (
@@ -191,7 +197,7 @@ class GridPresenter(Narrator[GridAnswer]):
     def bad_data_sections(self) -> list[Section]:
         if not (record := bad_data.to_report(self.featured.effect)):
             return []
-        summary = Section(f"Bad data{self.featuring}", bad_data.MEANING, bad_data.summary_table(record))
+        summary = Section(f"Bad data{self.featuring}", bad_data.MEANING, bad_data.summary_table(self.result, record))
         return with_rows(summary, bad_data.critical_section(record, self.featuring))
 
     def pairs_section(self) -> Section:
@@ -246,7 +252,7 @@ class GridPresenter(Narrator[GridAnswer]):
             unobservable_label=unobservable_label(self.result),
             slider_label=self.slider_label,
             axis_label=self.axis_label(),
-            charted=len(self.usual_estimates),
+            charted=4 if len(self.usual_estimates) == 4 else min(len(self.usual_estimates), 2),
             has_gain_curve=self.has_gain_curve,
         )
 
@@ -294,7 +300,7 @@ class GridPresenter(Narrator[GridAnswer]):
     def _map_bad_data(self, effect: Effect | None) -> list[Figure]:
         if not (record := bad_data.to_report(effect or self.featured.effect)):
             return []
-        return bad_data.figures(record if effect else replace(record, after=record.before))
+        return bad_data.figures(self.result, record if effect else replace(record, after=record.before))
 
     def map_errors(self, effect: Effect | None) -> list[Figure]:
         unobservable = prior.unobservable_buses(self.result, self.estimates.accuracy(effect))

@@ -13,6 +13,7 @@ from pmuplace.planning.results.errors import spreads_in
 from pmuplace.planning.results.records import Accuracy, Context, Effect
 from pmuplace.report.content import area
 from pmuplace.report.wording import counted
+from pmuplace.sensing.sigmas import VAGUE_ANGLE_DEG
 
 _MOST_NAMED = 3
 
@@ -36,7 +37,7 @@ def unobservable(result: Context, accuracy: Accuracy, kind: QuantityKind) -> tup
     if result.assumptions.device.reference == "free" and result.assumptions.scada != "full":
         # The prior on the common angle may stand in for the weak one.
         errors = zip(result.network.numbers, result.before.angle_std_deg.by_bus, strict=True)
-        buses |= {bus for bus, error in errors if error > kind.vague}
+        buses |= {bus for bus, error in errors if error > VAGUE_ANGLE_DEG}
     return tuple(sorted(buses))
 
 

@@ -1,5 +1,6 @@
 """Why a plan has each of its sites, and what could take the place of one that falls through."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -94,8 +95,8 @@ class Reasons:
         estimates = self._estimates
         which = "substation" if self._is_by_substation else "PMU"
         lead = (
-            f"What goes if that {which} alone is left out: the {estimates.watched_word}{estimates.kind.name} errors "
-            f"that would grow most, in {estimates.unit.name}, from with it to without it."
+            f"What goes if that {which} alone is left out. Helps most is the {estimates.watched_word}"
+            f"{estimates.kind.name} whose error would grow most, in {estimates.unit.name}."
         )
         return " ".join(said(lead, self._why_table().meaning, self._prior_note(), self._loss_note(), self._few_note()))
 
@@ -104,7 +105,8 @@ class Reasons:
         return Table.of(
             self._bus_column(),
             text_column("Name", [printable(sites[0].name) for sites, _ in self._rows]),
-            text_column("Helps most", ["; ".join(map(self._help_words, one.helps)) or "none" for one in reasons]),
+            *self._help_columns(),
+            text_column("Also helps", [", ".join(map(_place, one.helps[1:])) for one in reasons]),
             text_column(
                 "Needed by",
                 [_some(list(one.needed_by), one.needed_count) for one in reasons],
@@ -117,20 +119,10 @@ class Reasons:
             ),
         )
 
-    def _help_words(self, helped: Help) -> str:
-        name = printable(shortened(helped.name, _LONGEST_PLACE))
-        digits = self._estimates.unit.digits
-        error, without = self._errors(helped)
-        if error is None:
-            return f"{name}: stays {UNOBSERVABLE}"
-        if without is None:
-            return f"{name}: {digits(error)}, {UNOBSERVABLE} before"
-        return f"{name}: {digits(error)} → {digits(without)}"
-
     def _substitutes_lead(self) -> str:
         lead = (
-            "The best substitute that was found within the rules, while the rest of the plan stays. It is not proven "
-            "the best, and planning anew may do better."
+            "The best substitute found for each site alone, by the question's own rules, targets and aim, while the "
+            "rest of the plan stays. It is not proven the best, and planning anew may do better."
         )
         table = self._substitutes_table()
         return " ".join(said(lead, self._own_errors(), table.meaning, self._loss_note()))
@@ -140,7 +132,7 @@ class Reasons:
         if not (self._compares_errors and any(self._substitutes) and (own := estimates.metered(self._effect))):
             return ""
         figures = (f"a {estimates.name(s)} of {estimates.written(getattr(own, s))}" for s in estimates.statistics)
-        return f"The plan as it is has {' and '.join(figures)}."
+        return f"Errors are the plan's with the substitute. Without any, it has {' and '.join(figures)}."
 
     def _substitutes_table(self) -> Table:
         found = self._substitutes
@@ -154,40 +146,35 @@ class Reasons:
             nats_column(
                 f"Loss ({NATS.name})",
                 [f"{one.gain_lost:z.2f}" if one else "" for one in found],
-                "Loss is how far the gain falls with the substitute.",
+                "Loss is how far the gain falls with the substitute; a negative one is a rise.",
             ),
         )
 
     # The terminal.
 
-    def printed(self, statistic: str, featuring: str) -> list[Line]:
+    def printed(self, statistic: str, aside: str) -> list[Line]:
         """One short table. Of many sites, the most important."""
         if not self:
             return []
         estimates = self._estimates
-        unit = estimates.unit
         reasons = [reason for _, reason in self._rows]
-        helps = [one.helps[0] if one.helps else None for one in reasons]
-        errors = [self._errors(one) if one else None for one in helps]
+        errors = self._error_column(statistic)
         table = Table.of(
             self._bus_column(),
-            text_column(
-                "Helps most", [printable(shortened(one.name, _LONGEST_PLACE)) if one else "none" for one in helps]
-            ),
-            Column(f"With {unit.symbol}", [_cell(both, 0, estimates, UNOBSERVABLE) for both in errors]),
-            Column(f"Without {unit.symbol}", [_cell(both, 1, estimates, _LEFT_OUT) for both in errors]),
-            _count_column("Targets", [one.needed_count for one in reasons], "Targets counts those that need it."),
+            *self._help_columns(),
             _count_column(
-                "Checks", [one.checked_count for one in reasons], "Checks counts meters that only it checks."
+                "Targets", [one.needed_count for one in reasons], "Targets counts the targets that need the site."
+            ),
+            _count_column(
+                "Checks",
+                [one.checked_count for one in reasons],
+                "Checks counts the meters that would be critical without it.",
             ),
             self._substitute_column(),
-            self._error_column(statistic),
+            replace(errors, meaning=f"{errors.title} is the {estimates.name(statistic)} with the substitute."),
             *self._price_and_targets(),
         )
-        then = f", and the {estimates.name(statistic)} with that" if self._compares_errors else ""
-        lead = (
-            f"Why each site{featuring}: the {estimates.kind.name} that it helps most, the best substitute found{then}."
-        )
+        lead = f"Why each site{aside}: the {estimates.kind.name} that it helps most, and the best substitute found."
         shown = self._most_important(table)
         rest = f"  and {len(table) - len(shown):,} more, which --report writes" if len(shown) < len(table) else ""
         notes = said(table.meaning, self._prior_note(), self._loss_note(), self._few_note())
@@ -206,6 +193,21 @@ class Reasons:
     def _bus_column(self) -> Column:
         cells = [brief_list((site.bus for site in sites), 3) for sites, _ in self._rows]
         return text_column("Buses", cells) if self._is_by_substation else Column("Bus", cells)
+
+    def _help_columns(self) -> list[Column]:
+        unit = self._estimates.unit
+        helps = [reason.helps[0] if reason.helps else None for _, reason in self._rows]
+
+        def cells(side: int, missing: str) -> list[str]:
+            errors = (self._errors(one)[side] if one else None for one in helps)
+            both = zip(helps, errors, strict=True)
+            return ["" if not one else missing if error is None else unit.digits(error) for one, error in both]
+
+        return [
+            text_column("Helps most", [_place(one) if one else "none" for one in helps]),
+            Column(f"With {unit.symbol}", cells(0, UNOBSERVABLE), unit),
+            Column(f"Without {unit.symbol}", cells(1, _LEFT_OUT), unit),
+        ]
 
     def _substitute_column(self) -> Column:
         def cell(sites: list[Site], reason: Reason) -> str:
@@ -289,11 +291,8 @@ def _some(names: list[str], count: int) -> str:
     return ", ".join(shown) + (f" and {count - len(shown):,} more" if count > len(shown) else "")
 
 
-def _cell(errors: tuple[float | None, float | None] | None, side: int, estimates: Estimates, missing: str) -> str:
-    if errors is None:
-        return ""
-    error = errors[side]
-    return missing if error is None else estimates.unit.digits(error)
+def _place(helped: Help) -> str:
+    return printable(shortened(helped.name, _LONGEST_PLACE))
 
 
 def _count_column(title: str, counts: list[int] | list[int | None], meaning: str) -> Column:

@@ -260,6 +260,13 @@ class SeriesPresenter(GridPresenter[GridAnswer]):
     def overview_lead(self) -> str:
         return " ".join(said(self.overview().meaning, self.estimates.scope_sentence()))
 
+    def findings(self) -> list[Section]:
+        """The table of all plans answers the question. Those of the featured one are details."""
+        return []
+
+    def details(self) -> list[Section]:
+        return [*super().findings(), *super().details()]
+
     def aims_section(self, names_plans: bool = True) -> Section:
         return super().aims_section(names_plans)
 

@@ -26,9 +26,9 @@ class ObservePresenter(LeastPresenter[Observation]):
             watched = "watched " if coverage.bus_count < area.bus_count(self.result) else ""
             count = coverage.bus_count - len(coverage.missed_buses)
             return f"{count:,} of the {counted(coverage.bus_count, f'{watched}bus', f'{watched}buses')}"
-        if (count := basis.count_to_observe(self.result)) is None:
+        if (needed := basis.count_to_observe(self.result)) is None:
             return f"every bus{area.in_it(self.result)}"
-        return f"the {counted(count, 'bus', 'buses')} that must be observed"
+        return f"the {counted(needed, 'bus', 'buses')} that must be observed"
 
     def certainty(self) -> list[str]:
         coverage = self.result.coverage

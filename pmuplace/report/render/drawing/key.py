@@ -17,6 +17,7 @@ from pmuplace.report.render.drawing.scene import (
     Lines,
     Scene,
     colour_note,
+    no_value_label,
     round_values,
 )
 from pmuplace.report.render.drawing.sheet import Box, text_width
@@ -72,8 +73,8 @@ def _shapes(scene: Scene, maps: list[Map]) -> list[tuple[str, dict[str, Any]]]:
 def _strokes(scene: Scene, maps: list[Map]) -> list[tuple[str, dict[str, Any]]]:
     is_coloured = scene.scale.by_link is not None
     strokes = {lines.label: line_style(lines, is_coloured=is_coloured) for lines in scene.lines}
-    if scene.no_value_label:
-        strokes[scene.no_value_label] = {"color": NO_VALUE, "linewidth": 2}
+    if grey := no_value_label(shown.deviations[0] for shown in maps):
+        strokes[grey] = {"color": NO_VALUE, "linewidth": 2}
     strokes |= {halo.label: {"color": halo.colour, "linewidth": 5} for shown in maps for halo in scene.halos(shown)}
     return list(strokes.items())
 
@@ -85,7 +86,8 @@ def _key_row(paper: Axes, box: Box, y: float, entries: list[tuple[str, dict[str,
     lefts = box.centre.real + scale * (widths.cumsum() - widths - widths.sum() / 2 + 5)
     for (label, style), x in zip(entries, lefts, strict=True):
         xs = [x + 10 * scale] if "marker" in style else [x, x + 15 * scale]
-        paper.plot(xs, [y] * len(xs), **{"mfc": "white"} | style | {"ms": scale * style.get("ms", 0)})
+        scaled: dict[str, Any] = {"mfc": "white", **style, "ms": scale * style.get("ms", 0)}
+        paper.plot(xs, [y] * len(xs), **scaled)
         paper.text(x + 19 * scale, y, label, size=8 * scale, va="center_baseline")
 
 

@@ -100,7 +100,6 @@ class Scene(Geometry):
         super().__init__(atlas.diagram, portrait)
         self.scale = atlas.featured.deviations[0]
         self.low, self.high = colour_range(shown.deviations[0] for shown in atlas.maps)
-        self.no_value_label = no_value_label(shown.deviations[0] for shown in atlas.maps)
 
     def marks(self, shown: Map) -> list[Marks]:
         return [

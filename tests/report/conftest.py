@@ -39,6 +39,29 @@ def results(tmp_path_factory):
     }
 
 
+@pytest.fixture(scope="session")
+def terms(tmp_path_factory):
+    """Questions in a company's terms, on a grid with ratings and areas. The names of two interfaces are markup."""
+    folder = tmp_path_factory.mktemp("terms")
+    rows = ["interface,from_bus,to_bus,flow_std", "tie,6,10,1", "tie,9,10,"]
+    (folder / "one.csv").write_text("\n".join(rows))
+    (folder / "flows.csv").write_text("\n".join([*rows, "=1+1 <b>$x^$,12,4,0.5", ",1,2,0.6", ",27,30,"]))
+    few = {"scada": "injections"}
+    return {
+        "loading": pmuplace.place("case30", 3, quantity="loading"),
+        "interface": pmuplace.meet("case30", flows=folder / "one.csv", **few),
+        "flows": pmuplace.evaluate("case30", [10, 27], flows=folder / "flows.csv", **few),
+        "area": pmuplace.place("case30", 2, area=3, realistic=True, rules=pmuplace.Rules(existing=[2, 22])),
+        "bad data": pmuplace.meet("case14", bad_data=8, **few),
+        "series": pmuplace.compare("case30", [1, 2], quantity="flow", aim="worst"),
+    }
+
+
+@pytest.fixture(params=["loading", "interface", "flows", "area", "bad data", "series"])
+def term(request, terms):
+    return terms[request.param]
+
+
 @pytest.fixture(params=PLACING)
 def result(request, results):
     """One that places PMUs."""

@@ -58,7 +58,8 @@ def test_a_comparison_has_its_curves_matrix_and_small_maps(results, tmp_path):
 def test_a_split_states_both_groups(results, tmp_path):
     saved, text = results["split"].to_dict(), pages(results["split"], tmp_path)
     for name, group in zip("AB", saved["groups"], strict=True):
-        assert f"Group {name}: {', '.join(map(str, group['buses']))}." in text[0]
+        named = (f"{site['bus']} ({site['name']})" for site in group["sites"])
+        assert f"Group {name}: {', '.join(named)}." in text[0]
         assert f"Group {name} alone gains {group['gain']:.4f} nats, against {saved['whole_gain']:.4f}" in text[1]
     assert f"is {saved['gain']:.4f} nats" in text[1]
 

@@ -132,7 +132,9 @@ def test_no_command_shows_an_error_of_the_prior(gaps, tmp_path):
             words += [part for card in document.key_figures for part in (card.name, card.text, card.note)]
             words += [result_text(shown), *(figure.text for one in document.atlas.maps for figure in one.figures)]
             degrees = re.findall(r"([\d.]+)°", " ".join(words))
-            columns = zip(*document.overview.table.rows, strict=True)
+            rows = [row for row in document.overview.table.rows if not row[0].startswith("Flow")]
+            columns = [*zip(*rows, strict=True)]
+            columns += [column for one in document.installation for column in zip(*one.table.rows, strict=True)]
             degrees += [cell for title, *cells in columns if re.search("°|Before|After", title) for cell in cells]
             assert max(float(cell) for cell in degrees if "." in cell) <= 0.5, result.command
             assert "observable" in document.outcome

@@ -45,6 +45,11 @@ def test_report_draws_the_same_files_without_the_grid(run):
         "modes sample.m --budget 3 --top 2 --require 12 --bound fact",
         "meters sample.m --budget 6 --max-per-point 2 --sigma-scada-flow 0.01",
         "split sample.m --at 7,12,13 --existing 7,901 --model dc",
+        "place sample.m --budget 2 --realistic --reference slack --sigma-impedance 0 --sigma-pmu-angle 0.02",
+        "place case30 --budget 2 --realistic --area 2 --area 3 --reference-bus 12 --quantity loading --aim mean",
+        "place sample.m --budget 3 --sigma-impedance 0.03 --flow-std 50 --bad-data 20",
+        "meet case30 --scada injections --area 3 --bad-data 8 --loading-std 5",
+        "observe case30 --area 2 --realistic --pmu-tve 2 --quantity magnitude",
     ],
 )
 @pytest.mark.mostly_slow
@@ -95,9 +100,18 @@ def test_a_faulty_file_is_refused_with_the_cause(results, tmp_path, old, new, ca
 
 @pytest.mark.mostly_slow
 def test_a_changed_file_is_drawn_or_refused(any_result, tmp_path):
+    draw_or_refuse_changes(any_result, tmp_path)
+
+
+@pytest.mark.slow
+def test_so_is_one_in_a_companys_terms(term, tmp_path):
+    draw_or_refuse_changes(term, tmp_path)
+
+
+def draw_or_refuse_changes(result, tmp_path):
     rng, refused = random.Random(0), 0
     for _ in range(25):
-        node = content = json.loads(json.dumps(any_result.to_dict()))
+        node = content = json.loads(json.dumps(result.to_dict()))
         while True:
             key = rng.choice(list(node) if isinstance(node, dict) else range(len(node)))
             if not (node[key] and isinstance(node[key], dict | list)) or rng.random() < 0.2:
@@ -113,3 +127,45 @@ def test_a_changed_file_is_drawn_or_refused(any_result, tmp_path):
             pmuplace.write_report(changed, tmp_path / "r.html")
             assert result_text(changed)
     assert refused > 10
+
+
+@pytest.mark.parametrize(
+    ("name", "path", "value", "cause"),
+    [
+        ("loading", "network.branches.circuit", [], "a list by branch does not have 41 entries"),
+        ("loading", "network.branches", None, "a list by branch does not have 0 entries"),
+        ("loading", "network.branches.to_bus.3", 99, "bus 99 is not in the network"),
+        ("loading", "network.branches.rating_mva.0", -5, "a rating is not positive"),
+        ("loading", "after.flow_std_mw.by_branch", [1], "a list by branch does not have 41 entries"),
+        ("loading", "after.flow_std_mw.by_branch.2", -1, "a branch's standard deviation is negative"),
+        ("loading", "after.flow_std_mw.by_branch.2", None, "do not have a flow for the same branches"),
+        ("loading", "after.flow_std_mw.unobservable_branches", [41], "an unobservable branch is not in the network"),
+        ("loading", "after.loading_std_percent", None, "do not have the same quantities"),
+        ("loading", "sites.0.reason.helps.0.error", -1, r"a figure in the reason for bus \d+ is negative"),
+        ("loading", "sites.0.reason.substitute.buses", [], "has no bus"),
+        ("loading", "sites.0.reason.substitute.buses", [99], "bus 99 is not in the network"),
+        ("interface", "sites.0.reason.needed_count", 0, "counts fewer targets or meters than it names"),
+        ("interface", "watched.interfaces", [], "do not have the same interfaces"),
+        ("interface", "watched.interfaces.0.flow_std_mw", -1, "an interface's standard deviation or target"),
+        ("interface", "watched.quantities", {}, "do not watch the same quantities"),
+        ("flows", "network.branches.watched.flow", [-1], "a watched branch is not in the network"),
+        ("flows", "best.after.flow_std_mw", None, "do not have the same quantities"),
+        ("area", "network.area_buses", [], "area_buses is empty"),
+        ("area", "network.area_buses", None, "area_buses does not fit the area"),
+        ("area", "network.area_buses.0", 99, "bus 99 is not in the network"),
+        ("bad data", "assumptions.leading_quantity", "loading", "it is about loadings, and has none"),
+        ("bad data", "bad_data.meter_count", 0, "bad_data has fewer meters"),
+        ("bad data", "bad_data.after.least_caught_sigmas", -3, "an error in bad_data is not positive"),
+        ("bad data", "bad_data.after.weakest_meter.bus", 99, "bus 99 is not in the network"),
+    ],
+)
+@pytest.mark.mostly_slow
+def test_damage_to_branches_areas_and_reasons_is_named(terms, tmp_path, name, path, value, cause):
+    node = content = json.loads(json.dumps(terms[name].to_dict()))
+    *way, last = (int(key) if key.isdigit() else key for key in path.split("."))
+    for key in way:
+        node = node[key]
+    node[last] = value
+    (tmp_path / "r.json").write_text(json.dumps(content))
+    with pytest.raises(pmuplace.InputError, match=f"damaged: .*{cause}"):
+        pmuplace.read_result(tmp_path / "r.json")

@@ -46,7 +46,8 @@ def test_a_pdf_has_numbers_and_a_warning_for_other_scripts(tmp_path):
 
 def test_a_name_that_is_not_shown_brings_no_warning(results, tmp_path):
     plan = results["place"]
-    names = tuple(name if bus in plan.buses else "北京" for bus, name in enumerate(plan.network.names, 1))
+    shown = {*plan.buses, *(site.reason.substitute.buses[0] for site in plan.sites)}
+    names = tuple(name if bus in shown else "北京" for bus, name in enumerate(plan.network.names, 1))
     with warnings.catch_warnings():
         warnings.filterwarnings("error", ".*cannot draw")
         path = pmuplace.write_report(replace(plan, network=replace(plan.network, names=names)), tmp_path / "r.pdf")

@@ -69,5 +69,5 @@ def test_a_rival_is_named_with_its_cost(results, tmp_path):
     assert cost in content.certainty()[1]
     assert cost in [figure.text for figure in content.atlas().featured.figures]
     head, row, *_ = pmuplace.write_report(result, tmp_path / "r.csv").read_text().splitlines()
-    assert (head.split(",")[-1], float(row.split(",")[-1])) == ("best_cost", result.best.cost)
+    assert float(row.split(",")[head.split(",").index("best_cost")]) == result.best.cost
     assert "has sites without a price" in summary(replace(result, best=replace(result.best, cost=None)))[1]

@@ -135,3 +135,24 @@ def test_an_unobservable_bus_shows_no_error(opened):
     assert page.locator("#marks [data-kind='Unobservable']").count() == 7
     page.mouse.move((spot := centre(page, 14)).real, spot.imag)
     assert "Angle error: unobservable → unobservable" in page.locator("#tip").inner_text()
+
+
+def test_the_selector_colours_branches_or_buses(opened, terms):
+    result = terms["flows"]
+    page = opened(result)
+    assert page.locator("#quantity option").all_text_contents() == [
+        f"{name} error" for name in ("Flow", "Angle", "Magnitude", "Loading")
+    ]
+    assert "Standard deviation of the flow (MW)" in page.locator("#scale").text_content()
+    assert page.locator("#shades path").count() > 5
+    assert page.locator("#halos [data-kind='Branch misses a target']").count() == 1
+    page.mouse.move((spot := centre(page, 27)).real, spot.imag)
+    place = [*zip(*[vars(result.network.branches)[end] for end in ("from_bus", "to_bus")], strict=True)].index((27, 30))
+    before, after = (state.flow_std_mw.by_branch[place] for state in (result.before, result.after))
+    assert f"towards 30: {before:.3g} MW → {after:.3g} MW" in page.locator("#tip").inner_text()
+    page.select_option("#quantity", label="Magnitude error")
+    assert "Standard deviation of the magnitude (pu)" in page.locator("#scale").text_content()
+    assert page.locator("#shades path").count() == 0
+    assert page.locator("#colour-note").inner_text() == "Darker buses are less well known."
+    assert "=1+1 <b>$x^$" in page.locator("#tables").inner_text()
+    assert page.locator("b").count() == 0

@@ -51,17 +51,20 @@ def test_a_limit_that_never_binds_and_a_chosen_wiring_need_no_such_words(run):
 @pytest.mark.parametrize(
     ("options", "named"),
     [
-        ("", ["--pmu-tve", "--reference free"]),
-        ("--pmu-tve 1", ["--reference free"]),
-        ("--reference free", ["--pmu-tve"]),
-        ("--sigma-pmu-current-share 0.01 --reference free", []),
+        ("", "an ideal PMU, a known reference angle and exact line data; to change that, see --realistic"),
+        ("--pmu-tve 1 --sigma-impedance 0.02", "a known reference angle; to change that, see --realistic"),
+        ("--sigma-pmu-current-share 0.01 --reference free", "exact line data; to change that, see --realistic"),
+        ("--realistic --reference slack", "a known reference angle"),
+        ("--realistic", ""),
     ],
 )
 def test_one_line_says_which_ideals_are_assumed(run, options, named):
     out = run(f"place sample.m --budget 1 {options} --report r.html")[1]
+    is_uncertain = "realistic" in options or "impedance" in options
     for text in (out, Path("r.html").read_text(encoding="utf-8")):
-        lines = re.findall(r"The figures assume .*?\.(?=\n|<)", text)
-        assert [re.findall(r"--pmu-tve|--reference free", line) for line in lines] == [named] * bool(named)
+        assert re.findall(r"The figures assume (.*?)\.(?=\n|<)", text) == [named] * bool(named)
+        for claim in ("gain includes what the devices learn about the impedances", "an estimator that allows for them"):
+            assert (claim in " ".join(text.split())) == is_uncertain
 
 
 def test_the_exported_wiring_goes_back_into_a_site_table(run):

@@ -15,10 +15,10 @@ function branchesAt(bus, kind) {
   const lines = links.flatMap(([a, b], link) => {
     if (a !== bus && b !== bus) return [];
     const errors = step.errors[kind][link] === null ? "no rating" : course(kind, link);
-    return [`${data.quantities[kind].name} error towards ${data.numbers[a === bus ? b : a]}: ${errors}`];
+    return [`– towards ${data.numbers[a === bus ? b : a]}: ${errors}`];
   });
   const rest = lines.length - MOST_DESCRIBED;
-  return rest > 0 ? [...lines.slice(0, MOST_DESCRIBED), `and ${rest} more`] : lines;
+  return [`${data.quantities[kind].name} error:`, ...lines.slice(0, MOST_DESCRIBED), rest > 0 && `and ${rest} more`];
 }
 
 const map = new GridMap({
@@ -78,7 +78,9 @@ function drawCurve() {
 
 function findOnMap(event) {
   const row = event.target.closest("tbody tr");
-  if (row) map.find(data.numbers.indexOf(row.cells[0].textContent));
+  // A given PMU may lie outside the area that the map shows.
+  const bus = row ? data.numbers.indexOf(row.cells[0].textContent) : -1;
+  if (bus >= 0) map.find(bus);
 }
 
 // The slider moves the map, the curve and the table.

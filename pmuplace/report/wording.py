@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 
 from pmuplace.planning.inputs.money import written
 from pmuplace.planning.inputs.source import Source
@@ -42,6 +43,11 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
 def said(*texts: str) -> list[str]:
     """Those that are not empty."""
     return [text for text in texts if text]
+
+
+def with_and(parts: Sequence[str]) -> str:
+    """a, b and c."""
+    return " and ".join(said(", ".join(parts[:-1]), *parts[-1:]))
 
 
 def operating_point(used: str, asked_for: str) -> str:

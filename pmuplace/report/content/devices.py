@@ -5,7 +5,7 @@ from typing import NamedTuple
 from pmuplace.errors import brief_list
 from pmuplace.planning.results.records import Assumptions, Context
 from pmuplace.report.content import area
-from pmuplace.report.wording import counted, operating_point
+from pmuplace.report.wording import counted, operating_point, with_and
 from pmuplace.sensing.sigmas import Sigmas
 
 
@@ -22,7 +22,7 @@ def idealisation_sentence(assumptions: Assumptions) -> str:
     }
     if not (kept := [words for words, holds in defaults.items() if holds]):
         return ""
-    what = " and ".join(filter(None, [", ".join(kept[:-1]), kept[-1]]))
+    what = with_and(kept)
     # Whoever gave that option has overruled it on purpose.
     return f"The figures assume {what}{'' if assumptions.realistic else '; to change that, see --realistic'}."
 

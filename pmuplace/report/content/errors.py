@@ -102,9 +102,13 @@ class Estimates(Spreads):
         return prior.unobservable(self.result, self.accuracy(effect), self.kind)
 
     def deviations(self, effect: Effect | None) -> Deviations:
-        """Over the whole network. A report's maps take theirs from a `Viewport`."""
+        """Over all the network's buses. A report's maps take theirs from a `Viewport`."""
         accuracy = self.accuracy(effect)
-        return Deviations(self.kind.name, self.unit, self.values(accuracy), self.blind(accuracy))
+        blind = self.blind(accuracy)
+        # Outside the area, a result does not say what a plan makes observable.
+        if weak_prior := self.result.assumptions.weak_prior:
+            blind |= prior.flags_of(self.result, weak_prior.buses) & ~self.in_area
+        return Deviations(self.kind.name, self.unit, self.values(accuracy), blind)
 
     def watched_apart(self, effect: Effect | None) -> Apart | None:
         """None where every bus was observable. An older result has only the figures of all buses alike."""

@@ -8,7 +8,7 @@ from pmuplace.planning.results.recorded_options import common_targets
 from pmuplace.planning.results.records import Context, Effect
 from pmuplace.report.content import area, asked, bad_data, flows, prior
 from pmuplace.report.content.errors import Estimates
-from pmuplace.report.wording import counted, printable, shortened
+from pmuplace.report.wording import counted, printable, shortened, with_and
 
 _MOST_NAMED = 2  # interfaces
 _LONGEST_NAME = 30  # signs
@@ -30,12 +30,12 @@ def binding_targets(result: Context) -> str:
     kinds.sort(key=lambda kind: kind is not asked.leading_kind(result))
     parts = [_common_target(result, kind, targets[kind.target]) for kind in kinds]
     if not (own := result.assumptions.own_target_count):
-        return " and ".join(parts)
+        return with_and(parts)
     if len(named := [] if flow.KIND in kinds else _interface_targets(result)) == own <= _MOST_NAMED:
-        return " and ".join([*named, *parts])
+        return with_and([*named, *parts])
     if set(targets) <= _WITHOUT_OWN_TARGETS:
-        return " and ".join([*parts, f"{counted(own, 'target')} from the tables"])
-    return f"{' and '.join(parts)}, except where the tables give their own ({own:,})"
+        return with_and([*parts, f"{counted(own, 'target')} from the tables"])
+    return f"{with_and(parts)}, except where the tables give their own ({own:,})"
 
 
 def _common_target(result: Context, kind: QuantityKind, target: float) -> str:

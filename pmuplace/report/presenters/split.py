@@ -24,7 +24,7 @@ from pmuplace.report.document import (
     nats_column,
     text_column,
 )
-from pmuplace.report.wording import MOST_IN_A_SENTENCE, MOST_ON_PAGE_ONE, counted, effort, said
+from pmuplace.report.wording import MOST_IN_A_SENTENCE, MOST_ON_PAGE_ONE, counted, effort, said, uncapitalised
 
 _LETTERS = "AB"
 
@@ -106,6 +106,10 @@ class SplitPresenter(GridPresenter[Split]):
             *self.bad_data_topics(),
             Topic("How sure this is", said(total, *self.certainty(), prior.gain_sentence(result), *self.caveats())),
         ]
+
+    def bad_data_sentences(self) -> str:
+        sentences = super().bad_data_sentences()
+        return sentences and f"With both groups at work: {uncapitalised(sentences)}"
 
     def which_buses(self) -> list[str]:
         most = MOST_IN_A_SENTENCE

@@ -117,11 +117,13 @@ class Scene(Geometry):
 
 def colour_range(maps: Iterable[Deviations]) -> tuple[float, float]:
     """It ends at the worst observable bus or branch of the area."""
-    shown = np.concatenate([one.values[~one.unobservable & ~np.isnan(one.values)] for one in maps])
-    # A branch that nothing flows into has an error of almost nothing.
-    shown = shown[shown > 1e-4 * np.median(shown)] if len(shown) else shown
+    every = list(maps)
+    shown = np.concatenate([one.values[~one.unobservable & ~np.isnan(one.values)] for one in every])
     # The few buses beside a reference are known so well that they would use up the scale.
     low, high = (np.quantile(shown[shown > 0], 0.01), float(shown.max())) if shown.any() else (1, 1.0)
+    if every[0].by_link is not None and shown.any():
+        # So would branches that nothing flows into, and those whose ratings only stand for no limit.
+        low = max(low, np.median(shown) / 10)
     return float(min(low, high / 2)), high
 
 

@@ -9,8 +9,9 @@ from pmuplace.report import proof
 from pmuplace.report.content import aims, area, basis, prior, sites, targets
 from pmuplace.report.content.errors import bus_estimates
 from pmuplace.report.content.exporter import GridAnswer
-from pmuplace.report.content.grid_presenter import MOST_PRINTED_ROWS, GridPresenter, with_rows
+from pmuplace.report.content.grid_presenter import MOST_PRINTED_ROWS, GridPresenter
 from pmuplace.report.content.steps import marked_buses
+from pmuplace.report.content.tabulator import with_rows
 from pmuplace.report.document import Line, Panel, Printout, Prose, Section
 from pmuplace.report.wording import capitalised, money, said
 

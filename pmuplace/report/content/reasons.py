@@ -132,7 +132,7 @@ class Reasons:
         if not (self._compares_errors and any(self._substitutes) and (own := estimates.metered(self._effect))):
             return ""
         figures = (f"a {estimates.name(s)} of {estimates.written(getattr(own, s))}" for s in estimates.statistics)
-        return f"Errors are the plan's with the substitute. Without any, it has {' and '.join(figures)}."
+        return f"Errors are the plan's with the substitute. With its own sites, it has {' and '.join(figures)}."
 
     def _substitutes_table(self) -> Table:
         found = self._substitutes

@@ -145,6 +145,10 @@ class SeriesPresenter(GridPresenter[GridAnswer]):
     def effort(self) -> str:
         return ""
 
+    def printout(self) -> Printout:
+        """One plan's reasons come last, so that the lines about all plans follow their table."""
+        return [*super().printout(), self.printed_reasons()]
+
     def printed_tables(self) -> Printout:
         interfaces = self.interface_table().first(MOST_PRINTED_ROWS)
         return [
@@ -153,7 +157,6 @@ class SeriesPresenter(GridPresenter[GridAnswer]):
             [f"{self.featured.label}:", interfaces] if interfaces else [],
             *self.printed_branches(),
             [self.pair_table().first(MOST_PRINTED_ROWS)],
-            self.printed_reasons(),
         ]
 
     def printed_lines(self) -> list[Line]:

@@ -8,10 +8,10 @@ from pmuplace.planning.model.names import reading_words
 from pmuplace.planning.results.records import Plan
 from pmuplace.report import proof
 from pmuplace.report.content import accuracy, bad_data, checks, prior, sites
-from pmuplace.report.content.grid_presenter import with_rows
 from pmuplace.report.content.plan_presenter import PlanPresenter
 from pmuplace.report.content.proofs import proof_of
 from pmuplace.report.content.steps import Step
+from pmuplace.report.content.tabulator import with_rows
 from pmuplace.report.document import Column, Figure, Printout, Prose, Record, Records, Section, Table, text_column
 from pmuplace.report.wording import counted, money, printable, said, shortened
 

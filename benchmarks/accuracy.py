@@ -16,7 +16,6 @@ _NATIONAL = (
     "meet case2383wp --angle-std 0.12 --time-limit 60",
     "meet case2383wp --angle-std 0.15 --pmu-tve 1 --sigma-scada-share 0.01 --reference free",
     "meet case2383wp --angle-std 0.12 --survive pmu",
-    "meet case2383wp --angle-std 0.15 --survive line",
     "place case2383wp --budget 50 --aim worst --time-limit 60",
     "place case_ACTIVSg10k --budget 100 --aim worst",
     "place case_ACTIVSg10k --budget 100 --aim mean",

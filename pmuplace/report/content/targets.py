@@ -15,12 +15,13 @@ _LONGEST_NAME = 30  # signs
 _WITHOUT_OWN_TARGETS = {"loading_std", "bad_data"}
 
 
-def after_loss(survive: str | None) -> str:
+def after_loss(result: Context) -> str:
     """A result of a later release may name a kind that this one lacks."""
-    if not survive:
+    if not (survive := getattr(result, "survive", None)):
         return ""
     noun = LOSS_KINDS[survive].noun if survive in LOSS_KINDS else printable(survive)
-    return f", also after the loss of any one {noun}"
+    where = " at the area" if survive == "line" and result.assumptions.territory.area else ""
+    return f", also after the loss of any one {noun}{where}"
 
 
 def binding_targets(result: Context) -> str:
@@ -58,12 +59,12 @@ def _interface_targets(result: Context) -> list[str]:
     ]
 
 
-def met_clause(result: Context, effect: Effect, survive: str | None = None) -> str:
+def met_clause(result: Context, effect: Effect) -> str:
     if not (targets := binding_targets(result)):
         return ""
     if missed_sentence(effect):
         return f"rounding leaves it open whether the plan meets the targets: {targets}"
-    return f"the plan meets the targets{after_loss(survive)}{by_the_prior(result, effect)}: {targets}"
+    return f"the plan meets the targets{after_loss(result)}{by_the_prior(result, effect)}: {targets}"
 
 
 def by_the_prior(result: Context, effect: Effect) -> str:

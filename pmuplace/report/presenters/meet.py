@@ -13,7 +13,7 @@ class MeetPresenter(LeastPresenter[Attainment]):
         return f"{self.featured.label} to meet the targets in {self.grid_name}"
 
     def achievement(self) -> str:
-        return targets.met_clause(self.result, self.result, self.result.survive)
+        return targets.met_clause(self.result, self.result)
 
     def certainty(self) -> list[str]:
         met = self.achievement()

@@ -19,7 +19,7 @@ class ObservePresenter(LeastPresenter[Observation]):
         return f"{self.featured.label} to observe {'the most of ' if self.result.coverage else part}{self.grid_name}"
 
     def achievement(self) -> str:
-        return f"PMUs alone observe {self._observed()}{after_loss(self.result.survive)}"
+        return f"PMUs alone observe {self._observed()}{after_loss(self.result)}"
 
     def _observed(self) -> str:
         if coverage := self.result.coverage:
@@ -39,13 +39,13 @@ class ObservePresenter(LeastPresenter[Observation]):
     def _rank_test(self) -> str:
         count = basis.count_to_observe(self.result)
         verb = "is observed" if count is None else "is" if count == 1 else "are"
-        return f"A rank test confirms that {self._observed()} {verb}{after_loss(self.result.survive)}."
+        return f"A rank test confirms that {self._observed()} {verb}{after_loss(self.result)}."
 
     def _coverage(self, coverage: Coverage) -> str:
         count = coverage.bus_count - len(coverage.missed_buses)
         is_weighted = coverage.total_weight != coverage.bus_count or coverage.weight != count
         weight = f", with a weight of {coverage.weight:,.10g} of {coverage.total_weight:,.10g}" if is_weighted else ""
-        done = f"The PMUs observe {self._observed()}{weight}{after_loss(self.result.survive)}."
+        done = f"The PMUs observe {self._observed()}{weight}{after_loss(self.result)}."
         return f"{done} {proof.coverage_verdict(self.proof, is_weighted)}"
 
     def _redundancy(self) -> str:

@@ -23,6 +23,7 @@ import money
 import national
 import numpy as np
 import other_problems
+import outages
 import scipy
 import siting
 import start_up
@@ -76,6 +77,7 @@ def main() -> None:
         "terms-references": partial(company.references, Path(folder)),
         "terms": company.whole_commands,
         "line-data": company.line_data,
+        "outages": outages.whole_commands,
         "sparse-meters": meter_sweep.sweep,
         "side-by-side": accuracy.side_by_side,
         "siting-references": partial(siting.references, Path(folder)),

@@ -72,7 +72,7 @@ class Company:
         currents, powers = np.zeros((2, len(self.ends), 2), complex)
         for place, (a, b) in enumerate(self.ends):
             z, ratio = self._z[place] * (1 + errors[place]), self._ratio[place]
-            if place == outage:
+            if place == outage or (isinstance(outage, tuple) and place in outage):
                 continue
             if self._ac:
                 series = (voltage[a] / ratio - voltage[b]) / z

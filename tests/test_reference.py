@@ -177,3 +177,14 @@ def test_answers_in_a_companys_terms(shared, run, place):
         found = found[name]
     assert found == pytest.approx(float(row["value"]), abs=0.6 * 10.0 ** -len(row["value"].partition(".")[2]))
     assert result["status"] == "optimal" or words[0] == "evaluate"
+
+
+@pytest.mark.slow
+def test_answers_without_the_outages_that_split_the_grid(shared, run):
+    rows = [row for row in table(shared, "study_answers.csv") if "--skip-islanding" in row["command"]]
+    assert rows
+    for row in rows:
+        found = json.loads(run(f"{row['command']} --time-limit {PATIENT} --json -")[1])
+        for name in row["field"].split("."):
+            found = found[name]
+        assert found == pytest.approx(float(row["value"]), abs=6e-6)

@@ -106,7 +106,8 @@ class Asked:
     def typed(self, name: str, text: str) -> "Asked":
         """A table can only be taken back."""
         question = COMMANDS[KINDS[self.kind].command].question
-        require_choice(name, (*question, *SETTINGS, *(() if text else TABLES)), "field")
+        fields = [field for field, declared in question.items() if declared.kind != "file"]
+        require_choice(name, (*fields, *SETTINGS, *(() if text else TABLES)), "field")
         return self.having(name, value_of(name, {**SHARED_OPTIONS, **question}[name].kind, text))
 
     def marked(self, grid: Grid, bus: int, rule: str) -> "Asked":
@@ -129,6 +130,8 @@ def first_asked(question: Question, bus_count: int) -> tuple[Asked, list[str]]:
             "The page's aims and its curve are about angles, so explore does not take --quantity. "
             "Leave it out, or use place with --report plan.html."
         )
+    if "contingencies" in question.given:
+        raise InputError("The page has no table of losses, so explore does not take --contingencies. Leave it out.")
     shared = {name: value for name, value in question.given.items() if name in SHARED_OPTIONS}
     shared |= {rule: tuple(sorted(shared[rule])) for rule in RULES if rule in shared}
     shared |= {"model": "dc"} if question.name == "meters" else {}

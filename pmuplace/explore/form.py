@@ -22,6 +22,7 @@ _QUESTION = {
     "bad_data": "Bad data caught (σ)",
     "aim": "Aim",
     "survive": "Also after losing",
+    "skip_islanding": "Skip outages that split the grid",
     "minimise": "Minimise",
     "most_observed": "Observe the most",
     "most_redundant": "Most redundant",

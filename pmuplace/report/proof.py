@@ -301,8 +301,9 @@ def rival_lead(proof: Proof, rival: Proof) -> str:
     return _amount(three_digits(more), own.measure)
 
 
-def no_rival(proof: Proof, size: int) -> str:
-    of_size = f"of {counted(size, proof.counted)}"
+def no_rival(proof: Proof, size: int | None) -> str:
+    """Without a size, under a cost limit."""
+    of_size = "within the cost limit" if size is None else f"of {counted(size, proof.counted)}"
     if proof.stop_reason:
         return f"{proof.stop_reason} before an allowed placement {of_size} was found."
     return f"No placement {of_size}{proof.wiring} keeps the rules."

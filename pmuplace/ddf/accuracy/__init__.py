@@ -2,6 +2,7 @@
 
 from pmuplace.ddf.accuracy.aims import Mean, Worst
 from pmuplace.ddf.accuracy.attaining import TargetImprover, first_selection
+from pmuplace.ddf.accuracy.contingencies import aftermaths
 from pmuplace.ddf.accuracy.estimation import Estimation, Outage
 from pmuplace.ddf.accuracy.solving import least, quick_selection
 from pmuplace.ddf.accuracy.targets import Targets
@@ -15,6 +16,7 @@ __all__ = [
     "TargetImprover",
     "Targets",
     "Worst",
+    "aftermaths",
     "first_selection",
     "least",
     "quick_selection",

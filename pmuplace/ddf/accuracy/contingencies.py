@@ -1,16 +1,23 @@
-"""Which single losses may push a variance over its limit, without a factorisation for each."""
+"""What many losses do to the variances, without a factorisation for each."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.linalg import LinAlgError
+from scipy.linalg import eigh, solve_triangular
 
-from pmuplace.arrays import Flags, Floats, Ints, Sparse
+from pmuplace.arrays import Flags, Floats, Ints
 from pmuplace.ddf.accuracy.estimation import Covariance, Estimation, Outage
 
 _CELLS_AT_ONCE = 3_000_000
 _NEARLY = 0.999  # of a limit; from here on, a factorisation decides
-_LEAST_LEFT = 1e-7  # of the information in any direction; with less, the update is mostly rounding
+_PRECISELY_LEFT = 1e-4  # of the information in any direction, from which the Woodbury identity is precise
+_FAINT = 1e-3  # of the prior's information
+_MOVED = 1e-5
+_MOST_BLIND_STATES = 200
 
 
 def loss_of(estimation: Estimation, candidate: int) -> Outage:
@@ -18,49 +25,98 @@ def loss_of(estimation: Estimation, candidate: int) -> Outage:
     return Outage(np.empty(0, int), dead, sp.csr_array((0, estimation.states)))
 
 
-class Screen:
-    """An outage changes the information on a few states only, which the Woodbury identity turns into variances."""
+def suspects(
+    estimation: Estimation, outages: Sequence[Outage], taken: Flags, covariance: Covariance, limits: Floats
+) -> Iterator[tuple[int, float]]:
+    """Each outage's place, and its worst ratio of variance to limit: 0 where it is harmless, infinite if unsure."""
+    for place, columns in _with_columns(estimation, outages, covariance):
+        after = covariance.after(outages[place], taken, columns)
+        ratio = np.inf if after is None else float((after.variances / limits).max())
+        yield place, ratio * (ratio > _NEARLY)
 
-    def __init__(self, estimation: Estimation) -> None:
-        self._estimation = estimation
-        self._changes: dict[Outage, tuple[Ints, Floats, Floats]] = {}
 
-    def suspects(
-        self, outages: Sequence[Outage], taken: Flags, covariance: Covariance, limits: Floats
-    ) -> Iterator[tuple[int, float]]:
-        """Each outage's place, and its worst ratio of variance to limit: 0 where it is harmless, infinite if unsure."""
-        estimation, batch = self._estimation, max(_CELLS_AT_ONCE // (12 * self._estimation.states), 1)
-        for first in range(0, len(outages), batch):
-            changes = [self._change(outage) for outage in outages[first : first + batch]]
-            states = np.unique(np.concatenate([own for own, _, _ in changes]))
-            columns = covariance.times(sp.eye_array(estimation.states, format="csr")[:, states])
-            crosses = estimation.watched @ columns
-            for place, (own, change, dead) in enumerate(changes, first):
-                dead = dead[taken[estimation.owner[outages[place].dead_rows]]]
-                where = states.searchsorted(own)
-                update = (change := change - dead.T @ dead) @ columns[own][:, where] + np.eye(len(own))
-                if len(own) and not np.linalg.eigvals(update).real.min() > _LEAST_LEFT:
-                    yield place, np.inf
-                    continue
-                cross, variances = crosses[:, where], covariance.variances
-                if (rows := outages[place].watched) is not None:
-                    changed, variances = outages[place].changed, variances.copy()
-                    cross[changed] = rows @ columns[:, where]
-                    variances[changed] = (rows @ covariance.times(rows.T.tocsr())).diagonal() if rows.nnz else 0
-                variances = variances - (cross @ np.linalg.solve(update, change) * cross).sum(axis=1)
-                ratio = float((variances / limits).max())
-                yield place, ratio * (ratio > _NEARLY)
+class Aftermath(NamedTuple):
+    """Of the outage in this `place`. It `needs_prior` where the meters then leave something undetermined."""
 
-    def _change(self, outage: Outage) -> tuple[Ints, Floats, Floats]:
-        """The states, the change in the meters' information on them, and the candidates' rows that are lost."""
-        if outage not in self._changes:
-            estimation = self._estimation
-            parts: list[Sparse] = [
-                outage.added,
-                estimation.meters[outage.dead_meters],
-                estimation.rows[outage.dead_rows],
-            ]
-            states = np.unique(np.concatenate([part.indices for part in parts]))
-            added, removed, dead = (part[:, states].toarray() for part in parts)
-            self._changes[outage] = states, added.T @ added - removed.T @ removed, dead
-        return self._changes[outage]
+    place: int
+    variances: Floats
+    needs_prior: bool
+
+
+def aftermaths(estimation: Estimation, outages: Sequence[Outage]) -> Iterator[Aftermath]:
+    """For an estimate without candidates, in any order."""
+    nothing = np.zeros(estimation.count, bool)
+    covariance = estimation.covariance(1.0 * nothing)
+    for place, columns in _with_columns(estimation, outages, covariance):
+        outage = outages[place]
+        after = covariance.after(outage, nothing, columns)
+        if after is not None and after.left > _PRECISELY_LEFT:
+            yield Aftermath(place, np.maximum(after.variances, 0), needs_prior=False)
+        elif found := _projected(estimation, covariance, outage, columns):
+            yield Aftermath(place, *found)
+        else:
+            lessened = estimation.after(outage)
+            kept = estimation.meters.shape[0] - len(outage.dead_meters) + outage.added.shape[0]
+            yield Aftermath(place, lessened.variances(np.empty(0, int)), lessened.meters.shape[0] > kept)
+
+
+def _with_columns(
+    estimation: Estimation, outages: Sequence[Outage], covariance: Covariance
+) -> Iterator[tuple[int, Floats]]:
+    """Each place, with the covariance's columns for its states. Neighbours go together, as they share most."""
+    states = [estimation.change_by(outage)[0] for outage in outages]
+    locality = covariance.locality
+    waiting = sorted(range(len(outages)), key=lambda place: -locality[states[place]].min(initial=len(locality)))
+    most = _CELLS_AT_ONCE // estimation.states
+    while waiting:
+        batch, shared = list[int](), set[int]()
+        while waiting and (not batch or len(shared) < most):
+            batch.append(waiting.pop())
+            shared.update(states[batch[-1]].tolist())
+        solved = np.array(sorted(shared), int)
+        by_state = np.ascontiguousarray(covariance.columns(solved).T)
+        for place in batch:
+            yield place, np.ascontiguousarray(by_state[solved.searchsorted(states[place])].T)
+
+
+def _projected(
+    estimation: Estimation, covariance: Covariance, outage: Outage, columns: Floats
+) -> tuple[Floats, bool] | None:
+    """For an outage that leaves next to nothing of some direction; None where this fails too.
+
+    The covariance changes only within the span W of its columns: by W (WᵀC′W)⁻¹Wᵀ − W (WᵀCW)⁻¹Wᵀ. Formed from the
+    rows that are left, WᵀC′W does not cancel.
+    """
+    states = estimation.change_by(outage)[0]
+    with suppress(LinAlgError):
+        span, before, after = _on_span(estimation, outage, states, columns)
+        blind: Ints = np.empty(0, int)
+        if (prior := estimation.prior) is not None:
+            moved = prior @ span
+            faint = _FAINT * moved.T @ moved
+            shares, directions = eigh(faint, after + faint)
+            unseen = np.abs(moved @ directions[:, shares > 0.1])
+            blind = np.flatnonzero((unseen > _MOVED * np.linalg.norm(unseen, axis=0)).any(axis=1))
+            if len(wider := np.union1d(states, prior[blind].indices)) > max(_MOST_BLIND_STATES, len(states)):
+                return None
+            if len(wider) > len(states):
+                span, before, after = _on_span(estimation, outage, wider, covariance.columns(wider))
+            assumed = prior[blind] @ span
+            after = after + assumed.T @ assumed
+        cross = covariance.crossed(outage, span).T
+        then, now = (
+            (solve_triangular(np.linalg.cholesky(one), cross, lower=True) ** 2).sum(axis=0) for one in (before, after)
+        )
+        return np.maximum(covariance.variances_of(outage) - then + now, 0), bool(len(blind))
+    return None
+
+
+def _on_span(estimation: Estimation, outage: Outage, states: Ints, columns: Floats) -> tuple[Floats, Floats, Floats]:
+    """A basis of these columns in which the information is near the identity; and that, before and after."""
+    span = solve_triangular(np.linalg.cholesky(columns[states]), columns.T, lower=True).T
+    seen = estimation.meters @ span
+    lost = seen[outage.dead_meters]
+    seen[outage.dead_meters] = 0
+    kept = seen.T @ seen
+    added = outage.added @ span
+    return span, kept + lost.T @ lost, kept + added.T @ added

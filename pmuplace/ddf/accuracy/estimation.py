@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.linalg import LinAlgError
 
-from pmuplace.arrays import Floats, Ints, Sparse
+from pmuplace.arrays import Flags, Floats, Ints, Sparse
 from pmuplace.ddf.linalg import dense
 from pmuplace.ddf.linalg.blocks import Blocks, Stacks
 from pmuplace.ddf.linalg.local_rows import LocalRows, RowVariances
@@ -18,6 +18,8 @@ from pmuplace.ddf.linalg.undetermined import undetermined_rows
 
 DENSE_STATES = 400  # up to here, the whole inverse is quicker than a sparse factor
 _ROUNDING = 64 * dense.EPSILON  # of a row's product with a vector, as a share of its terms
+_LEAST_LEFT = 1e-7  # of the information in any direction; with less, an update is mostly rounding
+_SURELY_DETERMINED = 30.0  # what is undetermined has a hundred times the prior's variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +57,9 @@ class Estimation:
         prior: Sparse | None = None,
         factor: SparseFactor | None = None,
     ) -> None:
-        self._prior, self._blind = prior, dict[Outage, Ints]()
+        self.prior, self._blind = prior, dict[Outage, Ints]()
+        self._changes: dict[Outage, tuple[Ints, Floats, Floats]] = {}
+        self._is_determined: dict[Outage, bool] = {}
         self.meters, self.rows, self.watched = (sp.csr_array(part) for part in (meters, rows, watched))
         self.blocks, self.count, self.states = blocks, blocks.count, meters.shape[1]
         self.owner = np.repeat(np.arange(blocks.count), blocks.sizes)
@@ -71,19 +75,43 @@ class Estimation:
         alive = np.ones(len(self.owner))
         alive[outage.dead_rows] = 0
         meters = sp.vstack([self.meters[np.delete(np.arange(self.meters.shape[0]), outage.dead_meters)], outage.added])
-        if self._prior is not None and len(outage.dead_meters):
+        if self.prior is not None and not self.is_determined_after(outage):
             if outage not in self._blind:
-                self._blind[outage] = np.flatnonzero(undetermined_rows(meters, self._prior))
-            meters = sp.vstack([meters, self._prior[self._blind[outage]]])
-        watched = self.watched
-        if outage.watched is not None:
-            order = np.arange(watched.shape[0])
-            order[outage.changed] = len(order) + np.arange(len(outage.changed))
-            watched = sp.vstack([watched, outage.watched], format="csr")[order]
-        lessened = Estimation(meters, sp.diags_array(alive) @ self.rows, self.blocks, watched)
+                self._blind[outage] = np.flatnonzero(undetermined_rows(meters, self.prior))
+            meters = sp.vstack([meters, self.prior[self._blind[outage]]])
+        lessened = Estimation(meters, sp.diags_array(alive) @ self.rows, self.blocks, self.watched_after(outage))
         # A kept covariance points back here, so thousands of these would wait for the garbage collector.
         lessened._keeps_latest = False
         return lessened
+
+    def watched_after(self, outage: Outage) -> Sparse:
+        if outage.watched is None:
+            return self.watched
+        order = np.arange(self.watched.shape[0])
+        order[outage.changed] = len(order) + np.arange(len(outage.changed))
+        return sp.vstack([self.watched, outage.watched], format="csr")[order]
+
+    def is_determined_after(self, outage: Outage) -> bool:
+        """True where it surely needs no prior: the variances of the prior's rows grow too little for that."""
+        if self.prior is None or not len(outage.dead_meters):
+            return True
+        if outage not in self._is_determined:
+            after = self._of_meters.after(outage, np.zeros(self.count, bool))
+            self._is_determined[outage] = after is not None and after.growth(self.prior).sum() < _SURELY_DETERMINED
+        return self._is_determined[outage]
+
+    def change_by(self, outage: Outage) -> tuple[Ints, Floats, Floats]:
+        """The states, the change in the meters' information on them, and the candidates' rows that are lost."""
+        if outage not in self._changes:
+            parts: list[Sparse] = [outage.added, self.meters[outage.dead_meters], self.rows[outage.dead_rows]]
+            states = np.unique(np.concatenate([part.indices for part in parts]))
+            added, removed, dead = (_on_states(part, states) for part in parts)
+            self._changes[outage] = states, added.T @ added - removed.T @ removed, dead
+        return self._changes[outage]
+
+    @cached_property
+    def _of_meters(self) -> "Covariance":
+        return Covariance(self, self.rows[:0])
 
     @cached_property
     def information(self) -> Sparse:
@@ -208,6 +236,42 @@ class Covariance:
     def times(self, columns: Floats | Sparse) -> Floats:
         return self._factor.solve(columns) if self._inverse is None else (columns.T @ self._inverse).T
 
+    def columns(self, states: Ints) -> Floats:
+        return self.times(sp.eye_array(self._estimation.states, format="csr")[:, states])
+
+    @property
+    def locality(self) -> Ints:
+        """By state, its place in an order in which neighbours are mostly near each other."""
+        return self._factor.panels.rank if self._inverse is None else np.arange(len(self._inverse))
+
+    def after(self, outage: Outage, taken: Flags, columns: Floats | None = None) -> "Lessened | None":
+        """By the Woodbury identity; None where too little is left for that. `columns` are those of its states."""
+        estimation = self._estimation
+        states, change, dead = estimation.change_by(outage)
+        dead = dead[taken[estimation.owner[outage.dead_rows]]]
+        change = change - dead.T @ dead
+        columns = self.columns(states) if columns is None else columns
+        update = change @ columns[states] + np.eye(len(states))
+        left = float(np.linalg.eigvals(update).real.min()) if len(states) else 1.0
+        if not left > _LEAST_LEFT:
+            return None
+        return Lessened(self, outage, columns, np.linalg.solve(update, change), left)
+
+    def variances_of(self, outage: Outage) -> Floats:
+        """Of the quantities as the outage leaves them, but with all the information."""
+        if (rows := outage.watched) is None:
+            return self.variances
+        variances = self.variances.copy()
+        variances[outage.changed] = (rows @ self.times(rows.T.tocsr())).diagonal() if rows.nnz else 0
+        return variances
+
+    def crossed(self, outage: Outage, columns: Floats) -> Floats:
+        """Those quantities times these columns."""
+        cross = self._estimation.watched @ columns
+        if outage.watched is not None:
+            cross[outage.changed] = outage.watched @ columns
+        return np.asarray(cross)
+
     @property
     def of_states(self) -> Floats:
         """Their variances."""
@@ -233,3 +297,35 @@ class Covariance:
             stack + (1 + 1e-9 * np.abs(stack).max(axis=(1, 2), keepdims=True)) * np.eye(stack.shape[1])
             for stack in stacks
         ]
+
+
+@dataclass(frozen=True, eq=False)
+class Lessened:
+    """The covariance Σ − X K Xᵀ after an outage. `left` is the least share of the information that it leaves."""
+
+    before: Covariance
+    outage: Outage
+    columns: Floats
+    kernel: Floats
+    left: float
+
+    @cached_property
+    def variances(self) -> Floats:
+        """Of the watched quantities."""
+        cross = self.before.crossed(self.outage, self.columns)
+        return self.before.variances_of(self.outage) - (cross @ self.kernel * cross).sum(axis=1)
+
+    def growth(self, rows: Sparse) -> Floats:
+        cross = rows @ self.columns
+        return np.asarray(-(cross @ self.kernel * cross).sum(axis=1))
+
+    def times(self, columns: Floats) -> Floats:
+        return self.before.times(columns) - self.columns @ (self.kernel @ (self.columns.T @ columns))
+
+
+def _on_states(rows: Sparse, states: Ints) -> Floats:
+    """Slicing a sparse matrix by columns would cost as much as it is wide."""
+    own = np.zeros((rows.shape[0], len(states)))
+    cells = np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr)), states.searchsorted(rows.indices)
+    np.add.at(own, cells, rows.data)
+    return own

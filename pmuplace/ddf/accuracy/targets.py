@@ -8,8 +8,8 @@ import scipy.sparse as sp
 from numpy.linalg import LinAlgError
 
 from pmuplace.arrays import Flags, Floats, Ints
-from pmuplace.ddf.accuracy.contingencies import Screen, loss_of
-from pmuplace.ddf.accuracy.estimation import Covariance, Estimation, Outage
+from pmuplace.ddf.accuracy.contingencies import loss_of, suspects
+from pmuplace.ddf.accuracy.estimation import Covariance, Estimation, Lessened, Outage
 from pmuplace.ddf.accuracy.probes import Probe, probe_of, strongest_miss
 from pmuplace.ddf.constraints.rows import Rows
 from pmuplace.ddf.runtime.clock import Clock
@@ -18,6 +18,8 @@ ROUNDING = 1e-9  # a variance may exceed its limit by this share
 _MOST_CUTS, _MOST_AFTER_LOSS, _MOST_LOSSES = 40, 3, 40
 _ALIKE = 0.9  # the correlation from which one cut serves two quantities
 _GUARDING_ROUNDS = 4
+_OUTAGES_PER_CUT = 10  # among many, a round may make more cuts, as each screening costs more
+_SURELY, _SURELY_LEFT = 1.01, 1e-5  # of a limit, and of the information in any direction
 _LONG_CUT, _MOST_LONG_CUTS = 300, 3
 
 
@@ -38,7 +40,8 @@ class Targets:
     ) -> None:
         self.estimation, self.limits, self._outages = estimation, limits, list(outages)
         self._limits = limits * (1 + ROUNDING)
-        self.losing_one, self._screen = losing_one, Screen(estimation)
+        self.losing_one = losing_one
+        self._binding: dict[Outage, None] = {}
         self._losses: dict[int, Outage] = {}
         self.probes: list[Probe] = []
         self.known = Rows.none(estimation.count)
@@ -47,19 +50,10 @@ class Targets:
         taken, found = self.estimation.shares(selection) > 0, _Cuts(self.estimation.count)
         covariance = self.estimation.covariance(1.0 * taken)
         self._separate(self.estimation, taken, covariance, 1 + self.losing_one, _MOST_CUTS, found, clock)
-        if not found.needs:
-            for outage, lost in self._suspects(taken, covariance, clock):
-                if len(found.needs) >= _MOST_LOSSES or (found.needs and clock and clock.expired):
-                    break
-                _check(clock)
-                estimation = self.estimation.after(outage) if lost is None else self.estimation
-                left, need = taken & (np.arange(len(taken)) != lost), 1 + (lost is not None)
-                try:
-                    self._separate(
-                        estimation, left, estimation.covariance(1.0 * left), need, _MOST_AFTER_LOSS, found, clock
-                    )
-                except LinAlgError:  # nothing determines the state
-                    found.add(np.flatnonzero(~left), need)
+        # Most losses never matter, so all are screened only once those that have are outlasted.
+        for outages in (list(self._binding), self._outages) if self._binding else (self._outages,):
+            if not found.needs:
+                self._separate_losses(outages, taken, covariance, found, clock)
         if not found.needs:
             return None
         self.known = self.known.joined(rows := found.rows())
@@ -93,7 +87,7 @@ class Targets:
         """
         taken = self.estimation.shares(selection) > 0
         places = {outage: place for place, outage in enumerate(self._outages)}
-        for outage, lost in self._suspects(taken, self.estimation.covariance(1.0 * taken), clock):
+        for outage, lost in self._suspects(self._outages, taken, self.estimation.covariance(1.0 * taken), clock):
             _check(clock)
             if len(self.missed(variances := self.estimation.after(outage).variances(selection))):
                 yield places[outage] if lost is None else len(places) + lost, variances
@@ -104,7 +98,7 @@ class Targets:
         with suppress(TimeoutError):
             for _ in range(_GUARDING_ROUNDS):
                 before = taken.copy()
-                for outage, _lost in self._suspects(before, estimation.covariance(1.0 * before), clock):
+                for outage, _lost in self._suspects(self._outages, before, estimation.covariance(1.0 * before), clock):
                     rows = outage.dead_rows
                     if not len(rows):
                         rows = estimation.by_state[:, np.unique(estimation.meters[outage.dead_meters].indices)].indices
@@ -115,14 +109,40 @@ class Targets:
                     break
         return np.flatnonzero(taken)
 
+    def _separate_losses(
+        self, outages: list[Outage], taken: Flags, covariance: Covariance, found: "_Cuts", clock: Clock | None
+    ) -> None:
+        most = max(_MOST_LOSSES, len(self._outages) // _OUTAGES_PER_CUT)
+        for outage, lost in self._suspects(outages, taken, covariance, clock):
+            if len(found.needs) >= most or (found.needs and clock and clock.expired):
+                break
+            _check(clock)
+            estimation = self.estimation.after(outage) if lost is None else self.estimation
+            left, need = taken & (np.arange(len(taken)) != lost), 1 + (lost is not None)
+            try:
+                after = self._surely_missing(outage, taken, covariance) or estimation.covariance(1.0 * left)
+                self._separate(estimation, left, after, need, _MOST_AFTER_LOSS, found, clock)
+                is_binding = bool(len(self.missed(after.variances)))
+            except LinAlgError:  # nothing determines the state
+                found.add(np.flatnonzero(~left), need)
+                is_binding = True
+            if is_binding and lost is None:
+                self._binding[outage] = None
+
+    def _surely_missing(self, outage: Outage, taken: Flags, covariance: Covariance) -> Lessened | None:
+        """The covariance after it without a factorisation, where that leaves no doubt that a limit is missed."""
+        if not self.estimation.is_determined_after(outage) or (after := covariance.after(outage, taken)) is None:
+            return None
+        return after if after.left > _SURELY_LEFT and (after.variances > _SURELY * self._limits).any() else None
+
     def _suspects(
-        self, taken: Flags, covariance: Covariance, clock: Clock | None
+        self, listed: list[Outage], taken: Flags, covariance: Covariance, clock: Clock | None
     ) -> Iterator[tuple[Outage, int | None]]:
         """The most harmful first, each with the candidate whose loss it is."""
         losers = np.flatnonzero(taken & self.losing_one).tolist()
         self._losses |= {one: loss_of(self.estimation, one) for one in losers if one not in self._losses}
-        outages, ratios = [*(self._losses[one] for one in losers), *self._outages], {}
-        for place, ratio in self._screen.suspects(outages, taken, covariance, self._limits):
+        outages, ratios = [*(self._losses[one] for one in losers), *listed], {}
+        for place, ratio in suspects(self.estimation, outages, taken, covariance, self._limits):
             _check(clock)
             if ratio:
                 ratios[place] = ratio
@@ -134,7 +154,7 @@ class Targets:
         self,
         estimation: Estimation,
         taken: Flags,
-        covariance: Covariance,
+        covariance: Covariance | Lessened,
         need: int,
         most: int,
         found: "_Cuts",

@@ -6,9 +6,11 @@ A new kind is one generator under `@loss_kind`. `--survive` then takes its name,
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from pmuplace.errors import brief_list, require_choice
+from pmuplace.planning.inputs.losses import Losses
 from pmuplace.sensing.contingency import Contingency
 
 if TYPE_CHECKING:
@@ -44,10 +46,13 @@ def each_pmu(study: "Study") -> Iterator[Contingency]:
 @loss_kind("line", "line")
 def each_branch(study: "Study") -> Iterator[Contingency]:
     numbers = study.grid.numbers.tolist()
+    branches = study.watched.branches
+    elements = study.wiring.terminals.element[branches.terminal]
+    circuits = {int(elements[branch]): f" #{circuit}" for branch, circuit in branches.circuits.items()}
     for element, buses in study.branch_ends.items():
         ends = sorted(numbers[bus] for bus in buses)
         if len(ends) == 2:
-            name = f"the branch from bus {ends[0]} to bus {ends[1]}"
+            name = f"the branch from bus {ends[0]} to bus {ends[1]}{circuits.get(element, '')}"
         else:
             name = f"the transformer at buses {brief_list(ends)}"
         yield Contingency(name, branches=frozenset([element]))
@@ -60,14 +65,43 @@ def check_survive(survive: str | None) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Survival:
-    """The contingencies of one `kind`, after each of which a rule must hold. Without a kind there are none."""
+    """The contingencies after each of which a rule must hold: those of one `kind`, and those that are `listed`."""
 
     study: "Study"
     kind: str | None = None
+    skip_islanding: bool = False
+    listed: tuple[Contingency, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @staticmethod
+    def of(study: "Study", losses: Losses) -> "Survival":
+        if losses.contingencies is None:
+            return Survival(study, losses.survive, losses.skip_islanding)
+        from pmuplace.planning.inputs.contingency_table import read_contingency_table
+
+        listed, warnings = read_contingency_table(
+            Path(losses.contingencies), study.grid, study.wiring.terminals.element
+        )
+        kind = None if losses.survive == "line" else losses.survive
+        return Survival(study, kind, losses.skip_islanding, tuple(listed), tuple(warnings))
+
+    @property
+    def words(self) -> str:
+        """To follow "the loss of any". Empty where there is none."""
+        return " or ".join(filter(None, [self.kind, "listed contingency" * bool(self.listed)]))
+
+    @cached_property
+    def considered(self) -> tuple[Contingency, ...]:
+        """With those that are skipped."""
+        return (*(LOSS_KINDS[self.kind].contingencies(self.study) if self.kind else ()), *self.listed)
 
     @cached_property
     def contingencies(self) -> tuple[Contingency, ...]:
-        return tuple(LOSS_KINDS[self.kind].contingencies(self.study)) if self.kind else ()
+        if not self.skip_islanding:
+            return self.considered
+        from pmuplace.planning.model.islanding import parts_cut_off
+
+        return tuple(one for one in self.considered if not parts_cut_off(self.study, one))
 
     @cached_property
     def of_any_device(self) -> bool:

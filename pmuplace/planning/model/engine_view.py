@@ -1,15 +1,19 @@
 """A study and its candidates as the engine takes them."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from pmuplace.arrays import Ints
-from pmuplace.ddf.accuracy import Estimation
+from pmuplace.ddf.accuracy import Estimation, Outage
 from pmuplace.ddf.linalg import Blocks, couplings_of, factor_of
 from pmuplace.ddf.problem import SparseKernel
 from pmuplace.ddf.runtime import engine_running
 from pmuplace.logs import Log
 from pmuplace.planning.model.candidates import Candidates, whole_candidates
 from pmuplace.planning.model.study import Study
+from pmuplace.sensing.contingency import Contingency
 
 _log = Log(__name__)
 
@@ -41,3 +45,15 @@ def estimation_of(study: Study, candidates: Candidates, entries: Ints) -> Estima
     has_their_couplings = are_eligible and study.watched.are_local(entries)
     factor = study.factor_before if has_their_couplings and not candidates.taken.any() else None
     return Estimation(known, rows, Blocks(sizes), study.watched.rows[entries], case.vague_prior(), factor)
+
+
+def outages_of(
+    study: Study, candidates: Candidates, contingencies: Sequence[Contingency], entries: Ints
+) -> list[Outage]:
+    """What each does to the estimation of these candidates and entries."""
+    if not contingencies:
+        return []
+    held = np.flatnonzero(candidates.taken | study.existing)
+    outages = study.case.outages(contingencies, held, candidates.members)
+    changes = study.watched.without_branches(entries, [one.branches for one in contingencies])
+    return [replace(one, changed=changed, watched=rows) for one, (changed, rows) in zip(outages, changes, strict=True)]

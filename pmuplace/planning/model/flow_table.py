@@ -6,18 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from pmuplace.errors import InputError, brief_list
+from pmuplace.errors import InputError
 from pmuplace.files.records import Layout, Record, read_records
-from pmuplace.grid.bus_names import BusFinder, folded
-from pmuplace.planning.inputs.pair_table import END_TITLES, target_in, weight_in
+from pmuplace.planning.inputs.branch_rows import BRANCH_TITLES, BranchFinder, group_in
+from pmuplace.planning.inputs.pair_table import target_in, weight_in
 from pmuplace.planning.model.branch_list import BranchList
-from pmuplace.sensing.circuits import Circuits
 
-_SPELLINGS = END_TITLES | {name: name for name in ("circuit", "interface", "flow_std", "weight")}
-_SPELLINGS |= {"ckt": "circuit", "circuit_id": "circuit", "flowgate": "interface", "flow_std_mw": "flow_std"}
+_SPELLINGS = BRANCH_TITLES | {name: name for name in ("interface", "flow_std", "weight")}
+_SPELLINGS |= {"flowgate": "interface", "flow_std_mw": "flow_std"}
 _LAYOUT = Layout("flow", ("from_bus",), _SPELLINGS, ("weight", "flow_std"))
 _DESCRIPTIVE = ("name", "note", "notes", "comment", "remark")
-_LONGEST_NAME = 200
 
 
 @dataclass
@@ -38,7 +36,7 @@ class Interface:
 
 
 class FlowTable:
-    """A row without a circuit stands for all that are in service between its buses. Arrays are by branch.
+    """Arrays are by branch.
 
     Attributes:
         weights, targets: of the rows that belong to no interface; 0 and NaN for the other branches.
@@ -48,14 +46,12 @@ class FlowTable:
     def __init__(self, path: Path, branches: BranchList) -> None:
         grid = branches.grid
         self._branches = branches
-        self._buses = BusFinder(grid)
-        self._circuits = Circuits(grid)
+        self._finder = BranchFinder(grid)
         self._places: dict[tuple[str, int], str] = {}
         self._interfaces: dict[str, Interface] = {}
-        self._idle: list[str] = []
         self.weights = np.zeros(len(branches))
         self.targets = np.full(len(branches), np.nan)
-        records = read_records(path, _LAYOUT, self._buses.names, 10 * len(grid.circuits))
+        records = read_records(path, _LAYOUT, self._finder.buses.names, 10 * len(grid.circuits))
         for record in records.rows:
             self._add(record)
         self.interfaces = list(self._interfaces.values())
@@ -66,22 +62,14 @@ class FlowTable:
         self.member_weights = self.weights.copy()
         for one in self.interfaces:
             np.maximum.at(self.member_weights, branches.of_terminal[one.terminals], one.weight)
-        self.warnings = records.unused_warnings(_DESCRIPTIVE)
-        if self._idle:
-            self.warnings.append(
-                f"Flows on a switch, or on a branch that is out of service, are left out: {len(self._idle):,} "
-                f"(first: {self._idle[0]})."
-            )
+        self.warnings = [*records.unused_warnings(_DESCRIPTIVE), *self._finder.idle_warnings("Flows")]
 
     def _add(self, record: Record) -> None:
-        name = " ".join(record.label("interface").split())
-        if len(name) > _LONGEST_NAME:
-            raise record.error(f"the name of the interface has more than {_LONGEST_NAME} signs.")
+        name, key = group_in(record, "interface")
         given = {"weight": weight_in(record)} if "weight" in record.cells else {}
         if "flow_std" in record.cells:
             given["flow_std"] = target_in(record, "flow_std")
-        key = folded(name).rstrip(".") or name
-        terminals = self._terminals(record)
+        terminals = self._finder.terminals(record)
         branches = self._branches.of_terminal[terminals]
         for branch in branches.tolist():
             if (earlier := self._places.setdefault((key, branch), record.place)) != record.place:
@@ -96,20 +84,3 @@ class FlowTable:
             first, place = interface.given.setdefault(column, (value, record.place))
             if first != value:
                 raise record.error(f"the interface '{name}' has another {column} in {place}. Give it once.")
-
-    def _terminals(self, record: Record) -> list[int]:
-        bus, to_bus = (self._buses.number(record, column) for column in ("from_bus", "to_bus"))
-        if not (every := self._circuits.between(bus, to_bus)):
-            raise record.error(f"there is no branch between buses {bus} and {to_bus}.")
-        circuit = record.label("circuit")
-        own = [end for end in every if (end.bus, end.to_bus) == (bus, to_bus)]
-        ends = self._circuits.between(bus, to_bus, circuit)
-        # Buses that switches join stand for each other only where the row's own have no such branch.
-        if not (ends := [end for end in ends if end in own] or ends):
-            raise record.error(
-                f"buses {bus} and {to_bus} have no circuit '{circuit[:20]}'. "
-                f"Their circuits are: {brief_list(end.circuit for end in every)}."
-            )
-        if not (terminals := list(dict.fromkeys(end.terminal for end in ends if end.terminal >= 0))):
-            self._idle.append(record.place)
-        return terminals

@@ -153,6 +153,10 @@ class Watched:
         kind = self.kind_of(entry)
         return self.quantities[kind].label(int(entry) - self.spans[kind.name].start)
 
+    def target_name(self, entry: int) -> str:
+        kind = self.kind_of(entry)
+        return f"{self.name(entry)} ({kind.name})" if kind.field or kind.branch_field else self.name(entry)
+
     def one_per_place(self, entries: Ints) -> Ints:
         """The first of each place's, in the order given."""
         return entries[np.sort(np.unique(self._place[entries], return_index=True)[1])]
@@ -170,6 +174,11 @@ class Watched:
 
     def missed(self, deviations: Floats) -> Flags:
         return deviations > np.nan_to_num(self.targets, nan=np.inf) * (1 + TARGET_ROUNDING)
+
+    def newly_missed(self, deviations: Floats, is_met: Flags) -> Ints:
+        """Of the entries that met their targets: one for each place, the furthest first."""
+        missed = np.flatnonzero(self.missed(deviations) & is_met)
+        return self.one_per_place(missed[np.argsort(-deviations[missed] / self.targets[missed], kind="stable")])
 
     def without_branches(self, entries: Ints, outages: list[frozenset[int]]) -> Iterator[tuple[Ints, Sparse | None]]:
         """For each set of lost elements: which of these entries change, by their places among them, and their rows."""

@@ -81,11 +81,11 @@ class _Explainer:
     def _reason(self, loss: Loss, swap: Swap | None) -> Reason:
         without = self._deviations.copy()
         without[self._entries] = np.sqrt(without[self._entries] ** 2 + self.swaps.growth(loss, self._rows))
-        needing = self._newly_missed(without)
+        needing = self._watched.newly_missed(without, self._is_met)
         checked = self._checked_by(loss)
         return Reason(
             helps=self._helps(without),
-            needed_by=tuple(map(self._target_name, needing[:_MOST_LISTED].tolist())),
+            needed_by=tuple(map(self._watched.target_name, needing[:_MOST_LISTED].tolist())),
             needed_count=len(needing),
             checked_meters=self._checks.names(checked[:_MOST_LISTED]) if self._checks else (),
             checked_count=len(checked),
@@ -106,17 +106,6 @@ class _Explainer:
             )
             for place in order[(then > (1 + _FELT) * now)[order]].tolist()
         )
-
-    def _newly_missed(self, deviations: Floats) -> Ints:
-        """The furthest first."""
-        watched = self._watched
-        missed = np.flatnonzero(watched.missed(deviations) & self._is_met)
-        return watched.one_per_place(missed[np.argsort(-deviations[missed] / watched.targets[missed], kind="stable")])
-
-    def _target_name(self, entry: int) -> str:
-        kind = self._watched.kind_of(entry)
-        name = self._watched.name(entry)
-        return f"{name} ({kind.name})" if kind.field or kind.branch_field else name
 
     def _checked_by(self, loss: Loss) -> Ints:
         """A meter that was not critical before any new PMU cannot become so."""
@@ -141,7 +130,7 @@ class _Explainer:
             extra_cost=money.as_float(siting.exact_cost(swap.plan) - siting.exact_cost(self._plan))
             if is_priced
             else None,
-            missed_target_count=len(self._newly_missed(swap.deviations)),
+            missed_target_count=len(self._watched.newly_missed(swap.deviations, self._is_met)),
         )
 
     def _metered(self) -> Group:

@@ -1,6 +1,6 @@
 """The rule that every watched quantity is within its target, also after each contingency."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,7 +11,7 @@ from pmuplace.ddf.constraints import Requirement, Rows
 from pmuplace.ddf.runtime import Clock
 from pmuplace.planning.model.candidates import Candidates
 from pmuplace.planning.model.contingencies import Survival
-from pmuplace.planning.model.engine_view import estimation_of
+from pmuplace.planning.model.engine_view import estimation_of, outages_of
 from pmuplace.planning.model.study import Study
 from pmuplace.planning.rules.linear_rule import LinearRule
 from pmuplace.sensing.contingency import Contingency
@@ -20,16 +20,16 @@ from pmuplace.sensing.contingency import Contingency
 class AccuracyRule:
     """Each choice among candidates keeps its own requirement, with the cuts that it has given."""
 
-    def __init__(self, study: Study, survive: str | None = None) -> None:
+    def __init__(self, study: Study, survival: Survival | None = None) -> None:
         self.study = study
-        self.survival = Survival(study, survive)
+        self.survival = survival or Survival(study)
         self._made: dict[tuple[bytes, ...], tuple[Targets, list[Contingency]]] = {}
 
     @property
     def rule(self) -> LinearRule:
         name = "the accuracy targets"
-        if self.survival.kind:
-            name += f" after the loss of any {self.survival.kind}"
+        if self.survival.words:
+            name += f" after the loss of any {self.survival.words}"
         has_currents = self.study.case.basis.model == "ac"
         return LinearRule(name, sp.csr_array((0, 0)), np.empty(0), requirement=self._on_any, on_wiring=has_currents)
 
@@ -51,12 +51,7 @@ class AccuracyRule:
         are_whole = (candidates.members[:, : study.wiring.bus_count].sum(axis=1) == 1).all()
         losing_one = self.survival.of_any_device and bool(are_whole)
         listed = self._beyond_the_engine(held, candidates, losing_one)
-        outages = list(study.case.outages(listed, held, candidates.members)) if listed else []
-        changes = watched.without_branches(watched.targeted, [one.branches for one in listed])
-        outages = [
-            replace(outage, changed=changed, watched=rows)
-            for outage, (changed, rows) in zip(outages, changes, strict=True)
-        ]
+        outages = outages_of(study, candidates, listed, watched.targeted)
         if losing_one:
             alone = {one.devices: one for one in self.survival.contingencies if not one.branches}
             listed += [alone[frozenset([bus])] for bus in study.wiring.home[candidates.lead].tolist()]

@@ -8,9 +8,9 @@ from pmuplace.arrays import Floats, Ints
 from pmuplace.ddf.accuracy import Targets
 from pmuplace.ddf.runtime import Clock
 from pmuplace.errors import InputError, brief_list
-from pmuplace.grid.model import island_labels
 from pmuplace.planning.model.area import hubs
 from pmuplace.planning.model.candidates import whole_candidates
+from pmuplace.planning.model.islanding import parts_cut_off
 from pmuplace.planning.model.study import Study
 from pmuplace.planning.rules.accuracy import AccuracyRule
 from pmuplace.planning.rules.conflicts import fixed_wiring_words
@@ -51,7 +51,11 @@ def require_survivable(accuracy: AccuracyRule, clock: Clock) -> None:
     worst, *others = sorted(harms, key=harms.__getitem__, reverse=True)
     cut_off = _cut_off_words(study, worst)
     missed = study.watched.targeted[targets.missed(variances)]
-    advice = "Allow a PMU in the part that is cut off, or ease the targets." if cut_off else _advice(study, missed)
+    advice = (
+        "Allow a PMU in the part that is cut off, ease the targets, or give --skip-islanding."
+        if cut_off
+        else _advice(study, missed)
+    )
     more = f" Nor can they after the loss of {brief_list((other.name for other in others), 5)}." if others else ""
     raise InputError(
         f"{_even_with_all(accuracy)}, after the loss of {worst.name}{cut_off}: "
@@ -121,14 +125,9 @@ def _misses(study: Study, targets: Targets, variances: Floats) -> str:
 def _cut_off_words(study: Study, contingency: Contingency) -> str:
     """Where it splits an island, a clause that names the smallest side."""
     grid = study.grid
-    terminals = study.wiring.terminals
-    lost = np.isin(terminals.element, list(contingency.branches))
-    links = np.column_stack([terminals.bus, grid.bus_count + terminals.element])
-    labels = island_labels(int(links.max(initial=grid.bus_count)) + 1, links[~lost])[: grid.bus_count]
-    ends = terminals.bus[lost]
-    if len(np.unique(labels[ends])) == len(np.unique(study.case.island[ends])):
+    if not (parts := parts_cut_off(study, contingency)):
         return ""
-    side = min((np.flatnonzero(labels == label) for label in np.unique(labels[ends])), key=len)
+    side = parts[0]
     if len(references := np.intersect1d(side, grid.references)):
         return f", which cuts off the reference bus {grid.numbers[references[0]]}"
     return f", which cuts off {'bus' if len(side) == 1 else 'buses'} {brief_list(grid.numbers[side].tolist(), 5)}"

@@ -16,6 +16,7 @@ from pmuplace.planning.inputs import money
 from pmuplace.planning.inputs.aims import Minimise
 from pmuplace.planning.inputs.keywords import Listener
 from pmuplace.planning.model.candidates import Candidates, whole_candidates
+from pmuplace.planning.model.contingencies import Survival
 from pmuplace.planning.model.study import Study
 from pmuplace.planning.rules.accuracy import AccuracyRule
 from pmuplace.planning.rules.budget import Allowance
@@ -40,7 +41,7 @@ class TargetSearch(Criterion[CheapestPlan]):
     def __init__(
         self,
         study: Study,
-        survive: str | None,
+        survival: Survival | None,
         minimise: Minimise | None,
         cost_limit: float | None,
         seed: int,
@@ -50,7 +51,7 @@ class TargetSearch(Criterion[CheapestPlan]):
         self._cost_limit = cost_limit
         self._seed = seed
         self._progress = progress
-        self._accuracy = AccuracyRule(study, survive)
+        self._accuracy = AccuracyRule(study, survival)
         require_reachable(self._accuracy)
         self._criterion = CountOrCost(study, [self._accuracy.rule, *asked_observability(study)], minimise, cost_limit)
         self.rules = self._criterion.named
@@ -62,7 +63,7 @@ class TargetSearch(Criterion[CheapestPlan]):
                 return self._among(whole, clock, None, self._progress)
             found, bounding = over_wirings(WiringLists(self._study, whole, self._criterion.is_priced), self, clock)
         except NothingAllowedError:
-            if self._accuracy.survival.kind:
+            if self._accuracy.survival.words:
                 require_survivable(self._accuracy, Clock(overtime=1.5))
             raise self._criterion.conflict() from None
         if bounding is None:

@@ -198,6 +198,7 @@ class Narrator(Exporter[GridAnswer]):
             "Other aims": self.missing_alternatives(),
             "Watched": basis.watch_line(result),
             "Targets": binding and f"{capitalised(binding)}.",
+            "Losses": targets.losses_line(result),
             "Reference": basis.reference_sentence(result),
             "Grid": " ".join(result.notes),
             "Search": self.search(),

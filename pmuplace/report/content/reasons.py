@@ -243,7 +243,7 @@ class Reasons:
         return "Of what was unobservable before, the error without the PMU may be an assumed prior's, and is left out."
 
     def _loss_note(self) -> str:
-        if not getattr(self._effect, "survive", None):
+        if not (getattr(self._effect, "survive", None) or getattr(self._effect, "contingencies", None)):
             return ""
         return "These errors and targets are of the intact grid, before any loss: a site may be needed only after one."
 

@@ -8,7 +8,7 @@ from pmuplace.planning.results.recorded_options import common_targets
 from pmuplace.planning.results.records import Context, Effect
 from pmuplace.report.content import area, asked, bad_data, flows, prior
 from pmuplace.report.content.errors import Estimates
-from pmuplace.report.wording import counted, printable, shortened, with_and
+from pmuplace.report.wording import capitalised, counted, printable, shortened, with_and
 
 _MOST_NAMED = 2  # interfaces
 _LONGEST_NAME = 30  # signs
@@ -16,12 +16,35 @@ _WITHOUT_OWN_TARGETS = {"loading_std", "bad_data"}
 
 
 def after_loss(result: Context) -> str:
-    """A result of a later release may name a kind that this one lacks."""
-    if not (survive := getattr(result, "survive", None)):
+    losses = any_loss(result)
+    return losses and f", also after {losses}"
+
+
+def any_loss(result: Context) -> str:
+    """Empty where there is none. A result of a later release may name a kind that this one lacks."""
+    survive = getattr(result, "survive", None)
+    whole = " that does not split the grid" if getattr(result, "skip_islanding", False) else ""
+    is_listed = getattr(result, "contingencies", None) is not None
+    parts = []
+    if survive and not (is_listed and survive == "line"):
+        noun = LOSS_KINDS[survive].noun if survive in LOSS_KINDS else printable(survive)
+        where = " at the area" if survive == "line" and result.assumptions.territory.area else ""
+        parts.append(f"the loss of any one {noun}{where}{whole * (survive != 'pmu')}")
+    if is_listed:
+        parts.append(f"any one listed contingency{whole}")
+    return " or ".join(parts)
+
+
+def losses_line(result: Context) -> str:
+    """For what an answer rests on."""
+    if not (tried := getattr(result, "tried_losses", None)):
         return ""
-    noun = LOSS_KINDS[survive].noun if survive in LOSS_KINDS else printable(survive)
-    where = " at the area" if survive == "line" and result.assumptions.territory.area else ""
-    return f", also after the loss of any one {noun}{where}"
+    sentences = [f"{capitalised(any_loss(result))}, at the same operating point."]
+    if tried.skipped_count:
+        sentences.append(f"Left out, as they split the grid: {tried.skipped_count:,}.")
+    if tried.table:
+        sentences.append(f"They are listed in {tried.table.name} (SHA-256 {tried.table.sha256}).")
+    return " ".join(sentences)
 
 
 def binding_targets(result: Context) -> str:

@@ -5,19 +5,21 @@ from collections.abc import Iterator, Mapping
 from pmuplace.errors import brief_list
 from pmuplace.planning.commands.evaluate.record import Evaluation, Measurement
 from pmuplace.planning.model.names import reading_words
+from pmuplace.planning.results.recorded_options import common_targets
 from pmuplace.planning.results.records import Plan
 from pmuplace.report import proof
-from pmuplace.report.content import accuracy, bad_data, checks, prior, sites
+from pmuplace.report.content import accuracy, bad_data, checks, prior, sites, survival, targets
 from pmuplace.report.content.plan_presenter import PlanPresenter
 from pmuplace.report.content.proofs import proof_of
 from pmuplace.report.content.steps import Step
 from pmuplace.report.content.tabulator import with_rows
-from pmuplace.report.document import Column, Figure, Printout, Prose, Record, Records, Section, Table, text_column
-from pmuplace.report.wording import counted, money, printable, said, shortened
+from pmuplace.report.document import Column, Figure, Line, Printout, Prose, Record, Records, Section, Table, text_column
+from pmuplace.report.wording import capitalised, counted, money, printable, said, shortened
 
 _LONGEST_RULES = 150  # signs
 _MOST_LISTED = 60
 _MOST_MEASUREMENTS = 10
+_MOST_PRINTED_LOSSES = 20
 
 
 class EvaluatePresenter(PlanPresenter[Evaluation]):
@@ -38,7 +40,61 @@ class EvaluatePresenter(PlanPresenter[Evaluation]):
     def effort(self) -> str:
         return ""
 
+    # The targets and the losses.
+
+    def binding_targets(self) -> str:
+        """Those of the tables alone are only marked, unless losses are tried against them."""
+        is_tested = common_targets(self.result) or self.result.survival
+        return targets.binding_targets(self.result) if is_tested else ""
+
+    def achievement(self) -> str:
+        result = self.result
+        if not (named := self.binding_targets()):
+            return ""
+        if targets.missed_sentence(result):
+            return f"it does not meet all the targets: {named}"
+        intact = " in the intact grid" if result.survival else ""
+        return f"it meets the targets{intact}{targets.by_the_prior(result, result)}: {named}"
+
+    def outcome(self) -> str:
+        return " ".join(said(super().outcome(), self._loss_sentences()))
+
+    def shortfall(self) -> list[str]:
+        met = self.achievement()
+        return said(met and f"{capitalised(met)}.", *super().shortfall(), self._loss_sentences())
+
+    def _loss_sentences(self) -> str:
+        if not (test := self.result.survival):
+            return ""
+        clauses = [survival.worst_clause(self.estimates, test)]
+        if self.binding_targets():
+            clauses.append(survival.breaking_clause(test, meets_all=not targets.missed_sentence(self.result)))
+        return " ".join(f"{capitalised(clause)}." for clause in clauses)
+
+    def _breaking_table(self) -> Table:
+        return survival.breaking_table(self.estimates, test) if (test := self.result.survival) else Table()
+
+    def _printed_losses(self) -> list[Line]:
+        if not (table := self._breaking_table()):
+            return []
+        rest = len(table) - _MOST_PRINTED_LOSSES
+        more = f"  and {rest:,} more, which --report writes" if rest > 0 else ""
+        return ["The losses that break a target:", table.first(_MOST_PRINTED_LOSSES), more]
+
+    def findings(self) -> list[Section]:
+        table = self._breaking_table()
+        return [*with_rows(Section("Losses that break a target", table.meaning, table)), *super().findings()]
+
+    def workbook(self) -> dict[str, Records]:
+        test = self.result.survival
+        return super().workbook() | ({"Losses": survival.breaking_records(test)} if test and test.breaking else {})
+
     # The rival.
+
+    @property
+    def _rivals(self) -> str:
+        limit = self.result.cost_limit
+        return " of its size" if limit is None else f" within the cost limit of {money(limit)}"
 
     def _broken_rules(self) -> str:
         return printable("; ".join(self.result.broken_rules))
@@ -50,8 +106,8 @@ class EvaluatePresenter(PlanPresenter[Evaluation]):
             return f"This placement is not allowed, as it breaks: {broken.removesuffix('.')}."
         if result.best and proof.is_beaten(self.proof, proof_of(result, result.best)):
             cost = f", which {words}," if (words := self._rival_cost()) else ""
-            return f"It is not the best: another allowed placement of its size{cost} {self._rival_lead(result.best)}."
-        return proof.headline(self.proof, "placement", " of its size")
+            return f"It is not the best: another allowed placement{self._rivals}{cost} {self._rival_lead(result.best)}."
+        return proof.headline(self.proof, "placement", self._rivals)
 
     def _rival_lead(self, best: Plan) -> str:
         rival = proof_of(self.result, best)
@@ -67,7 +123,7 @@ class EvaluatePresenter(PlanPresenter[Evaluation]):
         return f"{lead}, with {' and '.join(effects)}" if effects else lead
 
     def _rival_cost(self) -> str:
-        """The best placement found is of the same size, whatever it costs. Empty where neither has a price."""
+        """The best placement found need not cost the same. Empty where neither has a price."""
         own = self.result.cost
         if not (best := self.result.best) or (best.cost is None and own is None):
             return ""
@@ -85,7 +141,7 @@ class EvaluatePresenter(PlanPresenter[Evaluation]):
         if not result.allowed:
             own = f"This placement is not allowed. It breaks: {self._broken_rules()}."
         if not (best := result.best):
-            return [own, proof.no_rival(self.proof, result.budget or 0)]
+            return [own, proof.no_rival(self.proof, result.budget)]
         if best.sites == result.sites or (best.buses == result.buses and result.assumptions.device.wiring == "fixed"):
             return [own]
         rival = proof_of(result, best)
@@ -95,7 +151,7 @@ class EvaluatePresenter(PlanPresenter[Evaluation]):
         merit = proof.rival_merit(rival)
         if cost := self._rival_cost():
             merit += f" and {cost}"
-            if result.allowed and not self.proof.is_optimal:
+            if result.allowed and not self.proof.is_optimal and result.cost_limit is None:
                 own += f" {proof.AMONG_ITS_SIZE}"
         return [own, f"{name} {merit}, at: {brief_list(best.buses, _MOST_LISTED)}."]
 
@@ -103,7 +159,8 @@ class EvaluatePresenter(PlanPresenter[Evaluation]):
         result = self.result
         figures = super().proof_figures(step) if result.allowed else [Figure("Proof", "not allowed")]
         if result.best and result.best.buses != result.buses:
-            figures.append(Figure("Best found of this size", self._rival_cost()))
+            rivals = "of this size" if result.cost_limit is None else "within the limit"
+            figures.append(Figure(f"Best found {rivals}", self._rival_cost()))
         return figures
 
     # Bad data, and the simulation.
@@ -126,6 +183,7 @@ class EvaluatePresenter(PlanPresenter[Evaluation]):
 
     def printed_checks(self) -> Printout:
         return [
+            self._printed_losses(),
             [Prose(self.bad_data_sentences()), self._measurement_lead(), self._measurement_table()],
             [self._simulation_lead(), self._simulation_table()],
         ]
@@ -193,6 +251,10 @@ class EvaluatePresenter(PlanPresenter[Evaluation]):
         result = self.result
         if result.best:
             yield from checks.contradictions(result, [Step("", 0, result.best)])
+        if (test := result.survival) and (
+            len(test.breaking) > test.loss_count or min(one.worst for one in (test, *test.breaking)) < 0
+        ):
+            yield "the figures of the losses contradict each other"
         if result.simulation and result.simulation.observed:
             yield from checks.unlike_accuracies(result, [result.simulation.observed])
         yield from checks.other_sites(self.result.buses, (loss.bus for loss in self.result.losses))

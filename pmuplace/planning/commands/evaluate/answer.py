@@ -1,5 +1,6 @@
 """A given placement, scored against the best of its size."""
 
+import os
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -17,15 +18,19 @@ from pmuplace.planning.certificate import Scope
 from pmuplace.planning.commands.evaluate.record import Evaluation, PmuFailure
 from pmuplace.planning.commands.evaluate.redundancy import WEAKEST_LISTED, by_redundancy
 from pmuplace.planning.commands.evaluate.simulation import simulated
-from pmuplace.planning.commands.preparing import answering, prepare
+from pmuplace.planning.commands.evaluate.survival import tested
+from pmuplace.planning.commands.preparing import answering, prepare, targets_apart
 from pmuplace.planning.criteria.budgeted import BudgetedSearch, positions
 from pmuplace.planning.criteria.scoring import AimedSolution, error_certificate, scored_against, with_aim
 from pmuplace.planning.inputs.aims import AimName, check_aim
 from pmuplace.planning.inputs.keywords import WatchSettings
+from pmuplace.planning.inputs.losses import Losses
 from pmuplace.planning.inputs.rules import bus_numbers
+from pmuplace.planning.model.contingencies import Survival, check_survive
 from pmuplace.planning.model.quantities.meter import CRITICAL_REDUNDANCY
 from pmuplace.planning.model.study import Study
 from pmuplace.planning.results.context import context_fields, unenforced_targets
+from pmuplace.planning.results.losses import loss_fields
 from pmuplace.planning.results.plan import effect_fields, plan_fields, proof_fields
 from pmuplace.planning.results.records import Plan, Site
 from pmuplace.planning.rules.budget import Allowance
@@ -45,25 +50,51 @@ def evaluate(
     *,
     simulate: int | None = None,
     aim: AimName = "information",
+    cost_limit: float | None = None,
+    angle_std: float | None = None,
+    magnitude_std: float | None = None,
+    flow_std: float | None = None,
+    loading_std: float | None = None,
+    bad_data: float | None = None,
+    survive: str | None = None,
+    skip_islanding: bool = False,
+    contingencies: str | os.PathLike[str] | None = None,
     **settings: Unpack[WatchSettings],
 ) -> Evaluation:
-    """Scores new PMUs `at` these buses against the best placement of the same size.
+    """Scores new PMUs `at` these buses against the best placement of the same size, or within `cost_limit`.
 
-    `simulate` is a number of state estimations to run on noisy measurements. The other arguments are
-    those of `place`.
+    `simulate` is a number of state estimations to run on noisy measurements. The other arguments are those of
+    `place`, but the targets and the losses are a test of this plan, and do not bind its rival.
     """
     runs = None if simulate is None else require_count(simulate, "The number of simulated runs", least=1)
-    check_aim(aim, settings)
-    study, options, progress = prepare(case, settings, targets={})
+    targets, others = targets_apart(
+        settings,
+        angle_std=angle_std,
+        magnitude_std=magnitude_std,
+        flow_std=flow_std,
+        loading_std=loading_std,
+        bad_data=bad_data,
+    )
+    check_aim(aim, others)
+    check_survive(survive)
+    losses = Losses(survive, skip_islanding, contingencies)
+    within_money = None if cost_limit is None else Allowance(None, cost_limit)
+    study, options, progress = prepare(case, others, targets=targets)
+    study.watched.require_targeted()
+    survival = Survival.of(study, losses)
+    rules = [*status_rules(study), *standing_rules(study, cost_limit)]
     new = _equipped(study, aim, study.new_pmus(bus_numbers(at, "at"), "buses to evaluate"), options)
     searching = replace(options, time_limit=options.time_limit * (1 - _WIRING_SHARE * study.wiring.has_choices))
-    allowance = Allowance(study.siting.count(new))
-    search = search_for(study, aim)
-    broken = broken_by([*status_rules(study), *standing_rules(study, None)], study.wiring.flags(new))
+    allowance = within_money or Allowance(study.siting.count(new))
+    search = search_for(study, aim, priced=cost_limit is not None)
+    broken = broken_by(rules, study.wiring.flags(new))
     gain = study.gain(new)
-    effect = effect_fields(study, new, Goal(aim), checks_meters=True)
+    effect = effect_fields(study, new, Goal(aim, cost_limit), checks_meters=True)
     ranked = by_redundancy(study, new)
-    warnings = unenforced_targets(study)
+    warnings = [*unenforced_targets(study), *survival.warnings]
+    loss_test = tested(study, new, survival)
+    if losses and not loss_test:
+        warnings.append("None of the losses takes anything from this plan, so there was nothing to test.")
     selected = tuple(new.tolist())
     aimed = 0.0 if aim == "information" else study.error(aim, new)
     best = None
@@ -75,8 +106,12 @@ def evaluate(
         try:
             best = search.solve(allowance, searching, progress, selected)
         except (NothingAllowedError, NotFoundError) as failure:
-            own = _without_rival(search, selected, gain.value, isinstance(failure, NothingAllowedError), clock)
-            warnings.append(f"There is no best placement of this size to compare with. {failure}")
+            own = _without_rival(
+                search, allowance, selected, gain.value, isinstance(failure, NothingAllowedError), clock
+            )
+            warnings.append(
+                f"There is no best placement {'within the cost limit' if within_money else 'of this size'} to compare with. {failure}"
+            )
         else:
             if broken:
                 own = _forbidden(best, selected, gain.value)
@@ -95,6 +130,12 @@ def evaluate(
         critical_measurements=tuple(one for one in ranked if one.redundancy < CRITICAL_REDUNDANCY),
         weakest_measurements=tuple(ranked[:WEAKEST_LISTED]),
         simulation=simulation,
+        survival=loss_test,
+        **loss_fields(losses, survival),
+        angle_std=targets.get("angle_std"),
+        magnitude_std=targets.get("magnitude_std"),
+        flow_std=targets.get("flow_std"),
+        loading_std=targets.get("loading_std"),
         allowed=not broken,
         broken_rules=tuple(broken),
         **context_fields(study, options, [new, positions(best)] if best else [new], [*warnings, *own.warnings]),
@@ -126,9 +167,14 @@ def _forbidden(best: Solution, selected: tuple[int, ...], gain: float) -> Soluti
 
 
 def _without_rival(
-    search: BudgetedSearch, selected: tuple[int, ...], gain: float, none_exists: bool, clock: Clock
+    search: BudgetedSearch,
+    allowance: Allowance,
+    selected: tuple[int, ...],
+    gain: float,
+    none_exists: bool,
+    clock: Clock,
 ) -> Solution:
-    bound = gain if none_exists else max(gain, search.quick_bound(search.study.siting.count(np.array(selected, int))))
+    bound = gain if none_exists else max(gain, search.quick_bound(allowance.budget))
     status = why_stopped(
         interrupted=interrupted() and not none_exists, proving=not none_exists, gap_reached=False, out_of_time=True
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pmuplace.planning.certificate import Certificate, Scope
 from pmuplace.planning.commands.evaluate.simulation import Simulation
 from pmuplace.planning.results.certificates import certificates_of
-from pmuplace.planning.results.records import Context, GridResult, Plan
+from pmuplace.planning.results.records import Context, GridResult, LossTest, Plan, UnderLosses
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,10 +29,11 @@ class Measurement:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Evaluation(Context, Plan, GridResult):
+class Evaluation(Context, Plan, UnderLosses, GridResult):
     """A given placement. `upper_bound` is on the best of its size, so `gap` is the most that it falls short.
 
-    One that breaks a rule is never `optimal`, and its `upper_bound` is at least its own gain.
+    Under a `cost_limit`, the bound and `best` are of any size within that. One that breaks a rule is never `optimal`,
+    and its `upper_bound` is at least its own gain.
 
     Attributes:
         best: the best placement of this size that was found under the rules. None if there is none (the status
@@ -41,6 +42,7 @@ class Evaluation(Context, Plan, GridResult):
         critical_measurements: those whose errors the other measurements cannot reveal.
         weakest_measurements: the few with the least redundancy, critical or not.
         allowed: whether it keeps the rules. `broken_rules` names those that it does not.
+        survival: what the losses do to it, where some were given.
     """
 
     command: str = "evaluate"
@@ -51,6 +53,12 @@ class Evaluation(Context, Plan, GridResult):
     simulation: Simulation | None
     allowed: bool = True
     broken_rules: tuple[str, ...] = ()
+    angle_std: float | None = None
+    magnitude_std: float | None = None
+    flow_std: float | None = None
+    loading_std: float | None = None
+    survive: str | None = None
+    survival: LossTest | None = None
 
 
 @certificates_of.register

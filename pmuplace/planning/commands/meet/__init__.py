@@ -8,6 +8,7 @@ from pmuplace.planning.commands.declaration import (
     survive_option,
     without,
 )
+from pmuplace.planning.inputs.losses import LOSS_OPTIONS
 from pmuplace.planning.model.quantities import target_options
 
 DECLARED = [
@@ -18,6 +19,7 @@ DECLARED = [
         {
             **target_options(),
             "survive": survive_option("The targets hold after the loss of any one of these."),
+            **LOSS_OPTIONS,
             "minimise": MINIMISE,
             "cost_limit": COST_LIMIT,
         },

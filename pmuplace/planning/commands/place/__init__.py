@@ -1,7 +1,10 @@
 """Where should the next PMUs go?"""
 
+from dataclasses import replace
+
 from pmuplace.declaring import Option
-from pmuplace.planning.commands.declaration import AIM, COST_LIMIT, Command
+from pmuplace.planning.commands.declaration import AIM, COST_LIMIT, Command, survive_option
+from pmuplace.planning.inputs.losses import LOSS_OPTIONS
 from pmuplace.planning.model.quantities import target_options
 
 DECLARED = [
@@ -14,6 +17,8 @@ DECLARED = [
             "cost_limit": COST_LIMIT,
             "aim": AIM,
             **target_options(),
+            "survive": replace(survive_option("The targets hold after the loss of any one of these."), usual=False),
+            **LOSS_OPTIONS,
         },
         rank=10,
     )

@@ -16,6 +16,7 @@ from pmuplace.planning.results.records.errors import (
     Spread,
     WatchedErrors,
 )
+from pmuplace.planning.results.records.losses import Harm, LossTest, TriedLosses, UnderLosses
 from pmuplace.planning.results.records.plans import Aim, Alternative, Channel, Effect, LeastPlan, Mandated, Plan, Site
 from pmuplace.planning.results.records.reasons import Help, Reason, Substitute
 from pmuplace.planning.results.records.result import FORMAT_VERSION, GridResult, Result, versions
@@ -37,9 +38,11 @@ __all__ = [
     "Effect",
     "Errors",
     "GridResult",
+    "Harm",
     "Help",
     "InterfaceError",
     "LeastPlan",
+    "LossTest",
     "Mandated",
     "MeterName",
     "Network",
@@ -51,6 +54,8 @@ __all__ = [
     "Site",
     "Spread",
     "Substitute",
+    "TriedLosses",
+    "UnderLosses",
     "WatchedErrors",
     "versions",
 ]

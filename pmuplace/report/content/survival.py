@@ -25,7 +25,8 @@ def breaking_clause(test: LossTest, meets_all: bool) -> str:
     target = "a target" if meets_all else "a further target"
     if not test.breaking:
         return f"no loss breaks {target}"
-    return f"{len(test.breaking):,} of the {counted(test.loss_count, 'loss', 'losses')} {'breaks' if len(test.breaking) == 1 else 'break'} {target}"
+    verb = "breaks" if len(test.breaking) == 1 else "break"
+    return f"{len(test.breaking):,} of the {counted(test.loss_count, 'loss', 'losses')} {verb} {target}"
 
 
 def breaking_table(estimates: Estimates, test: LossTest) -> Table:

@@ -109,9 +109,8 @@ def evaluate(
             own = _without_rival(
                 search, allowance, selected, gain.value, isinstance(failure, NothingAllowedError), clock
             )
-            warnings.append(
-                f"There is no best placement {'within the cost limit' if within_money else 'of this size'} to compare with. {failure}"
-            )
+            rivals = "within the cost limit" if within_money else "of this size"
+            warnings.append(f"There is no best placement {rivals} to compare with. {failure}")
         else:
             if broken:
                 own = _forbidden(best, selected, gain.value)

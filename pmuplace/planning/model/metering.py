@@ -84,11 +84,15 @@ def observable_islands(grid: Grid, measurements: Measurements) -> list[tuple[int
     return sorted(map(tuple, islands.values()), key=len, reverse=True)
 
 
-def prior_warnings(prior: WeakPrior | None) -> list[str]:
+def prior_warnings(prior: WeakPrior | None, area: tuple[int, ...] | None) -> list[str]:
     if prior is None:
         return []
     magnitudes = f" and {prior.magnitude_std_pu:g} pu" if prior.magnitude_buses else ""
+    which = f": {brief_list(prior.buses, 20)}"
+    if area is not None:
+        own = sorted(set(prior.buses).intersection(area))
+        which = f", {len(own):,} of them in the area: {brief_list(own, 20)}" if own else ", none of them in the area"
     return [
-        f"The meters in service leave {len(prior.buses):,} of the buses unobservable: {brief_list(prior.buses, 20)}. "
+        f"The meters in service leave {len(prior.buses):,} of the buses unobservable{which}. "
         f"They get a weak prior of {prior.angle_std_deg:g}°{magnitudes}, and gains are measured from there."
     ]

@@ -70,7 +70,7 @@ class Study:
             *siting.warnings,
             *case.warnings,
             *watched.warnings,
-            *prior_warnings(case.basis.weak_prior),
+            *prior_warnings(case.basis.weak_prior, self.numbers(siting.in_area) if siting.territory.area else None),
         )
         with self._determined():
             wanted = self._couplings(self.by_group(np.flatnonzero(siting.eligible[self.wiring.home])))

@@ -117,11 +117,11 @@ class Watched:
 
     @property
     def leading(self) -> QuantityName:
-        """The quantity that is named, or else the first that has targets; or flows, where a table lists some."""
-        targeted = {
-            kind.counts_as for kind in self.quantities if not np.isnan(self.targets[self.spans[kind.name]]).all()
-        }
-        first = next((name for name in QUANTITY_NAMES if name in targeted), None)
+        """The one that is named, or else the first with a common target, or with any; or flows that a table lists."""
+        targeted = [kind for kind in self.quantities if not np.isnan(self.targets[self.spans[kind.name]]).all()]
+        common = {kind.counts_as for kind in targeted if kind.target in self.common_targets}
+        groups = (common, {kind.counts_as for kind in targeted})
+        first = next((name for group in groups for name in QUANTITY_NAMES if name in group), None)
         return self.watch.quantity or first or ("flow" if self.flows and len(self.group("flow")) else "angle")
 
     @property

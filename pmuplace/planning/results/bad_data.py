@@ -50,11 +50,13 @@ class MeterChecks:
 
     def _detection(self, redundancies: Floats) -> Detection:
         least = float(redundancies.min())
+        # Below this, what seems to check a meter may be the faint prior alone.
+        floor = CRITICAL_REDUNDANCY if self._study.case.basis.weak_prior else _NO_REDUNDANCY
         # Of meters that are alike but for rounding, the first.
         weakest = np.flatnonzero(redundancies <= max(least * (1 + 1e-6), _NO_REDUNDANCY))[:1]
         return Detection(
             critical_meters=self.names(np.flatnonzero(redundancies < CRITICAL_REDUNDANCY)),
-            least_caught_sigmas=ALARM / least**0.5 if least > _NO_REDUNDANCY else None,
+            least_caught_sigmas=ALARM / least**0.5 if least > floor else None,
             weakest_meter=self.names(weakest)[0],
         )
 

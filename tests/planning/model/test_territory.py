@@ -161,6 +161,18 @@ def test_an_interface_is_one_however_its_name_is_typed(tmp_path):
     assert (interface.name, len(interface.branches)) == ("Süd", 3)
 
 
+def test_a_report_leads_with_the_target_that_was_typed(tmp_path):
+    (table := tmp_path / "flows.csv").write_text("from_bus,to_bus,flow_std\n15,16,9\n")
+    questions = [{}, {"loading_std": 9}, {"loading_std": 9, "quantity": "magnitude"}]
+    leading = [pmuplace.place("case39", 0, flows=table, **one).assumptions.leading_quantity for one in questions]
+    assert leading == ["flow", "loading", "magnitude"]
+
+
+def test_the_warning_of_unobservable_buses_lists_those_of_the_area():
+    found = pmuplace.place("case39", 0, area=3, scada="none")
+    assert "39 of the buses unobservable, 15 of them in the area: 15, 16, 19" in found.warnings[0]
+
+
 def test_unrated_branches_are_counted_only_where_loadings_are_asked_for(tmp_path):
     case = Company(tmp_path, 0).case
     assert not pmuplace.place(case, 1).warnings

@@ -43,10 +43,10 @@ def meters_noun(result: Context, record: BadData | None = None) -> str:
 
 def caught(result: Context, detection: Detection) -> str:
     """Rounded up, as a smaller error may pass. What little checks a critical meter may be only the weak prior."""
-    if (sigmas := detection.least_caught_sigmas) is None:
-        return f"over {_BEYOND_ANY:,} σ"
     if detection.critical_meters and result.assumptions.weak_prior:
         return f"over {math.floor(ALARM / math.sqrt(CRITICAL_REDUNDANCY))} σ"
+    if (sigmas := detection.least_caught_sigmas) is None:
+        return f"over {_BEYOND_ANY:,} σ"
     digits = 2 if sigmas < 10 else 1 if sigmas < 100 else 0
     return f"{math.ceil(sigmas * 10**digits - 1e-4) / 10**digits:,.{digits}f} σ"
 

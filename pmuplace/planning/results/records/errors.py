@@ -137,7 +137,7 @@ class Detection:
     Attributes:
         critical_meters: those in which an error of 30 σ shows as less than one σ in the residual.
         least_caught_sigmas: the least error of one meter, in its own σ, that gives each a normalised residual of 3.
-            None where the weakest one has no redundancy to speak of.
+            None where the weakest one has no redundancy to speak of, or is critical and may owe its own to a prior.
     """
 
     critical_meters: tuple[MeterName, ...]

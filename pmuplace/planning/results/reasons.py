@@ -22,9 +22,9 @@ _log = Log(__name__)
 _MOST_HELPS = 3
 _MOST_LISTED = 10
 _FELT = 1e-3  # the share by which an error must grow, to be named
-# Beyond these, explaining would add more than a tenth to the time of a plain question.
-_MOST_PLAIN_SITES = 50
-_MOST_PLAIN_BUSES = 5000
+# Beyond these, explaining would slow down a question that has not asked for it.
+_MOST_SITES = 50
+_MOST_BUSES = 5000
 _FEW_SITES = 10
 
 
@@ -51,11 +51,12 @@ def with_reasons(
 
 def _most_explained(study: Study, goal: Goal, site_count: int) -> int | None:
     watched = study.watched
-    if goal.aim != "information" or watched.watch.quantity or len(watched.targeted) or study.siting.territory.area:
+    if watched.watch.quantity or study.siting.territory.area:
         return None
-    if study.grid.bus_count > _MOST_PLAIN_BUSES:
+    if study.grid.bus_count > _MOST_BUSES:
         return 0
-    return None if site_count <= _MOST_PLAIN_SITES else _FEW_SITES
+    is_plain = goal.aim == "information" and not len(watched.targeted)
+    return _FEW_SITES if is_plain and site_count > _MOST_SITES else _MOST_SITES
 
 
 class _Explainer:

@@ -253,7 +253,7 @@ class Reasons:
         lead = f"This explains {len(self._rows):,} of the {counted(self._total, 'site')}."
         if self._result.assumptions.watch.quantity or area.is_studied(self._result):
             return lead
-        return f"{lead} A plain question explains only the most important; with --quantity, it explains all."
+        return f"{lead} These are the most important; with --quantity, all are explained."
 
     # Other programs.
 

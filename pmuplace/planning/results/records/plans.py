@@ -77,7 +77,7 @@ class Site:
         required_by: the options that put it there: `require`, `require_kv`, `require_generation`, `require_ties`.
         site_cost: paid once for all new PMUs in the substation.
         gain_lost: by how many nats the gain falls if this PMU alone fails.
-        reason: what it does, and what could take its place. A plain question explains only its most important sites,
+        reason: what it does, and what could take its place. A large plan may explain only its most important sites,
             and a series only one of its plans.
     """
 

@@ -76,7 +76,7 @@ def test_sites_without_a_reason_are_owned_up_to(results):
     result = results["place"]
     fewer = replace(result, sites=(result.sites[0], *(replace(site, reason=None) for site in result.sites[1:])))
     assert "This explains 1 of the 4 sites." in sections_of(fewer)[0].lead
-    assert "with --quantity, it explains all" in " ".join(result_text(fewer).split())
+    assert "with --quantity, all are explained" in " ".join(result_text(fewer).split())
     assert fewer.to_frame()["needed_count"].isna().tolist() == [False, True, True, True]
     assert "This explains" not in result_text(result)
 

@@ -50,7 +50,7 @@ def aftermaths(estimation: Estimation, outages: Sequence[Outage]) -> Iterator[Af
     for place, columns in _with_columns(estimation, outages, covariance):
         outage = outages[place]
         after = covariance.after(outage, nothing, columns)
-        if after is not None and after.left > _PRECISELY_LEFT:
+        if after is not None and after.left > _PRECISELY_LEFT and after.needs_none_of(estimation.prior):
             yield Aftermath(place, np.maximum(after.variances, 0), needs_prior=False)
         elif found := _projected(estimation, covariance, outage, columns):
             yield Aftermath(place, *found)

@@ -92,12 +92,12 @@ class Estimation:
         return sp.vstack([self.watched, outage.watched], format="csr")[order]
 
     def is_determined_after(self, outage: Outage) -> bool:
-        """True where it surely needs no prior: the variances of the prior's rows grow too little for that."""
+        """True where the meters alone surely need no prior."""
         if self.prior is None or not len(outage.dead_meters):
             return True
         if outage not in self._is_determined:
             after = self._of_meters.after(outage, np.zeros(self.count, bool))
-            self._is_determined[outage] = after is not None and after.growth(self.prior).sum() < _SURELY_DETERMINED
+            self._is_determined[outage] = after is not None and after.needs_none_of(self.prior)
         return self._is_determined[outage]
 
     def change_by(self, outage: Outage) -> tuple[Ints, Floats, Floats]:
@@ -315,9 +315,12 @@ class Lessened:
         cross = self.before.crossed(self.outage, self.columns)
         return self.before.variances_of(self.outage) - (cross @ self.kernel * cross).sum(axis=1)
 
-    def growth(self, rows: Sparse) -> Floats:
-        cross = rows @ self.columns
-        return np.asarray(-(cross @ self.kernel * cross).sum(axis=1))
+    def needs_none_of(self, prior: Sparse | None) -> bool:
+        """True where the variances of the prior's rows grow too little for anything to become undetermined."""
+        if prior is None:
+            return True
+        cross = prior @ self.columns
+        return bool(-(cross @ self.kernel * cross).sum() < _SURELY_DETERMINED)
 
     def times(self, columns: Floats) -> Floats:
         return self.before.times(columns) - self.columns @ (self.kernel @ (self.columns.T @ columns))

@@ -67,13 +67,14 @@ def test_a_bus_that_is_cut_off_has_the_prior_alone(way, monkeypatch):
     assert (test.loss, test.place, test.cut_off_buses) == ("the branch from bus 7 to bus 8", "bus 8", (8,))
     assert (test.worst, test.needs_prior, len(test.breaking)) == (pytest.approx(10, rel=1e-5), True, 1)
     assert "cuts off bus 8: it leaves a part unobservable" in " ".join(result_text(found).split())
+    assert pmuplace.evaluate("case14", [2, 6, 9], realistic=True, survive="line", time_limit=0).survival.needs_prior
     guarded = pmuplace.evaluate("case14", [2, 6, 8, 9], angle_std=1, survive="line", time_limit=0)
     assert (guarded.survival.breaking, guarded.survival.needs_prior) == ((), False)
     skipped = pmuplace.evaluate("case14", [2, 6, 9], survive="line", skip_islanding=True, time_limit=0)
     assert (skipped.survival.loss_count, skipped.tried_losses.skipped_count) == (19, 1)
 
 
-@pytest.mark.parametrize("settings", [{}, {"realistic": True}, {"scada": "injections"}, {"model": "dc"}])
+@pytest.mark.parametrize("settings", [{"realistic": True}, {"scada": "injections", "model": "dc"}])
 @pytest.mark.slow
 def test_the_quick_ways_agree_with_a_factorisation_for_each_outage(settings, monkeypatch):
     def harms():

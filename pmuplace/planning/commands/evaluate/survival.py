@@ -40,7 +40,8 @@ def tested(study: Study, new: Ints, survival: Survival) -> LossTest | None:
             missed=tuple(map(watched.target_name, missed[:_MOST_NAMED].tolist())),
             missed_count=len(missed),
             cut_off_buses=study.numbers(np.concatenate([missed[:0], *parts_cut_off(study, loss)])),
-            needs_prior=needs_prior,
+            # A free reference's prior on the common angle may stand in for the weak one.
+            needs_prior=needs_prior or bool(deviations[worst] > (watched.kind_of(worst).vague or np.inf)),
         )
 
     breaking: dict[tuple[float, int], Harm] = {}

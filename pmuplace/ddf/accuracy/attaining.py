@@ -55,7 +55,8 @@ class TargetImprover:
 
     def __call__(self, selection: Ints, clock: Clock) -> Ints:
         estimation = self._targets.estimation
-        if not estimation.count or clock.expired:
+        # Swaps know nothing of outages, and would undo what guards against them. The cuts mend it better.
+        if not estimation.count or clock.expired or (self._targets.outage_count and not fits_one_pool(estimation)):
             return selection
         if self._search is None:
             aim = Worst(self._targets.limits)

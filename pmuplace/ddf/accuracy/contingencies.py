@@ -13,7 +13,7 @@ from pmuplace.arrays import Flags, Floats, Ints
 from pmuplace.ddf.accuracy.estimation import Covariance, Estimation, Outage
 
 _CELLS_AT_ONCE = 3_000_000
-_NEARLY = 0.999  # of a limit; from here on, a factorisation decides
+_LEAST_DOUBT, _MOST_DOUBT = 1e-5, 1e-3  # of a limit; that near to it, a factorisation decides
 _PRECISELY_LEFT = 1e-4  # of the information in any direction, from which the Woodbury identity is precise
 _FAINT = 1e-3  # of the prior's information
 _MOVED = 1e-5
@@ -29,10 +29,14 @@ def suspects(
     estimation: Estimation, outages: Sequence[Outage], taken: Flags, covariance: Covariance, limits: Floats
 ) -> Iterator[tuple[int, float]]:
     """Each outage's place, and its worst ratio of variance to limit: 0 where it is harmless, infinite if unsure."""
+    rounding = covariance.rounding
     for place, columns in _with_columns(estimation, outages, covariance):
-        after = covariance.after(outages[place], taken, columns)
-        ratio = np.inf if after is None else float((after.variances / limits).max())
-        yield place, ratio * (ratio > _NEARLY)
+        if (after := covariance.after(outages[place], taken, columns)) is None:
+            yield place, np.inf
+            continue
+        ratio = float((after.variances / limits).max())
+        doubt = min(max(rounding / after.left, _LEAST_DOUBT), _MOST_DOUBT)
+        yield place, ratio * (ratio > 1 - doubt)
 
 
 class Aftermath(NamedTuple):

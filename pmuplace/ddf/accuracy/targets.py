@@ -60,6 +60,10 @@ class Targets:
         return rows
 
     @property
+    def outage_count(self) -> int:
+        return len(self._outages)
+
+    @property
     def has_losses(self) -> bool:
         return self.losing_one or bool(self._outages)
 

@@ -71,11 +71,14 @@ class Estimation:
         rows = self.rows[self.blocks.rows(candidates)]
         return Estimation(self.meters, rows, self.blocks.subset(candidates), self.watched, factor=self._factor)
 
-    def after(self, outage: Outage) -> "Estimation":
+    def after(self, outage: Outage, with_whole_prior: bool = False) -> "Estimation":
+        """With the whole prior it knows too much, which costs no factorisation, and keeps its cuts valid."""
         alive = np.ones(len(self.owner))
         alive[outage.dead_rows] = 0
         meters = sp.vstack([self.meters[np.delete(np.arange(self.meters.shape[0]), outage.dead_meters)], outage.added])
-        if self.prior is not None and not self.is_determined_after(outage):
+        if self.prior is not None and with_whole_prior:
+            meters = sp.vstack([meters, self.prior])
+        elif self.prior is not None and not self.is_determined_after(outage):
             if outage not in self._blind:
                 self._blind[outage] = np.flatnonzero(undetermined_rows(meters, self.prior))
             meters = sp.vstack([meters, self.prior[self._blind[outage]]])
@@ -246,16 +249,25 @@ class Covariance:
 
     def after(self, outage: Outage, taken: Flags, columns: Floats | None = None) -> "Lessened | None":
         """By the Woodbury identity; None where too little is left for that. `columns` are those of its states."""
-        estimation = self._estimation
-        states, change, dead = estimation.change_by(outage)
-        dead = dead[taken[estimation.owner[outage.dead_rows]]]
-        change = change - dead.T @ dead
+        states, change = self._change_by(outage, taken)
         columns = self.columns(states) if columns is None else columns
         update = change @ columns[states] + np.eye(len(states))
         left = float(np.linalg.eigvals(update).real.min()) if len(states) else 1.0
         if not left > _LEAST_LEFT:
             return None
         return Lessened(self, outage, columns, np.linalg.solve(update, change), left)
+
+    def weakest_after(self, outage: Outage, taken: Flags) -> Floats:
+        """The disturbance of which it leaves the least share of the information."""
+        states, change = self._change_by(outage, taken)
+        columns = self.columns(states)
+        shares, directions = np.linalg.eig(change @ columns[states])
+        return np.asarray(columns @ directions[:, shares.real.argmin()].real)
+
+    def _change_by(self, outage: Outage, taken: Flags) -> tuple[Ints, Floats]:
+        states, change, dead = self._estimation.change_by(outage)
+        dead = dead[taken[self._estimation.owner[outage.dead_rows]]]
+        return states, change - dead.T @ dead
 
     def variances_of(self, outage: Outage) -> Floats:
         """Of the quantities as the outage leaves them, but with all the information."""

@@ -121,6 +121,9 @@ class Targets:
             if len(found.needs) >= most or (found.needs and clock and clock.expired):
                 break
             _check(clock)
+            if (cover := self._cover_of_blind_spot(outage, taken, covariance)) is not None:
+                found.add(cover, 1)
+                continue
             estimation = self.estimation.after(outage) if lost is None else self.estimation
             left, need = taken & (np.arange(len(taken)) != lost), 1 + (lost is not None)
             try:
@@ -132,6 +135,16 @@ class Targets:
                 is_binding = True
             if is_binding and lost is None:
                 self._binding[outage] = None
+
+    def _cover_of_blind_spot(self, outage: Outage, taken: Flags, covariance: Covariance) -> Ints | None:
+        """Where an outage leaves a part undetermined, moving that part proves a cut without any factorisation."""
+        if self.estimation.is_determined_after(outage):
+            return None
+        disturbance = covariance.weakest_after(outage, taken)
+        estimation = self.estimation.after(outage, with_whole_prior=True)
+        quantity = int(((estimation.watched @ disturbance) ** 2 / self._limits).argmax())
+        cover = probe_of(estimation, quantity, disturbance, taken).cover(1 / self._limits[quantity])
+        return None if cover is None or taken[cover].any() else cover
 
     def _surely_missing(self, outage: Outage, taken: Flags, covariance: Covariance) -> Lessened | None:
         """The covariance after it without a factorisation, where that leaves no doubt that a limit is missed."""

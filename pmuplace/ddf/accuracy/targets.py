@@ -123,6 +123,7 @@ class Targets:
             _check(clock)
             if (cover := self._cover_of_blind_spot(outage, taken, covariance)) is not None:
                 found.add(cover, 1)
+                most += 1  # it has cost next to nothing
                 continue
             estimation = self.estimation.after(outage) if lost is None else self.estimation
             left, need = taken & (np.arange(len(taken)) != lost), 1 + (lost is not None)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from pmuplace.planning.commands.rollout.answer import Rollout, rollout
     from pmuplace.planning.commands.split.answer import Split, split
     from pmuplace.planning.inputs.rules import Rules
+    from pmuplace.report.handing_on import with_meters, write_meters
     from pmuplace.report.loading import read_result
     from pmuplace.report.saving import write_json, write_report
     from pmuplace.sensing.device import Device
@@ -43,6 +44,7 @@ else:
             ".planning.commands.rollout.answer": ("Rollout", "rollout"),
             ".planning.inputs.rules": ("Rules",),
             ".planning.commands.split.answer": ("Split", "split"),
+            ".report.handing_on": ("with_meters", "write_meters"),
             ".report.loading": ("read_result",),
             ".report.saving": ("write_json", "write_report"),
             ".sensing.device": ("Device",),
@@ -74,6 +76,8 @@ __all__ = [
     "read_result",
     "rollout",
     "split",
+    "with_meters",
     "write_json",
+    "write_meters",
     "write_report",
 ]

@@ -71,11 +71,14 @@ class Outputs:
         checkpoint: str | os.PathLike[str] | None = None,
         tables: Sequence[Path | None] = (),
         study: Path | None = None,
+        meters: Path | None = None,
     ) -> None:
         self._json_to_stdout = str(json) == "-"
         self._json, self._reports = None if self._json_to_stdout else json, list(dict.fromkeys(reports))
         self._stdout = _private_stdout() if self._json_to_stdout else sys.stdout
         self._warned: set[str] = set()
+        self._meters = meters
+        self._loaded: Study | None = None
         taken = {os.path.realpath(str(path)) for path in inputs if path and os.path.isfile(str(path))}  # noqa: PTH113
         if self._json:
             check_writable(self._json)
@@ -86,7 +89,9 @@ class Outputs:
             check_writable(path)
         for path in filter(None, tables):
             saving.check_table_path(path)
-        for path in filter(None, [self._json, *self._reports, *tables, kept, study]):
+        if meters:
+            saving.check_table_path(meters, replacing=True)
+        for path in filter(None, [self._json, *self._reports, *tables, kept, study, meters]):
             if os.path.realpath(path) in taken:
                 raise InputError(f"Cannot write {path}: it is an input or another output. Choose another name.")
             taken.add(os.path.realpath(path))
@@ -94,6 +99,10 @@ class Outputs:
     def check_coordinates(self, kind: str | None) -> None:
         for path in self._reports:
             saving.check_coordinates(path, kind)
+
+    def keep(self, study: "Study") -> None:
+        """For the table of meters: an input may be a pipe, or change during the search."""
+        self._loaded = study if self._meters else None
 
     def warn(self, lines: Iterable[str]) -> None:
         for warning in lines:
@@ -120,6 +129,8 @@ class Outputs:
                 attempt(self._save, saving.write_json, result, self._json)
             if study:
                 attempt(self._save, saving.write_bytes, *study)
+            if self._meters:
+                attempt(self._save, self._write_meters, result, self._meters)
         for path in self._reports:
             attempt(self._save, saving.write_report, result, path)
         if failures:
@@ -127,6 +138,12 @@ class Outputs:
 
     def save_table(self, title: str, rows: list[list[object]], path: Path) -> None:
         self._save(lambda rows, path: saving.write_table(title, rows, path), rows, path)
+
+    def _write_meters(self, result: Result, path: Path) -> Path:
+        from pmuplace.report.handing_on import write_meters_of
+
+        assert self._loaded is not None
+        return write_meters_of(self._loaded, result, path)
 
     def _print(self, result: Result, summary: str) -> None:
         print(summary, file=sys.stderr if self._json_to_stdout else sys.stdout, flush=True)
@@ -185,6 +202,7 @@ class _Progress:
     def loaded(self, study: "Study") -> None:
         self._outputs.check_coordinates(study.siting.coordinates.kind if study.siting.coordinates else None)
         self._outputs.warn(study.warnings)
+        self._outputs.keep(study)
         self._error_unit = kind_named(study.watched.aimed_at).unit
 
     def __call__(self, progress: Progress) -> None:

@@ -19,6 +19,7 @@ _log = Log(__name__)
 _METER_FILES = "A .csv or .xlsx is the list of meters that --scada reads. Also .pdf, .png, .svg, .html. Repeatable."
 _MeterFiles = Annotated[list[Path] | None, flags.output(_METER_FILES, "--report", "--output")]
 _StudyPath = Annotated[Path | None, flags.output("Write the question as a .toml file, for 'pmuplace run'.")]
+_MetersPath = Annotated[Path | None, flags.output("Write the meters after the plan, for --scada.")]
 
 
 def callback_of(command: Command) -> Callable[..., None]:
@@ -29,19 +30,24 @@ def callback_of(command: Command) -> Callable[..., None]:
         save_study: Path | None,
         verbose: bool,
         report: list[Path] | None = None,
+        save_meters: Path | None = None,
         **typed: Any,
     ) -> None:
         question = Question(command.name, subject, flags.given(context, command.options, typed))
-        outputs = Outputs(json, report or (), question.inputs, question.given.get("checkpoint"), study=save_study)
+        checkpoint = question.given.get("checkpoint")
+        outputs = Outputs(json, report or (), question.inputs, checkpoint, study=save_study, meters=save_meters)
         with logged(verbose):
             _answer(question, outputs, study=(_study_bytes(question, save_study), save_study) if save_study else None)
 
     ask.__doc__ = command.summary
     files = {"report": _MeterFiles if command.name == "meters" else Reports} if command.drawn else {}
+    files |= {"json": JsonPath, "save_study": _StudyPath}
+    if not command.research:
+        files["save_meters"] = _MetersPath
     parameters = [
         flags.argument("subject", command.subject),
         *(flags.parameter(name, declared) for name, declared in command.options.items()),
-        *(flags.plain(name, kind) for name, kind in (files | {"json": JsonPath, "save_study": _StudyPath}).items()),
+        *(flags.plain(name, kind) for name, kind in files.items()),
         flags.plain("verbose", Verbose, False),
     ]
     return flags.taking(parameters, ask)
@@ -53,6 +59,7 @@ def run(
     ],
     report: Reports = None,
     json: JsonPath = None,
+    save_meters: _MetersPath = None,
     verbose: Verbose = False,
 ) -> None:
     """Answer a saved study again."""
@@ -61,7 +68,9 @@ def run(
     question, warnings = read_study(study)
     if report and not question.command.drawn:
         raise InputError(f"{study} asks for {question.name}, which takes no --report. Use --json.")
-    outputs = Outputs(json, report or (), [study, *question.inputs])
+    if save_meters and question.command.research:
+        raise InputError(f"{study} asks for {question.name}, which takes no --save-meters.")
+    outputs = Outputs(json, report or (), [study, *question.inputs], meters=save_meters)
     outputs.warn(warnings)
     with logged(verbose):
         _answer(question, outputs, warnings)

@@ -92,7 +92,7 @@ class Circuit(NamedTuple):
 class ListedMeter(NamedTuple):
     """A meter as a user lists it: at a bus, towards another, or on a `side` of a pandapower `element`.
 
-    `sigma` is in MW, Mvar, pu, kA or degrees. `place` says where the row stands.
+    `sigma` is in MW, Mvar, MVA, pu, kA or degrees. `place` says where the row stands.
     """
 
     place: str
@@ -104,6 +104,7 @@ class ListedMeter(NamedTuple):
     element: tuple[str, int] | None = None
     side: str = ""
     name: str = ""
+    share_included: bool = False  # whether the sigma has the error that grows with the reading already
 
 
 @dataclass(frozen=True, eq=False)

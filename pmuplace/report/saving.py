@@ -53,11 +53,11 @@ def check_coordinates(path: Path, coordinate_kind: str | None) -> None:
         )
 
 
-def check_table_path(path: Path) -> None:
+def check_table_path(path: Path, *, replacing: bool = False) -> None:
     if path.suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"Cannot write {path}: a table's name must end in .csv or .xlsx.")
     check_writable(path)
-    if path.is_file():
+    if path.is_file() and not replacing:
         raise InputError(f"Cannot write {path}: it exists, and may hold your edits. Choose another name, or remove it.")
 
 

@@ -16,6 +16,7 @@ _COLUMNS = {
     "element": "element",
     "side": "side",
     "name": "name meter",
+    "share_included": "share_included",
 }
 _SPELLINGS = {title: column for column, titles in _COLUMNS.items() for title in titles.split()} | BUS_TITLES
 _LAYOUT = Layout("meter", ("type",), _SPELLINGS, numeric=("sigma",))
@@ -34,7 +35,8 @@ def _meter(record: Record, buses: BusFinder) -> ListedMeter:
     if "type" not in cells:
         raise record.error("the type is missing.")
     sigma = record.number("sigma") if "sigma" in cells else None
-    meter = ListedMeter(record.place, cells["type"].lower(), sigma, name=cells.get("name", ""))
+    included = "share_included" in cells and record.flag("share_included")
+    meter = ListedMeter(record.place, cells["type"].lower(), sigma, name=record.label("name"), share_included=included)
     element_type = cells.get("element_type", "bus").lower()
     if "element" in cells and element_type != "bus":
         element = element_type, int(record.amount("element", whole=True))

@@ -25,7 +25,9 @@ class Measurements:
     """`tve` and `passive` are by bus: a PMU's total vector error or NaN, and whether a zero injection is used.
 
     Attributes:
-        scada: the meters in service.
+        scada: the meters in service. `installed` also has those that a zero injection replaces.
+        sources: the row of the user's list for each installed one; empty for a preset.
+        angle_sigmas: by bus, of a PMU there.
         assumed: knowledge that acts like meters: zero injections, the line data, and vague priors.
         has_angle: by bus, whether a PMU there measures an angle that is not known already.
         row_counts: by part of the wiring, its readings. A bus with none is no candidate.
@@ -52,8 +54,12 @@ class Measurements:
             if isinstance(scada, MeterList)
             else (preset_meters(scada, grid, readings, sigmas), [])
         )
+        self.sources = scada.sources(readings) if isinstance(scada, MeterList) else []
         if sigmas.scada_share:
-            meters = _growing(meters, sigmas.scada_share * _apparent_powers(grid, readings)[meters.readings])
+            further = sigmas.scada_share * _apparent_powers(grid, readings)[meters.readings]
+            further[[place for place, row in enumerate(self.sources) if row.share_included]] = 0
+            meters = _growing(meters, further)
+        self.installed = meters
         zeros = Meters.of_kinds(readings, "p_injection q_injection", sigmas.zero_injection * unit, passive)
         self.scada = meters.subset(~np.isin(meters.readings, zeros.readings))
         if isinstance(scada, MeterList):
@@ -67,9 +73,10 @@ class Measurements:
         self.assumed = Meters.joined(zeros, line_data, Meters.of_kinds(readings, "angle" * free, vague))
         self.has_angle = free | ~np.isin(np.arange(grid.bus_count), grid.references)
         (angle, magnitude, share), wired = _pmu_sigmas(sigmas, tve), wiring.part >= 0
+        self.angle_sigmas = np.radians(angle)
         current = share[wiring.terminals.bus] * np.abs(wiring.terminals.flow @ grid.voltage)
         voltages = Meters.joined(
-            Meters.of_kinds(readings, "angle", np.radians(angle[self.has_angle]), self.has_angle),
+            Meters.of_kinds(readings, "angle", self.angle_sigmas[self.has_angle], self.has_angle),
             Meters.of_kinds(readings, "magnitude", magnitude),
         )
         current = np.hypot(sigmas.pmu_current * unit, current[wired])

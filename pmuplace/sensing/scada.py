@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
@@ -17,7 +17,15 @@ from pmuplace.sensing.sigmas import Sigmas
 Preset: TypeAlias = Literal["full", "injections", "flows", "none"]
 PRESETS: tuple[Preset, ...] = get_args(Preset)
 _AT_BUSES = {"p": "p_injection", "q": "q_injection", "v": "magnitude", "va": "angle"}
-_ON_BRANCHES = {"p": "p_flow", "q": "q_flow", "i": "current_magnitude", "ia": "current_angle"}
+_ON_BRANCHES = {
+    "p": "p_flow",
+    "q": "q_flow",
+    "i": "current_magnitude",
+    "ia": "current_angle",
+    "i_phasor": "current_real",
+}
+# By kind of reading. A phasor's real part stands for both.
+TYPES = {kind: name for types in (_AT_BUSES, _ON_BRANCHES) for name, kind in types.items()}
 _POWER_UNIT_MVA = 100.0
 _SINGLE_DEVICES = ("load", "gen", "sgen", "shunt", "ward", "xward", "ext_grid", "storage", "motor")
 
@@ -63,12 +71,15 @@ def injecting_members(grid: Grid, position: int) -> list[int]:
     return [bus for bus in (speaker, *grid.merged.get(speaker, ())) if grid.listed[bus].active]
 
 
-class MeterList:
-    """Checks a list of meters against the grid. Sigmas become per unit on the grid's base, and radians.
+class _Point(NamedTuple):
+    kind: str  # of reading
+    at: int  # a bus position or a terminal
+    sigma: float
+    row: ListedMeter
 
-    Attributes:
-        points: each usable meter's kind of reading, its bus position or terminal, its sigma and its place.
-    """
+
+class MeterList:
+    """Checks a list of meters against the grid. Sigmas become per unit on the grid's base, and radians."""
 
     def __init__(self, listed: Sequence[ListedMeter], grid: Grid, sigmas: Sigmas) -> None:
         self._grid, self._sigmas, self._unit = grid, sigmas, power_unit_mva(grid) / grid.base_mva
@@ -77,7 +88,7 @@ class MeterList:
         self._first: dict[tuple[str, int, int | None, str], tuple[ListedMeter, float]] = {}
         self._repeats: list[str] = []
         self._shares: dict[tuple[str, int], list[tuple[ListedMeter, float]]] = {}
-        self.points: list[tuple[str, int, float, str]] = []
+        self.points: list[_Point] = []
         for meter in listed:
             self._add(meter)
         self._circuits.check_unnamed()
@@ -86,9 +97,8 @@ class MeterList:
 
     def meters(self, readings: Readings) -> tuple[Meters, list[str]]:
         """Those that the model has, and warnings."""
-        places, left_out = {kind: readings.of_kind(kind) for kind in self.kinds}, dict(self._left_out)
-        taken = [(places[kind][at], sigma, place) for kind, at, sigma, place in self.points if len(places[kind])]
-        if idle := [place for reading, _, place in taken if reading in readings.undefined]:
+        taken, left_out = self._in_model(readings), dict(self._left_out)
+        if idle := [row.place for reading, _, row in taken if reading in readings.undefined]:
             left_out["measure a current that is zero, and so has no slope"] = idle
         warnings = [
             f"Meters that {why} are left out: {len(rows):,} (first: {rows[0]})." for why, rows in left_out.items()
@@ -99,6 +109,14 @@ class MeterList:
             )
         usable = np.array([entry[:2] for entry in taken if entry[0] not in readings.undefined]).reshape(-1, 2)
         return Meters(usable[:, 0].astype(int), usable[:, 1]), warnings
+
+    def sources(self, readings: Readings) -> list[ListedMeter]:
+        """The row that each of the `meters` comes from."""
+        return [row for reading, _, row in self._in_model(readings) if reading not in readings.undefined]
+
+    def _in_model(self, readings: Readings) -> list[tuple[int, float, ListedMeter]]:
+        places = {kind: readings.of_kind(kind) for kind in self.kinds}
+        return [(places[kind][at], sigma, row) for kind, at, sigma, row in self.points if len(places[kind])]
 
     def _add(self, meter: ListedMeter) -> None:
         on_branch = meter.to_bus is not None or meter.element is not None
@@ -145,7 +163,9 @@ class MeterList:
         if kind.endswith("injection") and int(self._grid.numbers[position]) in self._grid.merged:
             self._shares.setdefault((kind, at), []).append((meter, sigma))
         else:
-            self.points.append((kind, at, sigma, meter.place))
+            self.points.append(_Point(kind, at, sigma, meter))
+        if kind == "current_real":
+            self.points.append(_Point("current_imaginary", at, sigma, meter))
 
     def _per_unit(self, meter: ListedMeter, kind: str, position: int) -> float:
         sigmas, grid, given = self._sigmas, self._grid, meter.sigma
@@ -153,6 +173,8 @@ class MeterList:
             return math.radians(given or sigmas.pmu_angle)
         if kind == "magnitude":
             return given or sigmas.scada_magnitude
+        if given is None and kind == "current_real":
+            raise InputError(f"{meter.place}: a meter of type {meter.kind} needs its sigma, in MVA.")
         if given is None:
             return self._unit * (sigmas.scada_injection if kind.endswith("injection") else sigmas.scada_flow)
         if kind != "current_magnitude":
@@ -169,7 +191,8 @@ class MeterList:
                 weights[meter.bus] = weights.get(meter.bus, 0) + sigma**-2
             if weights.keys() >= set(members):
                 variance = sum(1 / weights[bus] for bus in members or weights)
-                self.points.append((kind, position, math.sqrt(variance), shares[0][0].place))
+                row = shares[0][0]._replace(share_included=all(meter.share_included for meter, _ in shares))
+                self.points.append(_Point(kind, position, math.sqrt(variance), row))
             else:
                 for meter, _ in shares:
                     self._leave_out(meter, "see only a part of the injection of buses that switches join")

@@ -254,6 +254,7 @@ def test_ctrl_c_keeps_the_best_result(tmp_path):
         *(pytest.param(f"docs/{path.name}", marks=pytest.mark.slow) for path in sorted(ROOT.glob("docs/*.md"))),
     ],
 )
+@pytest.mark.filterwarnings("ignore:pandapower will not give quite")
 def test_the_manuals_examples_run(run, page):
     shutil.copytree(ROOT / "cases", "cases")
     text = (ROOT / page).read_text(encoding="utf-8")

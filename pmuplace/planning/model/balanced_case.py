@@ -8,7 +8,7 @@ from pmuplace.arrays import Flags, Ints, Sparse
 from pmuplace.ddf.accuracy import Outage
 from pmuplace.grid.model import Grid
 from pmuplace.planning.inputs.modelling import Modelling
-from pmuplace.planning.model.metering import Metering, add_weak_prior
+from pmuplace.planning.model.metering import Metering, add_weak_prior, twice_counted
 from pmuplace.planning.model.operating_case import Basis, OperatingCase, ScadaMeters, Terms
 from pmuplace.planning.model.siting import Siting
 from pmuplace.sensing.contingency import Contingency
@@ -36,9 +36,9 @@ class BalancedCase(OperatingCase):
         )
         self.island = measurements.readings.island
         self.row_counts = measurements.row_counts
-        self.warnings = (*metering.warnings, *measurements.warnings)
-        # The full set of meters always observes the grid.
         working = np.flatnonzero(siting.working)
+        self.warnings = (*metering.warnings, *measurements.warnings, *twice_counted(grid, measurements, working))
+        # The full set of meters always observes the grid.
         prior = None if metering.kind == "full" else add_weak_prior(measurements, working, grid.numbers)
         self.basis = Basis(
             model=model,

@@ -66,6 +66,17 @@ def add_weak_prior(measurements: Measurements, existing: Ints, numbers: Ints) ->
     )
 
 
+def twice_counted(grid: Grid, measurements: Measurements, existing: Ints) -> list[str]:
+    """A table of the meters after a plan has the existing PMUs already."""
+    angles = measurements.readings.of_kind("angle")[existing]
+    if not len(both := existing[np.isin(angles, measurements.scada.readings)]):
+        return []
+    return [
+        f"These buses have an existing PMU and also a meter of type va: {brief_list(grid.numbers[both])}. "
+        "If that is one device, it counts twice: list those buses as excluded, not as existing."
+    ]
+
+
 def observable_islands(grid: Grid, measurements: Measurements) -> list[tuple[int, ...]]:
     """The largest first. As is usual, magnitudes are taken as known, and reactive powers say nothing of angles."""
     readings = measurements.readings

@@ -72,6 +72,7 @@ def net_meters(net: Any, name: str) -> tuple[ListedMeter, ...]:
                 element=None if kind == "bus" else (kind, at),
                 side=str(side).removesuffix(".0") if isinstance(side, str) or as_number(side) >= 0 else "",
                 name=f"row {len(meters)}",
+                share_included=as_number(row.get("share_included")) == 1,
             )
         )
     return tuple(meters)

@@ -25,6 +25,7 @@ _QUESTION = {
     "minimise": "Minimise",
     "most_observed": "Observe the most",
     "most_redundant": "Most redundant",
+    "with_scada": "Count SCADA",
     "zero_injection": "Use zero injections",
     "time_limit": "Time limit (s)",
 }

@@ -1,5 +1,6 @@
 """The rank test: what the zero-injection equations, with the grid's own admittances, leave undetermined."""
 
+from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -20,26 +21,70 @@ class BlindSpot:
     watchers: frozenset[int]
 
 
-class RankTest:
-    """`pmus` are flags by part of the wiring, and `out` are the elements that are out of service."""
+class Observer(ABC):
+    """What a rank test knows of the PMUs.
+
+    `pmus` are flags by part of the wiring, and `out` are the elements that are out of service.
+    """
 
     def __init__(self, topology: Topology) -> None:
         self._topology, self._views = topology, topology.views()
-        self._passive = topology.passive.tolist()
-        self._links: list[list[tuple[int, int]]] = [[] for _ in range(topology.count)]
         self._watchers: list[list[tuple[int, int]]] = [[(bus, -1)] for bus in range(topology.count)]
         self._element_buses: dict[int, set[int]] = defaultdict(set)
         columns = (topology.near, topology.far, topology.element, topology.watcher)
         for near, far, element, watcher in zip(*(column.tolist() for column in columns), strict=True):
-            self._links[near].append((far, element))
             self._element_buses[element].add(near)
             if watcher >= 0:
                 self._watchers[far].append((watcher, element))
+        self._placed: set[int] = set()
+        self._harmless: set[Contingency] = set()
+
+    @abstractmethod
+    def observed(self, pmus: Flags) -> Flags:
+        """By bus, in the intact grid."""
+
+    @abstractmethod
+    def blind_spots(
+        self, pmus: Flags, contingencies: Sequence[Contingency] = ()
+    ) -> Iterator[tuple[Contingency, list[BlindSpot]]]:
+        """Of the intact grid, and then those near each contingency that takes something from this plan."""
+
+    def parts_lost(self, contingency: Contingency) -> set[int]:
+        return {part for bus in contingency.devices for part in self.parts_with(bus)}
+
+    def parts_with(self, part: int) -> set[int]:
+        """All those of its PMU."""
+        home, count = self._topology.wiring.home, self._topology.count
+        bus = int(home[part])
+        return {bus, *range(*(count + home[count:].searchsorted([bus, bus + 1])))}
+
+    def _known_harmless(self, placed: set[int]) -> set[Contingency]:
+        """More PMUs never see less, so a contingency that fewer of them outlasted needs no second check."""
+        if not placed >= self._placed:
+            self._harmless = set()
+        self._placed = placed
+        return self._harmless
+
+    def _spot(self, buses: frozenset[int], out: frozenset[int]) -> BlindSpot:
+        return BlindSpot(buses, frozenset().union(*(self._watching(bus, out) for bus in buses)))
+
+    def _watching(self, bus: int, out: frozenset[int]) -> set[int]:
+        return {watcher for watcher, element in self._watchers[bus] if element not in out}
+
+
+class RankTest(Observer):
+    """Of the PMUs and the zero injections, without SCADA."""
+
+    def __init__(self, topology: Topology) -> None:
+        super().__init__(topology)
+        self._passive = topology.passive.tolist()
+        self._links: list[list[tuple[int, int]]] = [[] for _ in range(topology.count)]
+        columns = (topology.near, topology.far, topology.element)
+        for near, far, element in zip(*(column.tolist() for column in columns), strict=True):
+            self._links[near].append((far, element))
         self._terms: dict[int, list[tuple[int, int, complex]]] = defaultdict(list)
         for bus, element, other, admittance in zip(*(part.tolist() for part in topology.terms), strict=True):
             self._terms[bus].append((element, other, admittance))
-        self._placed: set[int] = set()
-        self._harmless: set[Contingency] = set()
 
     def observed(self, pmus: Flags) -> Flags:
         observed, placed = self._views @ pmus.astype(float) > 0, set(np.flatnonzero(pmus).tolist())
@@ -61,28 +106,15 @@ class RankTest:
     def blind_spots(
         self, pmus: Flags, contingencies: Sequence[Contingency] = ()
     ) -> Iterator[tuple[Contingency, list[BlindSpot]]]:
-        """Of the intact grid, and then those near each contingency that takes something from this plan."""
         placed = set(np.flatnonzero(pmus).tolist())
         unseen = set(np.flatnonzero(self._views @ pmus.astype(float) == 0).tolist())
         yield INTACT, self._around(unseen, placed, INTACT.branches)
-        # More PMUs never see less, so a contingency that fewer of them outlasted needs no second check.
-        harmless = self._harmless if placed >= self._placed else set()
-        self._placed = placed
-        self._harmless = harmless
+        harmless = self._known_harmless(placed)
         for contingency in contingencies:
             if (contingency.branches or not placed.isdisjoint(contingency.devices)) and contingency not in harmless:
                 yield contingency, (spots := self._after(contingency, placed))
                 if not spots:
                     harmless.add(contingency)
-
-    def parts_lost(self, contingency: Contingency) -> set[int]:
-        return {part for bus in contingency.devices for part in self.parts_with(bus)}
-
-    def parts_with(self, part: int) -> set[int]:
-        """All those of its PMU."""
-        home, count = self._topology.wiring.home, self._topology.count
-        bus = int(home[part])
-        return {bus, *range(*(count + home[count:].searchsorted([bus, bus + 1])))}
 
     @property
     def _in_equations(self) -> Flags:
@@ -102,10 +134,7 @@ class RankTest:
 
     def _around(self, seeds: set[int], placed: set[int], out: frozenset[int]) -> list[BlindSpot]:
         supports = (buses for _, space in self._systems(seeds, placed, out) for buses in space.supports())
-        return [BlindSpot(buses, frozenset().union(*(self._watching(b, out) for b in buses))) for buses in supports]
-
-    def _watching(self, bus: int, out: frozenset[int]) -> set[int]:
-        return {watcher for watcher, element in self._watchers[bus] if element not in out}
+        return [self._spot(buses, out) for buses in supports]
 
     def _neighbours(self, bus: int, out: frozenset[int]) -> set[int]:
         return {bus, *(far for far, element in self._links[bus] if element not in out)}

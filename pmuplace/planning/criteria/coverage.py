@@ -19,6 +19,7 @@ from pmuplace.planning.inputs import money
 from pmuplace.planning.inputs.aims import Minimise
 from pmuplace.planning.inputs.keywords import Listener
 from pmuplace.planning.model.candidates import Candidates, single_currents, whole_candidates
+from pmuplace.planning.model.contingencies import Survival
 from pmuplace.planning.model.study import Study
 from pmuplace.planning.rules.budget import budget_rule
 from pmuplace.planning.rules.channels import channel_rules
@@ -116,7 +117,7 @@ class MostObserved:
     def _with_waivers(self, parts: Ints) -> Ints:
         """Just those that it needs."""
         parts = parts[parts < self._count]
-        missed = unobserved(self._study, parts, self._demand.survival) & self._demand.wished
+        missed = unobserved(self._study, parts, self._demand.survival, self._demand.metered) & self._demand.wished
         return np.append(parts, self._count + np.flatnonzero(missed))
 
     def _start(self) -> Ints | None:
@@ -138,8 +139,14 @@ class MostObserved:
         """By the weight that each newly sees, for its price where money is short."""
         study = self._study
         siting = self._study.siting
-        sees = sp.csr_array(candidates.members @ study.topology.views().T)
-        unseen = siting.weight * self._demand.buses * ~study.observed(np.flatnonzero(candidates.taken))
+        metered = self._demand.metered
+        lacking = unobserved(study, np.flatnonzero(candidates.taken), Survival(study), metered)
+        unseen = siting.weight * self._demand.buses * lacking
+        views = study.topology.views()
+        if metered:
+            unseen = metered.equations.members @ unseen
+            views = metered.island_views
+        sees = sp.csr_array(candidates.members @ views.T)
         prices = np.ones(candidates.count)
         if self._cost_limit is not None:
             by_bus = np.nan_to_num(siting.cost) + siting.opening_cost[siting.substation] * siting.counted

@@ -1,4 +1,4 @@
-"""Which buses the PMUs alone are to observe.
+"""Which buses are to be observed.
 
 Where observing a bus is only wished for, there is a part beyond the wiring's that waives it: the bus's position later.
 """
@@ -9,15 +9,20 @@ import scipy.sparse as sp
 
 from pmuplace.arrays import Flags, Floats, Sparse
 from pmuplace.planning.model.contingencies import Survival
+from pmuplace.sensing.metered_rank import MeteredRankTest
 
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """By bus: those that must be observed, and those that must unless they are waived."""
+    """By bus: those that must be observed, and those that must unless they are waived.
+
+    `metered` is the test where the meters in service count. Without it, the PMUs alone are to observe them.
+    """
 
     needed: Flags
     wished: Flags
     survival: Survival
+    metered: MeteredRankTest | None = None
 
     @property
     def buses(self) -> Flags:

@@ -1,4 +1,4 @@
-"""The rules on what the PMUs alone observe."""
+"""The rules on what the PMUs observe: alone, unless the demand lets the meters in service count."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,6 +14,8 @@ from pmuplace.planning.model.study import Study
 from pmuplace.planning.rules.demand import Demand
 from pmuplace.planning.rules.full_rank import FullRank
 from pmuplace.planning.rules.linear_rule import LinearRule
+from pmuplace.planning.rules.metered_islands import observed_islands
+from pmuplace.sensing.metered_rank import MeteredRankTest
 
 
 def asked_observability(study: Study) -> list[LinearRule]:
@@ -33,27 +35,32 @@ def observability_rules(study: Study, demand: Demand) -> list[LinearRule]:
     name = f"that {which} is observed"
     if survival.kind:
         name = f"that {which} stays observed after the loss of any {survival.kind}"
-    rules = [_observed(study, demand, name)]
+    metered = demand.metered
+    rules = [observed_islands(study, demand, metered, name) if metered else _observed(study, demand, name)]
     # A bus that is in no equation outlasts a loss with two PMUs, or with a PMU of its own or two circuits.
-    lone = demand.buses & (topology.equations.sum(axis=0) == 0)
+    lone = demand.buses & ~(metered.equations.involved() if metered else topology.equations.sum(axis=0) > 0)
     if survival.of_any_device:
         rules.append(_seen(study, name, 2.0 * lone, demand))
     if survival.of_any_branch:
         twice = sp.csr_array(topology.circuits() + 2 * sp.eye_array(topology.count, study.wiring.count))
         limits = (twice @ (1.0 * study.existing) - 2)[lone]
         rules.append(LinearRule(name, -demand.relieved(twice, 2.0)[lone], limits, on_wiring=True))
-    if (seen > 1).any():
+    if metered:
+        # The site table asks for PMUs, in this question as in every other.
+        rules += [replace(rule, name=f"{rule.name}, without SCADA") for rule in asked_observability(study)]
+    elif (seen > 1).any():
         needs = np.where(seen > 1, np.minimum(seen, topology.count + 1), 0)
         firm = replace(demand, wished=np.zeros_like(needed))
         rules.append(_seen(study, "that buses are seen by as many PMUs as the site table asks", needs, firm))
     return rules
 
 
-def unobserved(study: Study, new: Ints, survival: Survival) -> Flags:
+def unobserved(study: Study, new: Ints, survival: Survival, metered: MeteredRankTest | None = None) -> Flags:
     """The buses that this plan does not determine, at once or after some loss."""
-    lacking = ~study.observed(new)
+    pmus = study.with_existing(new)
+    lacking = ~(metered.observed(pmus) if metered else study.observed(new))
     if survival.kind:
-        for _, spots in study.rank_test.blind_spots(study.with_existing(new), survival.contingencies):
+        for _, spots in (metered or study.rank_test).blind_spots(pmus, survival.contingencies):
             lacking[[bus for spot in spots for bus in spot.buses]] = True
     return lacking
 

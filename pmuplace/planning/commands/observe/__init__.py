@@ -24,6 +24,7 @@ DECLARED = [
             "most_redundant": Option(
                 "flag", "", "Of equally good plans, the one that sees buses most often.", default=False
             ),
+            "with_scada": Option("flag", "", "Count the flows and injections that SCADA measures.", default=False),
         },
         without(*METHOD_OPTIONS, "shift", "draws", "observable", "pairs", "flows"),
         rank=60,

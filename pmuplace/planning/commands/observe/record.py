@@ -24,6 +24,24 @@ class Coverage:
     missed_buses: tuple[int, ...]
 
 
+@dataclass(frozen=True, kw_only=True)
+class CountedScada:
+    """What the meters in service add to the rank test.
+
+    Attributes:
+        flow_count, injection_count: the branch ends and the buses of the whole grid whose measured power counts.
+        unused_count: the meters that do not count.
+        observed_bus_count: the buses of the area that meters and PMUs together observe in the intact grid.
+        vague_buses: those of them that are unobservable in the plan's errors.
+    """
+
+    flow_count: int
+    injection_count: int
+    unused_count: int
+    observed_bus_count: int
+    vague_buses: tuple[int, ...]
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Observation(Context, LeastPlan, GridResult):
     """New PMUs that observe the buses. A rank test has confirmed it, for every outage asked for.
@@ -34,6 +52,7 @@ class Observation(Context, LeastPlan, GridResult):
         coverage: under a `budget` or with `most_observed`. The count or cost is then the least that observes as much.
         redundancy: over all PMUs, existing ones included, the sum of their own bus and their distinct wired neighbours.
         redundancy_bound: with `most_redundant`: no placement that is as good otherwise has more.
+        counted_scada: with `with_scada`. The result's own `observed_bus_count` is still that of the PMUs alone.
     """
 
     command: str = "observe"
@@ -43,6 +62,8 @@ class Observation(Context, LeastPlan, GridResult):
     most_redundant: bool = False
     redundancy: int | None = None
     redundancy_bound: int | None = None
+    with_scada: bool = False
+    counted_scada: CountedScada | None = None
 
 
 @certificates_of.register

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,9 +45,12 @@ class Observer(ABC):
 
     @abstractmethod
     def blind_spots(
-        self, pmus: Flags, contingencies: Sequence[Contingency] = ()
+        self, pmus: Flags, contingencies: Sequence[Contingency] = (), wanted: Set[int] | None = None
     ) -> Iterator[tuple[Contingency, list[BlindSpot]]]:
-        """Of the intact grid, and then those near each contingency that takes something from this plan."""
+        """Of the intact grid, and then those near each contingency that takes something from this plan.
+
+        Those without a `wanted` bus may be left out.
+        """
 
     def parts_lost(self, contingency: Contingency) -> set[int]:
         return {part for bus in contingency.devices for part in self.parts_with(bus)}
@@ -104,7 +107,7 @@ class RankTest(Observer):
         return np.array([bus for _, space in systems for bus in space.undetermined()], int)
 
     def blind_spots(
-        self, pmus: Flags, contingencies: Sequence[Contingency] = ()
+        self, pmus: Flags, contingencies: Sequence[Contingency] = (), wanted: Set[int] | None = None
     ) -> Iterator[tuple[Contingency, list[BlindSpot]]]:
         placed = set(np.flatnonzero(pmus).tolist())
         unseen = set(np.flatnonzero(self._views @ pmus.astype(float) == 0).tolist())

@@ -13,9 +13,9 @@ from pmuplace.sensing.residues import PRIME
 
 
 class Loosening:
-    """Of one plan, which does not see the nodes that are `unknowns`."""
+    """Of one plan, which does not see the nodes that are `unknowns`. Only what happens to the `wanted` ones counts."""
 
-    def __init__(self, equations: MeterEquations, unknowns: Set[int]) -> None:
+    def __init__(self, equations: MeterEquations, unknowns: Set[int], wanted: Set[int]) -> None:
         self._equations = equations
         self._system = system = ExactSystem(equations.rows, unknowns)
         self._loose = sorted(system.null_vectors(), key=len)
@@ -23,16 +23,18 @@ class Loosening:
         for place, vector in enumerate(self._loose):
             for node in vector:
                 self._movers[node].append(place)
-        # A column that these leave at zero is balanced without moving any node that is determined.
-        self._sentinel = system.multipliers(system.random_entries(sorted(unknowns - self._movers.keys())))
+        self._at_stake = wanted - self._movers.keys()
+        # A column that these leave at zero is balanced without moving any node at stake.
+        self._sentinel = system.multipliers(system.random_entries(sorted(unknowns & self._at_stake)))
         self._checks: list[list[int]] = []
 
     def freed(self, unseen: Sequence[int], elements: Set[int]) -> list[Vector]:
-        """Null vectors once these buses are unseen and these elements out. They move all that is newly undetermined."""
+        """Null vectors once these buses are unseen and these elements out. They move all at stake that is lost."""
         branches = [terms for element in sorted(elements) for terms in self._equations.terms.get(element, ())]
         columns = [*(self._equations.columns[bus] for bus in unseen), *(terms.factors for terms in branches)]
         mixes = self._in_range(columns)
-        if not any(min(mix) < len(unseen) or product(self._sentinel, mixed(columns, mix)) for mix in mixes):
+        exposed = {place for place, bus in enumerate(unseen) if bus in self._at_stake}
+        if not any(exposed & mix.keys() or product(self._sentinel, mixed(columns, mix)) for mix in mixes):
             return []
         ends = {node for terms in branches for node in (terms.first, terms.second)}
         vectors = [self._loose[place] for place in sorted({p for node in ends for p in self._movers.get(node, ())})]
@@ -46,7 +48,7 @@ class Loosening:
             placed = enumerate(branches, len(unseen))
             misfits.append([(_drop(vector, terms) + mix.get(place, 0)) % PRIME for place, terms in placed])
         found = (mixed(vectors, shares) for shares in dependencies(misfits) if max(shares) >= first_new)
-        return [vector for vector in found if not vector.keys() <= self._movers.keys()]
+        return [vector for vector in found if not self._at_stake.isdisjoint(vector)]
 
     def _in_range(self, columns: Sequence[Vector]) -> list[Vector]:
         """The mixes of them that the unknowns can balance: those that every vanishing sum of equations leaves at 0."""

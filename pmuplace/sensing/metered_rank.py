@@ -1,7 +1,7 @@
 """The rank test with the meters in service: what they and the PMUs together leave undetermined."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Set
 from itertools import pairwise
 
 import numpy as np
@@ -39,7 +39,7 @@ class MeteredRankTest(Observer):
         return self.island_views @ pmus.astype(float) > 0
 
     def blind_spots(
-        self, pmus: Flags, contingencies: Sequence[Contingency] = ()
+        self, pmus: Flags, contingencies: Sequence[Contingency] = (), wanted: Set[int] | None = None
     ) -> Iterator[tuple[Contingency, list[BlindSpot]]]:
         intact = list(map(self._spot_of_islands, self.equations.given(self.seen_islands(pmus)).null_vectors()))
         yield INTACT, [spot for spot in intact if spot.buses]
@@ -47,16 +47,18 @@ class MeteredRankTest(Observer):
             return
         placed = set(np.flatnonzero(pmus).tolist())
         seen = set(np.flatnonzero(self._views @ pmus.astype(float)).tolist())
-        loosening = Loosening(self.equations, set(range(self.equations.node_count)) - seen)
+        wanted = set(range(self._topology.count)) if wanted is None else wanted
+        loosening = Loosening(self.equations, set(range(self.equations.node_count)) - seen, wanted)
+        # Otherwise a loss may cost a bus that is undetermined anyway, or not wanted, and yet matter another time.
+        is_thorough = not intact and len(wanted) == self._topology.count
         harmless = self._known_harmless(placed)
         for contingency in contingencies:
             if (contingency.branches or not placed.isdisjoint(contingency.devices)) and contingency not in harmless:
                 out = contingency.branches
                 freed = loosening.freed(self._lost_from_sight(contingency, placed), out)
                 supports = (frozenset(node for node in vector if node < self._topology.count) for vector in freed)
-                yield contingency, (spots := [self._spot(buses, out) for buses in supports if buses])
-                # What is undetermined anyway is not found again, but may be once more PMUs determine it.
-                if not (spots or intact):
+                yield contingency, (spots := [self._spot(buses, out) for buses in supports])
+                if is_thorough and not spots:
                     harmless.add(contingency)
 
     def _spot_of_islands(self, islands: Iterable[int]) -> BlindSpot:

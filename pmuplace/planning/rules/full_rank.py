@@ -33,7 +33,7 @@ class FullRank:
         pmus = parts[:count] | self.existing
         demanded = set(np.flatnonzero(self.demand.unwaived(parts)).tolist())
         covers: dict[_Cover, None] = {}
-        for contingency, spots in self.test.blind_spots(pmus, self.demand.survival.contingencies):
+        for contingency, spots in self.test.blind_spots(pmus, self.demand.survival.contingencies, demanded):
             for spot in spots:
                 if not demanded.isdisjoint(spot.buses):
                     covers |= dict.fromkeys(self._covers(spot, contingency, demanded, pmus))

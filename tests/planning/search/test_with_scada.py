@@ -22,7 +22,8 @@ from pmuplace.sensing.residues import PRIME, residue
 from pmuplace.sensing.terminals import elements_of
 
 SEEDS = int(os.environ.get("PMUPLACE_TEST_SEEDS", 1))
-FLOWS_14 = ("2,3", "3,4", "6,11", "6,12", "7,8")
+POINTS_14 = ("2,3", "3,4", "6,11", "6,12", "7,8", "8,", "11,", "13,")
+METERS_14 = [f"{kind},{point}," for kind in "pq" for point in POINTS_14]
 
 
 def table(folder, rows):
@@ -87,10 +88,27 @@ class Metered:
         return ~(np.abs(directions[(values > 1e-10).sum() :]) > 1e-8).any(axis=0)[: self.grid.bus_count]
 
 
-def test_a_few_meters_halve_the_pmus_of_case14(run, tmp_path):
-    rows = [f"{kind},{point}," for kind in "pq" for point in (*FLOWS_14, "8,", "11,", "13,")]
-    table(tmp_path, [*rows, "v,1,,", "p,9,14,"])
-    assert pmuplace.observe("case14", scada="meters.csv").count == 4
+def test_a_few_meters_halve_the_pmus_of_case14(tmp_path):
+    path = table(tmp_path, METERS_14)
+    assert [pmuplace.observe("case14", scada=path, with_scada=flag).count for flag in (False, True)] == [4, 2]
+
+
+@pytest.mark.slow
+def test_a_nets_own_meters_count():
+    import pandapower as pp
+
+    net = station_net()
+    for kind in "pq":
+        pp.create_measurement(net, kind, "trafo3w", 1, 1, 0, side="mv")
+        pp.create_measurement(net, kind, "bus", 1, 1, 30)
+    result = pmuplace.observe(net, with_scada=True)
+    assert (result.counted_scada.flow_count, result.counted_scada.injection_count) == (1, 1)
+    assert result.count == 2 < pmuplace.observe(net).count
+
+
+@pytest.mark.slow
+def test_the_reports_and_saved_files_say_that_scada_counts(run, tmp_path):
+    table(tmp_path, [*METERS_14, "v,1,,", "p,9,14,"])
     status, shown, _ = run("observe case14 --scada meters.csv --with-scada --json plan.json --save-study plan.toml")
     saved = json.loads((tmp_path / "plan.json").read_text())
     assert (status, saved["count"], saved["status"], saved["with_scada"]) == (0, 2, "optimal", True)

@@ -200,6 +200,7 @@ def test_an_oversize_table_is_refused_before_a_cell_is_made(tmp_path, monkeypatc
         tables.read_tables(tmp_path / "t.csv")
 
 
+@pytest.mark.slow
 def test_every_imported_package_is_declared():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     lines = [*project["dependencies"], *(project["optional-dependencies"][e][0] for e in ("cgmes", "cluster"))]

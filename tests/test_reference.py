@@ -149,7 +149,7 @@ def test_device_optima(shared):
 
 
 @pytest.mark.parametrize("name", ["free_wiring.csv", "coverage.csv", "redundancy.csv"])
-@pytest.mark.mostly_slow
+@pytest.mark.slow
 def test_wiring_coverage_and_redundancy(shared, name):
     rows = [row for row in table(shared, name) if row["case"] != "case2746wp"]
     fields = {"fewest": "count", "most_observed": "observed_bus_count", "most_redundancy": "redundancy"}

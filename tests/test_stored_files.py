@@ -47,6 +47,7 @@ def test_a_stored_result_opens_whole(path, tmp_path):
 
 
 @stored("checkpoint")
+@pytest.mark.mostly_slow
 def test_a_stored_checkpoint_is_finished(path, tmp_path):
     search, trees = (
         SEARCHES[path.stem.removeprefix("checkpoint-")],

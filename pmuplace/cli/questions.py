@@ -1,5 +1,6 @@
 """The commands that answer a question, made from their declarations. Each calls the function that a program would."""
 
+import gc
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -92,6 +93,7 @@ def _answer(
         from pmuplace.report.terminal import result_text
 
         question.command.function  # noqa: B018
+        gc.freeze()  # or each later collection would walk through the libraries
 
     with live_progress(outputs) as progress:
         result = question.answer(progress=progress)

@@ -40,6 +40,7 @@ OVERSIZE = {
 
 
 @pytest.mark.parametrize("kind", OVERSIZE)
+@pytest.mark.mostly_slow
 def test_an_oversize_study_gets_a_short_message(run, kind):
     before, piece, count, after, cause = OVERSIZE[kind]
     Path("s.toml").write_text(HEAD + before + piece * count + after, newline="\n")

@@ -26,6 +26,7 @@ BY_NAME |= {"wiring": "best", "operating_point": "limits", "require_kv": 200.0, 
 
 
 @pytest.mark.parametrize("name", sorted(SHARED_OPTIONS.keys() - {"scheduler"}))
+@pytest.mark.mostly_slow
 def test_a_shared_option_reaches_the_result_and_the_repeat_command(run, name):
     Path("sites.csv").write_text("bus,cost\n7,1\n")
     Path("pairs.csv").write_text("from_bus,to_bus\n7,12\n")

@@ -25,6 +25,7 @@ def test_the_help_fits_60_lines_of_80_columns(run, monkeypatch, name):
 
 
 @WITH_SHARED_OPTIONS
+@pytest.mark.mostly_slow
 def test_the_help_points_to_all_the_flags_and_has_those_of_its_example(run, name):
     short, (status, whole, _) = run(f"{name} --help")[1], run(f"{name} --help-all")
     assert status == 0

@@ -54,6 +54,7 @@ def log_in(error):
         ("inspect sample.m", ["Loading the grid took"]),
     ],
 )
+@pytest.mark.mostly_slow
 def test_the_log_names_the_phases_in_order_and_ends_with_their_shares(run, line, expected):
     status, _, error = run(f"{line} --verbose")
     assert status == 0

@@ -79,6 +79,7 @@ def without(grid, lost):
 
 
 @pytest.mark.parametrize("existing", [False, True])
+@pytest.mark.mostly_slow
 def test_a_new_kind_of_loss_holds_for_targets(loss, existing, tmp_path):
     truth = Deviations(tmp_path, 5, ruled=existing)
     matrices = cache(lambda lost: informations(without(truth._grid, lost), "ac"))

@@ -73,6 +73,7 @@ def test_maps_mark_the_buses_that_miss_a_target(compared):
         assert bool(marked) == (shown is not atlas.maps[2])
 
 
+@pytest.mark.slow
 def test_an_aims_proof_is_in_degrees_and_rounded_to_the_safe_side(results, tmp_path):
     result = results["worst"]
     for text in (result_text(result), pdf_text(result, tmp_path)):

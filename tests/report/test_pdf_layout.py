@@ -60,6 +60,7 @@ def test_page_one_holds_the_answer_the_figures_and_the_map(any_result):
 
 
 @pytest.mark.parametrize("path", STORED, ids=lambda path: path.stem)
+@pytest.mark.mostly_slow
 def test_a_stored_result_is_laid_out_alike(path):
     result = pmuplace.read_result(path)
     assert any(result.input.sha256 in page for page in checked_pages(result))

@@ -62,7 +62,8 @@ def tie_plan(results, tmp_path, monkeypatch):
     (command,) = import_module(f"{commands.__name__}.ties").DECLARED
     monkeypatch.setitem(commands.COMMANDS, "ties", command)
     fields = {name: value for name, value in vars(results["place"]).items() if not name.endswith("_std")}
-    yield command.result_type(**fields | {"command": "ties", "tie_count": 7})
+    own = {name: value for name, value in fields.items() if name in command.result_type.__dataclass_fields__}
+    yield command.result_type(**own | {"command": "ties", "tie_count": 7})
     for name in (f"{commands.__name__}.ties", f"{commands.__name__}.ties.answer", f"{presenters.__name__}.ties"):
         sys.modules.pop(name, None)
 

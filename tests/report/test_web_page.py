@@ -32,6 +32,7 @@ def centre(page, bus):
     return complex(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
 
 
+@pytest.mark.mostly_slow
 def test_the_slider_moves_the_map_the_curve_and_the_table(opened, result):
     page, heights, colours = opened(result), [], set()
     page.locator("#budget").press("Home")
@@ -57,6 +58,7 @@ def test_a_click_on_the_curve_moves_the_slider(opened, results):
     assert page.locator("#budget").input_value() == "3"
 
 
+@pytest.mark.slow
 def test_the_slider_shows_each_group_alone_and_the_meters(opened, results):
     def marked(kind):
         return tuple(
@@ -116,6 +118,7 @@ def test_users_text_stays_text(opened, hostile):
     assert page.locator("script").count() == 2
 
 
+@pytest.mark.slow
 def test_sorted_aims_keep_their_budgets(opened, monkeypatch):
     monkeypatch.setattr("pmuplace.planning.results.alternatives._LEAST_SECONDS", 600)
     result = pmuplace.compare("case14", cost_limits=[900, 1800], rules=pmuplace.Rules(default_cost=450))

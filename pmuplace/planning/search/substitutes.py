@@ -21,7 +21,8 @@ from pmuplace.planning.rules.rule_set import standing_rules
 _FOCUS = 16  # watched entries, by which all candidates are ranked
 _SHORTLIST = 12  # candidates, which are then valued on all entries
 _ALL_CELLS = 200_000  # readings times entries, up to which every candidate is
-_MOST_TRIED = 40  # against the rules
+# Against the rules; and where each try goes through every loss.
+_MOST_TRIED, _MOST_TRIED_UNDER_LOSSES = 40, 3
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Goal:
     keeps_targets: bool = False
     is_cheapest: bool = False
     own_rules: Sequence[LinearRule] = ()
+    rules_have_losses: bool = False
 
 
 class Swap(NamedTuple):
@@ -89,7 +91,8 @@ class Substitutes:
         is_small = swaps.row_count * len(self._entries) <= _ALL_CELLS
         entries = self._entries[:0] if not goes_by_errors else self._entries if is_small else self._focus(loss)
         ranked = self._ranked(loss, places, entries, gains, costs)[0]
-        allowed = (one for one in ranked[:_MOST_TRIED].tolist() if self._allows(np.append(rest, places[one])))
+        ranked = ranked[: _MOST_TRIED_UNDER_LOSSES if self._goal.rules_have_losses else _MOST_TRIED]
+        allowed = (one for one in ranked.tolist() if self._allows(np.append(rest, places[one])))
         if not len(short := np.array(sorted(islice(allowed, _SHORTLIST if goes_by_errors else 1)), int)):
             return None
         return _Shortlist(loss, rest, places[short], gains[short], costs)

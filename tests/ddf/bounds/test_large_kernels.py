@@ -79,6 +79,7 @@ def test_an_updated_factor_is_that_of_the_sum(density, foreseen):
 
 
 @pytest.mark.parametrize("model", ["ac", "dc"])
+@pytest.mark.slow
 def test_fewer_meters_never_make_a_larger_factor(model):
     full, *others = (load_study("case1354pegase", model, scada=preset).factor_before.panels for preset in PRESETS)
     assert all(len(panels.values) < 1.5 * len(full.values) for panels in others)

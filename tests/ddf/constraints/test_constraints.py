@@ -139,7 +139,7 @@ def test_rows_that_wait_never_hide_an_allowed_selection(family, seed, monkeypatc
 @pytest.mark.parametrize("seed", SEEDS[1:])
 @BOTH
 @pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.mostly_slow
+@pytest.mark.slow
 def test_larger_trees(family, blocks, seed, no_heuristics, monkeypatch):
     monkeypatch.setattr(catalogue, "GroupedBound", lambda width: GroupedBound(3 + width % 2))
     instance, budget = medium(blocks, seed)

@@ -163,6 +163,7 @@ def test_whole_patterns_leave_no_gap_where_nothing_is_coupled(family, seed):
 @SEEDS
 @EVERY_FAMILY
 @pytest.mark.parametrize("kind", ["rows", "blocks"])
+@pytest.mark.mostly_slow
 def test_the_tree_alone_finds_the_best(kind, family, seed, tree_unaided):
     kernel, constraints, allowed = question(kind, family, seed)
     for most in (12, 2):

@@ -73,7 +73,7 @@ def test_what_workers_close_within_a_wide_gap_stays_in_the_bound(at_once, no_wai
     "options", [DEEP, Options(tuning=Tuning(bound="block-scaled")), Options()], ids=["deep", "scaled", "default"]
 )
 @pytest.mark.parametrize("workers", [False, True])
-@pytest.mark.mostly_slow
+@pytest.mark.slow
 def test_a_proof_in_many_sittings(blocks, options, workers, tmp_path, at_once, no_waiting, no_heuristics):
     instance, budget = medium(blocks, 0)
     question, path = Instance(instance.kernel, range(budget, budget + 1)), str(tmp_path / "c.json")

@@ -36,6 +36,7 @@ def test_the_stiffest_candidates_blocks_are_those_of_a_solve(scada, squared, err
     assert kernel.factor.variances(kernel.rows[stiffest]) == pytest.approx(solved, abs=error)
 
 
+@pytest.mark.slow
 def test_the_bound_allows_for_the_rounding_that_pmus_add_to_a_vague_prior():
     settings = {"scada": "none", "device": pmuplace.Device(reference="free")}
     plan = pmuplace.place("case1888rte", 10, time_limit=600, workers=1, **settings)

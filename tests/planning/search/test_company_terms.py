@@ -49,7 +49,7 @@ def test_every_error_is_that_of_finite_differences(variant, seed, tmp_path):
 
 
 @pytest.mark.parametrize("quantity", TARGETS)
-@pytest.mark.parametrize("survive", [None, "pmu", "line"])
+@pytest.mark.parametrize("survive", [None, pytest.param("pmu", marks=pytest.mark.slow), "line"])
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.mostly_slow
 def test_the_cheapest_plan_within_a_target(quantity, survive, variant, tmp_path):

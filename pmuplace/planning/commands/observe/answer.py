@@ -89,7 +89,12 @@ def observe(
     fields["status"] = overall_status([certificate.status for certificate in certificates])
     seen = needed | (watched & ~missed)
     kept = observability_rules(study, Demand(seen, np.zeros_like(seen), survival, metered))
-    goal = Goal(cost_limit=cost_limit, is_cheapest=found.plan.minimised == "cost", own_rules=kept)
+    goal = Goal(
+        cost_limit=cost_limit,
+        is_cheapest=found.plan.minimised == "cost",
+        own_rules=kept,
+        rules_have_losses=bool(survive),
+    )
     effect = effect_fields(study, parts, goal)
     return Observation(
         **fields,

@@ -20,7 +20,7 @@ class Layout:
     """What a kind of table looks like.
 
     Attributes:
-        kind: a word that the title of its sheet may hold.
+        kind: the start of a word that the title of its sheet may hold; with the `plural` ending, its usual title.
         keys: columns of which the header has at least one.
         spellings: each accepted title's column. Letter case, spaces and a unit in brackets do not count.
         numeric: the columns that hold measured numbers, and so show what the decimal mark is.
@@ -30,6 +30,7 @@ class Layout:
     keys: tuple[str, ...]
     spellings: dict[str, str]
     numeric: tuple[str, ...]
+    plural: str = "s"
 
     def columns(self, row: Row) -> list[str | None]:
         return [self.spellings.get(_plain_title(cell)) for cell in row.cells]
@@ -124,7 +125,8 @@ def read_records(path: Path, layout: Layout, words: Collection[str], most_rows: 
         headed = [(table, header) for table, header in headed if layout.kind in table.sheet.lower()] or headed
     if len(headed) > 1:
         sheets = brief_list(f"'{table.sheet}'" for table, _ in headed)
-        raise InputError(f"{path}: the sheets {sheets} could each be meant. Name just one of them '{layout.kind}s'.")
+        title = layout.kind + layout.plural
+        raise InputError(f"{path}: the sheets {sheets} could each be meant. Name just one of them '{title}'.")
     if not headed:
         raise InputError(f"{path} has no column named '{layout.keys[0]}'.")
     return Records(*headed[0], layout)

@@ -70,7 +70,9 @@ class Targets:
     @property
     def signature(self) -> Floats:
         watched = self.estimation.watched
-        return np.concatenate([self.limits, abs(watched) @ np.sqrt(np.arange(2.0, watched.shape[1] + 2))])
+        rows = abs(watched) @ np.sqrt(np.arange(2.0, watched.shape[1] + 2))
+        losses = [np.sqrt(np.append(one.dead_meters, one.dead_rows) + 2.0).sum() for one in self._outages]
+        return np.concatenate([self.limits, rows, losses, [1.0] * self.losing_one])
 
     def missed(self, variances: Floats) -> Ints:
         """The quantities over their limits, the furthest first."""

@@ -12,7 +12,7 @@ from pmuplace.sensing.contingency import Contingency
 
 _SPELLINGS = BRANCH_TITLES | dict.fromkeys(("name", "contingency", "label"), "name")
 _SPELLINGS |= {title: column for title, column in BUS_TITLES.items() if column == "bus"}
-_LAYOUT = Layout("contingenc", ("from_bus", "bus"), _SPELLINGS, ())
+_LAYOUT = Layout("contingenc", ("from_bus", "bus"), _SPELLINGS, (), plural="ies")
 _DESCRIPTIVE = ("note", "notes", "comment", "remark", "description")
 
 

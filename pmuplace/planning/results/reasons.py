@@ -39,7 +39,9 @@ def with_reasons(
     explainer = _Explainer(study, plan, deviations, checks, goal)
     swaps = explainer.swaps
     lost = {site.bus: site.gain_lost for site in sites}
-    buses = {place: study.numbers(swaps.candidates.parts(np.array([place]))) for place in swaps.selection.tolist()}
+    members = swaps.candidates.members[swaps.selection]
+    parts = np.split(members.indices, members.indptr[1:-1])
+    buses = dict(zip(swaps.selection.tolist(), map(study.numbers, parts), strict=True))
     by_worth = sorted(buses, key=lambda place: -round(sum(lost[bus] for bus in buses[place]), 6))
     reasons: dict[int, Reason] = {}
     for batch in swaps.batches(by_worth[:most]):

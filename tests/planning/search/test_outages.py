@@ -180,6 +180,14 @@ def test_a_bad_table_of_contingencies(rows, message, table):
         pmuplace.evaluate("case14", [2], contingencies=table)
 
 
+def test_a_checkpoint_is_of_its_own_losses(tmp_path):
+    given = {"angle_std": 0.12, "checkpoint": tmp_path / "c.json", "workers": 1}
+    pmuplace.place("case9", 4, survive="pmu", **given)
+    for other in ({}, {"survive": "line", "skip_islanding": True}):
+        with pytest.raises(InputError, match=r"c\.json"):
+            pmuplace.place("case9", 4, **other, **given)
+
+
 def test_refusals():
     with pytest.raises(InputError, match="needs --survive line or --contingencies"):
         pmuplace.meet("case14", 0.1, skip_islanding=True)

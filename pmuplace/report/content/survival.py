@@ -15,7 +15,8 @@ def worst_clause(estimates: Estimates, test: LossTest) -> str:
     lead = f"{which} is that of {printable(test.loss)}{_cutting_off(test)}"
     error = f"{estimates.written(test.worst)} at {printable(test.place)}"
     if test.needs_prior:
-        return f"{lead}: it leaves a part unobservable, and the assumed prior gives an error of {error}"
+        name = estimates.kind.name
+        return f"{lead}: it leaves a part unobservable, and with a prior for that, the worst {name} error is {error}"
     resting = " (counting the assumed prior)" if prior.has_unobservable(estimates.result) else ""
     return f"{lead}: it leaves {_an(estimates.kind.name)} error of {error}{resting}"
 
@@ -36,7 +37,7 @@ def breaking_table(estimates: Estimates, test: LossTest) -> Table:
         text_column("Loss of", [capitalised(printable(one.loss).removeprefix("the ")) for one in harms]),
         Column(
             f"Worst {unit.symbol}",
-            ["unobservable" if one.needs_prior else unit.digits(one.worst) for one in harms],
+            [unit.digits(one.worst) + " with the prior" * one.needs_prior for one in harms],
             unit,
             meaning=f"Worst is the largest watched {estimates.kind.name} error after the loss.",
         ),

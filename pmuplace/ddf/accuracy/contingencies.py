@@ -11,11 +11,11 @@ from scipy.linalg import eigh, solve_triangular
 
 from pmuplace.arrays import Flags, Floats, Ints
 from pmuplace.ddf.accuracy.estimation import Covariance, Estimation, Outage
+from pmuplace.ddf.linalg.undetermined import FAINT_SHARE
 
 _CELLS_AT_ONCE = 3_000_000
 _LEAST_DOUBT, _MOST_DOUBT = 1e-5, 1e-3  # of a limit; that near to it, a factorisation decides
 _PRECISELY_LEFT = 1e-4  # of the information in any direction, from which the Woodbury identity is precise
-_FAINT = 1e-3  # of the prior's information
 _MOVED = 1e-5
 _MOST_BLIND_STATES = 200
 
@@ -97,7 +97,7 @@ def _projected(
         blind: Ints = np.empty(0, int)
         if (prior := estimation.prior) is not None:
             moved = prior @ span
-            faint = _FAINT * moved.T @ moved
+            faint = FAINT_SHARE * moved.T @ moved
             shares, directions = eigh(faint, after + faint)
             unseen = np.abs(moved @ directions[:, shares > 0.1])
             blind = np.flatnonzero((unseen > _MOVED * np.linalg.norm(unseen, axis=0)).any(axis=1))

@@ -82,12 +82,12 @@ class Estimation:
             if outage not in self._blind:
                 self._blind[outage] = np.flatnonzero(undetermined_rows(meters, self.prior))
             meters = sp.vstack([meters, self.prior[self._blind[outage]]])
-        lessened = Estimation(meters, sp.diags_array(alive) @ self.rows, self.blocks, self.watched_after(outage))
+        lessened = Estimation(meters, sp.diags_array(alive) @ self.rows, self.blocks, self._watched_after(outage))
         # A kept covariance points back here, so thousands of these would wait for the garbage collector.
         lessened._keeps_latest = False
         return lessened
 
-    def watched_after(self, outage: Outage) -> Sparse:
+    def _watched_after(self, outage: Outage) -> Sparse:
         if outage.watched is None:
             return self.watched
         order = np.arange(self.watched.shape[0])

@@ -7,7 +7,7 @@ from numpy.linalg import LinAlgError
 from pmuplace.arrays import Flags, Sparse
 from pmuplace.ddf.linalg.root_factor import factor_of
 
-_FAINT = 1e-3
+FAINT_SHARE = 1e-3  # of the prior's information
 _PROBES, _FILTERS, _SURVIVING = 4, 4, 1e-5
 _TOLERATED_ERROR = 1e-2  # beyond it, rounding in C would pass for information
 
@@ -19,12 +19,12 @@ def undetermined_rows(meters: Sparse, prior: Sparse, asked: Sparse | None = None
     shrinks what the meters know as well as the prior by the factor ε.
     """
     asked = prior if asked is None else asked
-    faint = _FAINT * (prior.T @ prior)
+    faint = FAINT_SHARE * (prior.T @ prior)
     try:
-        factor = factor_of(sp.vstack([meters, np.sqrt(_FAINT) * prior], format="csr"), tolerated=_TOLERATED_ERROR)
+        factor = factor_of(sp.vstack([meters, np.sqrt(FAINT_SHARE) * prior], format="csr"), tolerated=_TOLERATED_ERROR)
     except LinAlgError:
         return np.abs(asked).sum(axis=1) > 0
-    states = factor.solve(_FAINT * (prior.T @ np.random.default_rng(0).normal(size=(prior.shape[0], _PROBES))))
+    states = factor.solve(FAINT_SHARE * (prior.T @ np.random.default_rng(0).normal(size=(prior.shape[0], _PROBES))))
     for _ in range(_FILTERS):
         states = factor.solve(faint @ states)
     return np.abs(asked @ states).max(axis=1) > _SURVIVING

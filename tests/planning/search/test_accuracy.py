@@ -46,7 +46,6 @@ def proof_alone(monkeypatch):
 @pytest.mark.parametrize("survive", [None, "pmu", "line"])
 @EVERY_STUDY
 @pytest.mark.mostly_slow
-@pytest.mark.mostly_slow
 def test_meet(truth, survive, proof_alone):
     worst = {plan: truth.worst(plan, survive) for plan in truth.plans}
     for target in levels(list(worst.values()), 2):
@@ -105,7 +104,6 @@ def test_aims(truth, aim, proof_alone):
 @pytest.mark.parametrize("aim", ["worst", "mean"])
 @pytest.mark.parametrize("settings", [{"method": "greedy"}, {"time_limit": 0}, {"gap": 0.3}], ids=str)
 @SOME_STUDIES
-@pytest.mark.mostly_slow
 @pytest.mark.mostly_slow
 def test_an_unfinished_search_has_a_valid_bound(truth, aim, settings):
     result = pmuplace.place(truth.case, 3, aim=aim, **truth.given, **settings)

@@ -74,6 +74,13 @@ def test_a_bus_that_is_cut_off_has_the_prior_alone(way, monkeypatch):
     assert (skipped.survival.loss_count, skipped.tried_losses.skipped_count) == (19, 1)
 
 
+@pytest.mark.parametrize(("target", "needed"), [(9, (8,)), (11, ())])
+def test_a_bus_that_is_cut_off_needs_no_pmu_where_its_prior_meets_the_target(target, needed):
+    """Only bus 8 hangs on one line, and the prior is 10°."""
+    found = pmuplace.meet("case14", target, survive="line")
+    assert (found.buses, found.lower_bound) == (needed, len(needed))
+
+
 @pytest.mark.parametrize("settings", [{"realistic": True}, {"scada": "injections", "model": "dc"}])
 @pytest.mark.slow
 def test_the_quick_ways_agree_with_a_factorisation_for_each_outage(settings, monkeypatch):
